@@ -1,0 +1,35 @@
+"""Valid p-values and confidence intervals after forward stepwise, LAR and the lasso."""
+
+from .checks import SelectiveWarning
+from .datasets import load_diabetes
+from .fixed_lasso import LassoFit, lasso_at
+from .inference import infer
+from .knot_tests import covariance_test, spacing_test
+from .master import MasterStatistic
+from .path import Path, forward_stepwise, lar, lasso
+from .pivot import tg_interval, tg_pivot
+from .polyhedra import polyhedral
+from .results import Inference
+from .selected_means import select_means
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Inference",
+    "LassoFit",
+    "MasterStatistic",
+    "Path",
+    "SelectiveWarning",
+    "covariance_test",
+    "forward_stepwise",
+    "infer",
+    "lar",
+    "lasso",
+    "lasso_at",
+    "load_diabetes",
+    "polyhedral",
+    "select_means",
+    "spacing_test",
+    "tg_interval",
+    "tg_pivot",
+]
