@@ -1,5 +1,6 @@
 """Valid p-values and confidence intervals after forward stepwise, LAR and the lasso."""
 
+from . import many_means
 from .checks import SelectiveWarning
 from .datasets import load_diabetes
 from .fixed_lasso import LassoFit, lasso_at
@@ -11,6 +12,7 @@ from .pivot import tg_interval, tg_pivot
 from .polyhedra import polyhedral
 from .results import Inference
 from .selected_means import select_means
+from .simulation import Simulation, simulate
 
 __version__ = "0.1.0"
 
@@ -20,6 +22,7 @@ __all__ = [
     "MasterStatistic",
     "Path",
     "SelectiveWarning",
+    "Simulation",
     "covariance_test",
     "forward_stepwise",
     "infer",
@@ -27,8 +30,10 @@ __all__ = [
     "lasso",
     "lasso_at",
     "load_diabetes",
+    "many_means",
     "polyhedral",
     "select_means",
+    "simulate",
     "spacing_test",
     "tg_interval",
     "tg_pivot",
