@@ -62,7 +62,7 @@ class BootstrapPivot:
         ends, whole = np.array([z - self.draws[:, -1], z - self.draws[:, 0]]), np.ones(len(z), dtype=bool)
         for i, spacing in enumerate(RESOLUTION * self.sd):
             # Left of this range the pivot only falls as mu rises; right of it the pivot is 1.
-            mu = np.arange(ends[0, i] - spacing, ends[1, i] + spacing, spacing)
+            mu = np.arange(ends[0, i] - spacing / 2, ends[1, i] + spacing, spacing)
             pivot = np.divide(*self._counts(i, z[i], mu, low[:, i], high[:, i]))
             lowest = pivot.argmin()
             reached, allowed = np.flatnonzero(pivot[lowest:] >= tail), np.flatnonzero(pivot <= 1 - tail)

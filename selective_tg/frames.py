@@ -166,7 +166,7 @@ def _from_polars(column: Any) -> "pd.Series[Any]":
 def as_frame(table: Any) -> pd.DataFrame | None:
     """A pandas or polars frame or series as a pandas frame; None for anything else."""
     if comes_from("polars", table):
-        table = table.lazy().collect() if hasattr(table, "columns") else table.to_frame()
+        table = table.lazy().collect() if hasattr(table, "lazy") else table.to_frame()
         table = pd.DataFrame({column.name: _from_polars(column) for column in table.get_columns()})
     elif isinstance(table, pd.Series):
         table = table.to_frame()

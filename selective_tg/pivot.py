@@ -96,7 +96,8 @@ def increasing_root(function: Callable[[Array], Array], start: Array) -> Array:
     for turn in range(200):
         value, ahead = function(np.sinh(s + _PROBES))
         step = value * NEWTON_STEP / (value - ahead)
-        done = abs(step) < NEWTON_STEP
+        # A short step alone proves nothing: the slope may have been measured across the edge of a far piece.
+        done = np.maximum(abs(step), abs(value) / 10) < NEWTON_STEP
         if done.all():
             return np.asarray(np.sinh(s + step))
         low, high = np.where(value <= 0, s, low), np.where(value >= 0, s, high)
