@@ -24,7 +24,7 @@ def resample(vectors: Array, y: Array, n_resamples: int, rng: np.random.Generato
     with tqdm(total=n_resamples, desc="bootstrap", unit="draw", delay=2, leave=False) as progress:
         for start in range(0, n_resamples, size):
             picks = rng.integers(n, size=(min(size, n_resamples - start), n))
-            draws[:, start : start + size] = vectors @ centred.take(picks, mode="wrap").T  # "wrap" skips a range check
+            draws[:, start : start + size] = vectors @ centred[picks].T
             progress.update(len(picks))
     draws.sort(axis=1)
     return draws

@@ -108,21 +108,27 @@ def increasing_root(function: Callable[[Array], Array], start: Array) -> Array:
         s = np.minimum(np.maximum(np.where(trusted, newton, (low + high) / 2), s - 2 - turn), s + 2 + turn)
     raise ArithmeticError("the search for an interval's end did not converge")
 
-# %% ../nbs/api/13_pivot.ipynb #5a941b54
+# %% ../nbs/api/13_pivot.ipynb #783ca899
 ROWS_AT_ONCE = 4096
+
+
+def _first_guess(low: Array, high: Array, levels: Array) -> Array:
+    """Roughly where the pivot equals `levels`, for z = 0 and sd = 1."""
+    below, above = -np.where(high >= 0, low, np.inf).min(axis=0), np.where(low <= 0, high, -np.inf).max(axis=0)
+    shift = np.log(levels) * np.exp(-0.5 * below) / below - np.log1p(-levels) * np.exp(-0.5 * above) / above
+    if len(low) > 1:  # half-way to another piece, that piece takes over
+        real = low < high
+        left, right = np.where(real & (high < 0), high, -np.inf), np.where(real & (low > 0), low, np.inf)
+        shift = shift.clip(left.max(axis=0) / 2, right.min(axis=0) / 2)
+    return np.asarray(ndtri(levels) + np.where(np.isfinite(shift), shift, 0))
 
 
 def _standard_ends(low: Array, high: Array, tail: float) -> Array:
     """Both ends, as two rows, for z = 0 and sd = 1."""
-    rows = low.shape[1]
-    levels = np.repeat([tail, 1 - tail], rows)
+    levels = np.array([tail, 1 - tail]).repeat(low.shape[1])
     low, high = np.concatenate([low, low], axis=1), np.concatenate([high, high], axis=1)
-    below, above = -np.where(high >= 0, low, np.inf).min(axis=0), np.where(low <= 0, high, -np.inf).max(axis=0)
-    guess = (
-        ndtri(levels) + np.log(levels) * np.exp(-0.5 * below) / below - np.log1p(-levels) * np.exp(-0.5 * above) / above
-    )
     odds, goal = _log_odds(0.0, 1.0, low[:, None], high[:, None]), np.log(levels / (1 - levels))
-    return increasing_root(lambda mu: odds(mu) - goal, np.where(np.isfinite(guess), guess, 0)).reshape(2, rows)
+    return increasing_root(lambda mu: odds(mu) - goal, _first_guess(low, high, levels)).reshape(2, -1)
 
 
 def gaussian_interval(z: Array, sd: Array, low: Array, high: Array, confidence_level: float) -> Array:

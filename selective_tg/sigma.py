@@ -49,14 +49,12 @@ def _lasso_fits(design: Design, penalties: Array) -> Array:
     """Coefficients on the prepared columns, with a column for each of the falling `penalties`."""
     trace = follow(design, "lasso", penalty=penalties[-1])
     knots = np.minimum.accumulate(trace.values[:-1]) * design.y_norm
-    coefs = np.zeros((len(design.unit), len(penalties)))
-    for i, penalty in enumerate(penalties):
-        stage = trace.stages[int((knots > penalty).sum())]
-        active = list(stage.active)
-        coefs[active, i] = (design.y_norm * stage.scores[0, active] - penalty * stage.scores[1, active]) * design.unit[
-            active
-        ]
-    return coefs
+    coefs, steps = np.zeros((len(design.unit), len(penalties))), (knots[:, None] > penalties).sum(axis=0)
+    for step in np.unique(steps):
+        active, served = np.array(trace.stages[step].active, dtype=int)[:, None], (steps == step).nonzero()[0]
+        fit, pull = trace.stages[step].scores[:, active]
+        coefs[active, served] = design.y_norm * fit - penalties[served] * pull
+    return np.asarray(coefs * design.unit[:, None])
 
 
 def _held_out_error(design: Design, held: Array, penalties: Array) -> Array:
