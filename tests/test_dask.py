@@ -1,12 +1,13 @@
-"""Dask inputs, on a real cluster of two worker processes."""
+"""Dask inputs and simulations, on a real cluster of two worker processes."""
 
 import dask
 import dask.array as da
 import dask.dataframe as dd
+import joblib
 import numpy as np
 import pandas as pd
 import pytest
-from dask.distributed import Client, LocalCluster
+from dask.distributed import Client, LocalCluster, get_task_stream
 from support import METHODS, assert_same, problem
 
 import selective_tg as stg
@@ -70,3 +71,11 @@ def test_a_response_that_does_not_fit():
         stg.lar(da.from_array(X), y[1:])
     with pytest.raises(ValueError, match="same partitions"):
         stg.lar(dd.from_array(X), y)
+
+
+def test_simulate_gives_the_local_result(client):
+    options = {"repetitions": 40, "n_resamples": 500, "condition": "model", "rng": 0}
+    with joblib.parallel_config(backend="dask"), get_task_stream(client) as stream:
+        remote = stg.simulate(n_jobs=-1, **options)
+    assert stream.data
+    pd.testing.assert_frame_equal(remote.to_frame(), stg.simulate(**options).to_frame(), check_exact=True)
