@@ -1,0 +1,63 @@
+"""Write the package and README.md from the notebooks, or with --check fail if either is out of date."""
+
+import argparse
+import re
+import shutil
+import subprocess
+import sys
+import sysconfig
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from nbconvert import MarkdownExporter
+
+ROOT = Path(__file__).resolve().parents[1]
+PACKAGE = "selective_tg"
+BY_HAND = ("__init__.py", "__main__.py")
+NOT_KEPT = "_modidx.py"
+
+
+def readme() -> str:
+    """The index notebook as Markdown, with its links starting from the top of the repository."""
+    text, _ = MarkdownExporter().from_filename(str(ROOT / "nbs" / "index.ipynb"))
+    text = re.sub(r"\]\((?!https?:|#)", "](nbs/", text).replace("](nbs/../", "](")
+    text = re.sub(r"\n{3,}", "\n\n", re.sub(r" +\n", "\n", text))
+    return f"<!-- Made from nbs/index.ipynb by tools/export.py. -->\n\n{text.strip()}\n"
+
+
+def modules(root: Path) -> dict[str, str]:
+    paths = (path for path in (root / PACKAGE).rglob("*.py") if path.name != NOT_KEPT)
+    return {path.relative_to(root).as_posix(): path.read_text(encoding="utf-8") for path in paths}
+
+
+def fresh_modules() -> dict[str, str]:
+    """Export into an empty package, because nbdev leaves the module of a deleted notebook behind."""
+    with TemporaryDirectory() as folder:
+        copy = Path(folder)
+        shutil.copytree(ROOT / "nbs", copy / "nbs", ignore=shutil.ignore_patterns(".*"))
+        (copy / PACKAGE).mkdir()
+        for name in ("pyproject.toml", *(f"{PACKAGE}/{name}" for name in BY_HAND)):
+            shutil.copy(ROOT / name, copy / name)
+        subprocess.run([Path(sysconfig.get_path("scripts")) / "nbdev-export"], cwd=copy, check=True)
+        return modules(copy)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--check", action="store_true", help="change nothing")
+    check = parser.parse_args().check
+    wanted = {**fresh_modules(), "README.md": readme()}
+    found = {**modules(ROOT), "README.md": (ROOT / "README.md").read_text(encoding="utf-8")}
+    stale = sorted(name for name in {*wanted, *found} if wanted.get(name) != found.get(name))
+    if check and stale:
+        sys.exit(f"These differ from a fresh export; run python tools/export.py: {', '.join(stale)}")
+    for name in stale:
+        if name in wanted:
+            (ROOT / name).write_text(wanted[name], encoding="utf-8")
+            print(f"wrote {name}")
+        else:
+            print(f"no notebook exports {name}; delete it")
+
+
+if __name__ == "__main__":
+    main()
