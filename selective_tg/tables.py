@@ -79,7 +79,7 @@ MISSING = {"", ".", "?", "NA", "na", "N/A", "n/a", "N.A.", "n.a.", "<NA>", "NaN"
 MISSING |= {"#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!"}
 MISSING_NUMBER = {"-", "--", "\u2013", "\u2014", "..", "none", "missing"} | {text.casefold() for text in MISSING}
 _TRUTH = {"true": 1.0, "false": 0.0}
-_DECORATED = r"[-+(<>~]?[$€£¥]? ?-?\d[\d.,]* ?[%$€£¥)-]?"  # 12%, $5, (3.5), 3.5-, <0.1
+_DECORATED = r"[-+(<>~]?[$€£¥]? ?-?\d+(?:[.,]\d{3})*(?:[.,]\d+)? ?[%$€£¥)-]?"  # 12%, $5, (3.5), 3.5-, <0.1
 
 
 def _numbers(cells: Column, decimal: str) -> Array:

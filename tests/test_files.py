@@ -257,8 +257,9 @@ def test_an_archive_that_is_no_workbook(read):
         read()
 
 
-def test_unfit_columns_are_listed_together(read):
-    rows = "".join(f"p{i},2024-01-1{i},,{i}\n" for i in range(8))
+@pytest.mark.parametrize("date", ["2024-01-1{}", "1{}.01.2024", "1/1{}/24"])
+def test_unfit_columns_are_listed_together(read, date):
+    rows = "".join(f"p{i},{date.format(i)},,{i}\n" for i in range(8))
     with pytest.raises(ValueError, match=r"identifier.*dates.*--exclude 'no data' id day$"):
         check_predictors(read("id,day,no data,x\n" + rows))
 
