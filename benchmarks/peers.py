@@ -38,14 +38,15 @@ def race(peer: str, folder: Path, job: str, rounds: int, ours: Callable[[], stg.
             theirs, p_values = json.loads(worker.stdout.readline())
             times.append([theirs / len(p_values), seconds(ours) / len(table)])
     slow, fast = np.transpose(times)
-    gap = abs(table.p_two_sided.to_numpy()[: len(p_values)] - p_values).max()
+    # For forward stepwise pyselectinf conditions on the order of entry too, so its p-value is a different one.
+    gap = f"{abs(table.p_two_sided - p_values).max():.1g}" if len(p_values) == len(table) else "other conditioning"
     row(
         f"{peer} {VERSIONS[peer]}",
         job,
         milliseconds(slow),
         milliseconds(fast),
         f"{np.median(slow / fast):,.0f}",
-        f"{gap:.1g}",
+        gap,
     )
 
 

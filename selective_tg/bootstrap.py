@@ -31,6 +31,7 @@ def resample(vectors: Array, y: Array, n_resamples: int, rng: np.random.Generato
 
 # %% ../nbs/api/14_bootstrap.ipynb #1a724e29
 RESOLUTION = 0.005  # of the interval's ends, in standard deviations of the draws
+LEAST_SHARE = 0.04  # of the draws, which the window must hold at some mu
 
 
 @dataclass(frozen=True)
@@ -50,11 +51,12 @@ class BootstrapPivot:
         return above.sum(axis=0) + padding, (last - first).sum(axis=0) + padding
 
     def tails(self, z: Array, mu: Array, low: Array, high: Array) -> tuple[Array, Array, Array]:
-        """The upper tail T*, the lower tail, and the least value that the padding allows either to take."""
+        """The upper tail T*, the lower tail, and the least value that either can resolve."""
         counts = [self._counts(i, z[i], mu[i : i + 1], low[:, i], high[:, i]) for i in range(len(z))]
         above, total = (np.array([pair[k][0] for pair in counts]) for k in (0, 1))
-        floor = self.delta * self.draws.shape[1] / total
-        return above / total, np.minimum(1 - above / total + floor, 1), floor
+        padding = self.delta * self.draws.shape[1]
+        grain = max(padding, 1)  # with few resamples, one draw outweighs the padding
+        return above / total, np.minimum(1 - (above - padding) / total, 1), grain / (total - padding + grain)
 
     def interval(self, z: Array, low: Array, high: Array, confidence_level: float) -> tuple[Array, Array]:
         """The ends as two rows, and for which columns they are merely the range of the draws."""
@@ -63,7 +65,10 @@ class BootstrapPivot:
         for i, spacing in enumerate(RESOLUTION * self.sd):
             # Left of this range the pivot only falls as mu rises; right of it the pivot is 1.
             mu = np.arange(ends[0, i] - spacing / 2, ends[1, i] + spacing, spacing)
-            pivot = np.divide(*self._counts(i, z[i], mu, low[:, i], high[:, i]))
+            above, total = self._counts(i, z[i], mu, low[:, i], high[:, i])
+            if total.max() < LEAST_SHARE * self.draws.shape[1]:
+                continue
+            pivot = above / total
             lowest = pivot.argmin()
             reached, allowed = np.flatnonzero(pivot[lowest:] >= tail), np.flatnonzero(pivot <= 1 - tail)
             if len(reached) and len(allowed) and lowest + reached[0] <= allowed[-1]:

@@ -15,6 +15,7 @@ from types import FrameType
 from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
@@ -83,6 +84,12 @@ def as_finite(name: str, values: Any) -> Array:
     if not np.isfinite(array).all():
         raise ValueError(f"{name} holds NaN or infinity; every entry must be a finite number")
     return array
+
+
+def check_labels(name: str, values: Any, labels: Iterable[object]) -> None:
+    """Refuse a series that is labelled by names other than `labels`, in their order. It is about to lose them."""
+    if isinstance(values, pd.Series) and values.index.dtype.kind not in "iu" and list(values.index) != list(labels):
+        raise ValueError(f"the labels of {name} must be {listing(map(repr, labels))}, in that order; reorder it")
 
 
 def per_row(name: str, values: Any, rows: int) -> Array:

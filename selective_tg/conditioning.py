@@ -49,6 +49,7 @@ class Question:
     step: int
     ended: bool  # the path ran out there, and that is why this step is used
     limit: int | None  # the most moves that the selection could make
+    by_number: bool = False  # the step was asked for, so a shorter path would have been an error
     stop: Stop | None = None
 
 
@@ -75,7 +76,9 @@ def _model_sets(trace: Trace, contrasts: Contrasts, question: Question) -> Array
         step = int(contrasts.steps[row]) if entry else question.step
         start = State.empty(span, np.array([trace.stages[0].scores[0], contrasts.products[row]]))
         limit, entering = (step, contrasts.columns[row]) if entry else (question.limit, None)
-        return along_path(start, trace.method, limit, set(trace.stages[step].active), entering)
+        return along_path(
+            start, trace.method, limit, set(trace.stages[step].active), entering, entry or question.by_number
+        )
 
     return stacked([union(pieces) for pieces in _walks(trace, len(contrasts.steps), select_for)])
 
@@ -99,10 +102,10 @@ def lasso_tests(fit: LassoFit, contrasts: Contrasts, condition: str, sigma: floa
     if condition != "model":
         room = Room(count)
         confine_to_solution(room, trace, contrasts.products, fit.penalty)
-        if not fit._is_unique():
+        if not trace.last.is_unique():
             confine_to_path(room, trace, contrasts.products, np.full(count, len(trace.moves)), "path")
         pieces = signed = _in_units(trace, contrasts, room.limits()[:, None])
-    elif fit._is_unique():
+    elif trace.last.is_unique():
         along = contrasts.products.copy()
         for move in trace.moves:
             move.apply(along)

@@ -5,8 +5,8 @@
 # %% auto #0
 __all__ = []
 
-# %% ../nbs/api/04_design.ipynb #d755b9cb
-from collections.abc import Hashable, Sequence
+# %% ../nbs/api/04_design.ipynb #3bbfdc05
+from collections.abc import Hashable, Sequence, Sized
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
@@ -20,7 +20,7 @@ from selective_tg.master import EPSILON, MasterStatistic, first_values, safe_cho
 
 # %% ../nbs/api/04_design.ipynb #18929fe1
 ROUNDING = 1e-12  # inner products closer than this are equal
-MOST_ROUNDING = 1e-7  # that tolerance grows when centring cancels digits, but no further than this
+MOST_ROUNDING = 1e-7  # that tolerance grows with long sums and with digits lost to centring, up to this
 SPANNED = 1e-7  # a column this close to the span of others lies in it
 CONSTANT = 4 * EPSILON  # a column that centring shrinks by this factor never varied
 SIZES = (1e-140, 1e140)  # outside this range, sums of squares leave the doubles
@@ -83,24 +83,26 @@ def _from_master(master: MasterStatistic, intercept: bool) -> _Source:
 def _norms(X: Array) -> Array:
     return np.asarray(np.sqrt(np.einsum("ij,ij->j", X, X)))
 
-# %% ../nbs/api/04_design.ipynb #35656913
-def _holds_values(adjust_for: Any) -> bool:
+# %% ../nbs/api/04_design.ipynb #ad208029
+def _holds_values(adjust_for: Any, X: Any) -> bool:
     """Whether `adjust_for` is data of its own, as opposed to the names of columns of X."""
-    if isinstance(adjust_for, np.ndarray):
-        positions = adjust_for.dtype.kind in "iu" and len(np.unique(adjust_for)) == adjust_for.size
-        return adjust_for.ndim == 2 or not (positions or adjust_for.dtype.kind in "UO")
-    return adjust_for is not None and as_frame(adjust_for) is not None
+    if adjust_for is None or as_frame(adjust_for) is not None:
+        return adjust_for is not None
+    values = np.asarray(adjust_for)
+    # Adjusting for as many columns as there are rows would leave nothing, so that many numbers are values.
+    one_a_row = isinstance(X, Sized) and not comes_from("dask", X) and values.shape == (len(X),)
+    return values.ndim > 1 or (values.size > 0 and values.dtype.kind in ("biuf" if one_a_row else "bf"))
 
 
 def _positions(wanted: Any, schema: Schema) -> list[int]:
     """The numeric columns that the names in `wanted` stand for. A category stands for all its dummies."""
     terms = list(zip(schema.terms(), schema.names(), strict=True))
     positions: set[int] = set()
-    for name in [wanted] if np.isscalar(wanted) else wanted:
-        if isinstance(name, bool | np.bool_) or not isinstance(name, Hashable):
-            raise TypeError("adjust_for must list names or positions of columns, or be an array or frame of values")
+    for name in [wanted] if np.isscalar(wanted) else wanted.tolist() if isinstance(wanted, np.ndarray) else wanted:
         if not (found := {j for j, ((column, _), term) in enumerate(terms) if name in (column, term)}):
             raise unknown_column("adjust_for", name, schema.columns)
+        if found & positions:
+            raise ValueError(f"adjust_for names {name!r} twice; to pass values, give one for each row of X")
         positions |= found
     return sorted(positions)
 
@@ -225,7 +227,7 @@ def _design(source: _Source, intercept: bool, normalize: bool, adjust_for: Any) 
         remarks.append(f"adjusted for {listing(str(names[j]) for j in asked)}")
 
     unit = usable / np.where(usable, norms, 1)
-    rounding = np.minimum(ROUNDING + EPSILON * (raw * unit + raw_y / y_norm), MOST_ROUNDING)
+    rounding = np.minimum(ROUNDING + EPSILON * (raw * unit + raw_y / y_norm + len(X) / 4), MOST_ROUNDING)
     for j, original in _copies(X, unit, SPANNED).items():
         unit[j], aside[j] = 0, f"a copy of {names[original]!r}"
     if aside:
@@ -287,7 +289,7 @@ def prepare(
 ) -> Design:
     """The design for a path of about `steps` steps, from rows, a Dask collection or a master statistic."""
     intercept, normalize = check_flag("intercept", intercept), check_flag("normalize", normalize)
-    append = adjust_for if _holds_values(adjust_for) else None
+    append = adjust_for if _holds_values(adjust_for, X) else None
     if comes_from("dask", X) or isinstance(X, MasterStatistic):
         if append is not None:
             raise ValueError("adjust_for must name columns of X when X is a MasterStatistic or a Dask collection")

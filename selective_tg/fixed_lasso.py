@@ -5,10 +5,8 @@
 # %% auto #0
 __all__ = ['LassoFit', 'lasso_at']
 
-# %% ../nbs/api/09_fixed_lasso.ipynb #6bfcd22b
+# %% ../nbs/api/09_fixed_lasso.ipynb #744d8dd4
 from typing import Any
-
-import numpy as np
 
 from selective_tg.checks import Array, check_choice, check_positive, counted, listing
 from selective_tg.design import prepare
@@ -52,12 +50,6 @@ class LassoFit:
         largest = self._both_scales(self._trace.values[0] * self._trace.design.y_norm)
         empty = [] if self.variables else [f"no variable is active; the largest useful penalty is {largest}"]
         return [*empty, *self._trace.design.remarks]
-
-    def _is_unique(self) -> bool:
-        """False if a column that the active ones span is as correlated with the residual as they are."""
-        design, state = self._trace.design, self._trace.last
-        spanned = (state.squares == 0) & (state.signs == 0) & (design.unit > 0)
-        return not np.isclose(abs(state.scores[1, spanned]), design.price[spanned], rtol=1e-8, atol=0).any()
 
     def __repr__(self) -> str:
         active = f"{counted(len(self.variables), 'active variable')}: {listing(map(str, self.variables))}"

@@ -13,7 +13,7 @@ from difflib import get_close_matches
 from typing import Any, NoReturn, TypeAlias
 
 from selective_tg import __version__
-from selective_tg.checks import check_count, check_fraction, check_positive, per_row
+from selective_tg.checks import as_finite, check_count, check_fraction, check_positive
 
 Options: TypeAlias = dict[str, Any]  # the flags that were given, by their names in Python
 
@@ -50,7 +50,7 @@ def _decimal(text: str) -> str:
 
 _COUNT, _WHOLE = _value(int, check_count), _value(int, lambda name, value: check_count(name, value, least=0))
 _POSITIVE, _FRACTION = _value(float, check_positive), _value(float, check_fraction)
-_FINITE = _value(float, lambda name, value: per_row(name, value, 1))
+_FINITE = _value(float, as_finite)
 
 # %% ../nbs/api/44_flags.ipynb #22e015e2
 def _number(parse: Callable[[str], Any], metavar: str, text: str) -> Options:

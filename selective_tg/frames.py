@@ -132,7 +132,9 @@ def code_column(name: Hashable, column: "pd.Series[Any]", whole: bool = True) ->
     used = column.nunique()
     if whole and used > max(4, len(present) / 2):
         raise _identifier_error(name, used, len(present))
-    return np.where(codes < 0, np.nan, codes), [str(level) for level in column.cat.categories]
+    # One missing value turns the labels 1, 2 into 1.0, 2.0. They must still match those of other chunks.
+    levels = [int(x) if isinstance(x, float) and x.is_integer() else x for x in column.cat.categories.tolist()]
+    return np.where(codes < 0, np.nan, codes), [str(level) for level in levels]
 
 
 def code_frame(frame: pd.DataFrame, whole: bool = True) -> tuple[Array, Schema]:
@@ -174,5 +176,7 @@ def as_frame(table: Any) -> pd.DataFrame | None:
         table = pd.DataFrame(table)
     if not isinstance(table, pd.DataFrame):
         return None
+    if isinstance(table.columns, pd.MultiIndex):
+        raise ValueError("the columns have several levels of names; give each column one name")
     check_distinct(list(table.columns))
     return table

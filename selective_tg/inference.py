@@ -31,7 +31,7 @@ from selective_tg.fixed_lasso import LassoFit
 from selective_tg.moves import Trace
 from selective_tg.path import TITLES, Path
 from selective_tg.results import Inference, Tests, tabulate
-from selective_tg.sigma import noise_level
+from selective_tg.sigma import is_inflated, noise_level
 from selective_tg.stopping import criterion_stop
 from selective_tg.truncation import Contrasts, entry_contrasts, final_contrasts, full_directions, given_contrasts
 
@@ -52,7 +52,7 @@ def _question(path: Path, target: str | None, step: int | str | None, condition:
     if not isinstance(step, str):
         target = target or "entry"
         number, ended = path._step(step, least=1), step is None and path._ran_out() and target != "entry"
-        return Question(target, number, ended, path._steps if step is None else number)
+        return Question(target, number, ended, path._steps if step is None else number, by_number=step is not None)
     if step not in ("aic", "bic"):
         raise ValueError(f"step must be a whole number, 'aic' or 'bic'; got {step!r}")
     if target == "entry":
@@ -62,7 +62,7 @@ def _question(path: Path, target: str | None, step: int | str | None, condition:
     stop = criterion_stop(path._trace, step, sigma)
     if not stop.fired and path._trace.values[-1]:
         warn(f"{step.upper()} had not stopped by step {len(path)}, the last; run the path with more steps")
-    return Question(target or "final", stop.step, not stop.fired and path._ran_out(), None, stop)
+    return Question(target or "final", stop.step, not stop.fired and path._ran_out(), None, stop=stop)
 
 
 def _contrasts(trace: Trace, target: str, step: int, vectors: Any, in_column_order: bool = False) -> Contrasts:
@@ -82,6 +82,10 @@ _CONDITIONS = {
     "signs": "the moves, and the signs of all coefficients at every step",
     "model": "only which variables are selected",
 }
+_CAUTION = (
+    "caution: the fit is strong, so the spread of y far overstates the noise, and intervals and p_two_sided can be "
+    "wrong; use the Gaussian pivot with a known, residual or cv sigma"
+)
 
 
 def size_of(design: Design) -> str:
@@ -107,7 +111,7 @@ def _about_path(path: Path, question: Question, rule: object, condition: str) ->
 
 def _about_lasso(fit: LassoFit, target: str, condition: str) -> list[str]:
     event = _CONDITIONS["model"] if condition == "model" else "the active set and its signs"
-    event += "" if fit._is_unique() else ", and the path to it, as the solution is not unique"
+    event += "" if fit._trace.last.is_unique() else ", and the path to it, as the solution is not unique"
     return [
         f"Selective inference after the lasso ({size_of(fit._trace.design)})",
         f"penalty: {fit._both_scales(fit.penalty)}, taken as fixed in advance",
@@ -182,9 +186,9 @@ def infer(
             raise ValueError("contrasts replace the target; leave target out")
         target = "contrasts"
 
-    trace = selection._trace
+    trace, plugin = selection._trace, isinstance(sigma, str) and sigma == "plugin"
     noise, source = noise_level(trace.design, sigma, inflation, rng)
-    if inflation != 1 and not bootstrap and sigma != "plugin":
+    if inflation != 1 and not (bootstrap or plugin):
         raise ValueError('inflation applies only to sigma="plugin" and pivot="bootstrap"; leave it out')
 
     if isinstance(selection, Path):
@@ -208,6 +212,8 @@ def infer(
         if bootstrap
         else "pivot: Gaussian"
     )
+    inflated = (bootstrap or plugin) and is_inflated(trace, inflation * trace.design.spread)
+    header += [_CAUTION] * inflated
     if bootstrap:
         tests = _bootstrapped(tests, trace, tested, n_resamples, inflation, padding, rng)
     names = np.arange(len(tested.steps)) if target == "contrasts" else [trace.design.names[j] for j in tested.columns]
@@ -222,4 +228,5 @@ def infer(
         null=null,
         direction=direction,
         sequential=target == "entry",
+        inflated=inflated,
     )

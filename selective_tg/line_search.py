@@ -82,10 +82,13 @@ def _winner_on_line(stage: Stage, t: float) -> tuple[int, int]:
     return j, 1 - 2 * side
 
 
-def along_path(start: State, method: str, steps: int | None, target: set[int], entering: int | None = None) -> Select:
+def along_path(
+    start: State, method: str, steps: int | None, target: set[int], entering: int | None = None, exactly: bool = False
+) -> Select:
     """Label 1 where `steps` moves (None: all) end at the active set `target`, the last one adding `entering` if given.
 
-    `start` is the empty state, carrying the scores of y and of the direction.
+    `start` is the empty state, carrying the scores of y and of the direction. A path that ends sooner counts with its
+    last active set, unless it must make `exactly` that many moves.
     """
     chain = [_Link(start, stage_of(start, method), -math.inf, math.inf)]
     longest = 100 * len(start.signs) + 100  # far beyond any lasso path seen in practice
@@ -102,7 +105,7 @@ def along_path(start: State, method: str, steps: int | None, target: set[int], e
             )
             low, high = max(low, link.low), min(high, link.high)
             if not sign:
-                return low, high, int(entering is None and active == target)
+                return low, high, int(not exactly and active == target)
             to_mend = len(active ^ {j} ^ target)
             if steps is not None and to_mend > steps - len(chain):
                 return low, high, 0
@@ -134,7 +137,8 @@ def at_penalty(solution: State, penalty: float, tested: int | None) -> Select:
         else:
             raise going_in_circles(size)
         if len(state.active) == size and not broken.any():
-            return *holds_between(block, t), 1 if tested is None else int(state.signs[tested])
+            label = 1 if tested is None else int(state.signs[tested])
+            return *holds_between(block, t), label * state.is_unique()
         # The piece is lost for as long as the restricted solution holds and, if that is full, one condition fails.
         facing = inside.astype(float)
         if len(state.active) == size:

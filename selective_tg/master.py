@@ -11,10 +11,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy.linalg import lapack
 
-from selective_tg.checks import Array, as_finite, check_count, check_flag, listing, warn
-from selective_tg.frames import Schema, as_frame, check_distinct, comes_from
+from selective_tg.checks import Array, as_finite, check_count, check_flag, check_labels, listing, warn
+from selective_tg.frames import Schema, check_distinct, comes_from
 from selective_tg.inputs import read_data
 
 EPSILON = float(np.finfo(float).eps)
@@ -75,10 +76,10 @@ def _joint_schema(a: Schema, b: Schema) -> Schema:
         raise ValueError(f"master statistics can be added only if they have the same columns: {fault}")
     if odd := sorted(map(repr, set(a.levels) ^ set(b.levels))):
         raise ValueError(f"column {listing(odd)} is a category in some rows and numeric in others; give it one type")
-    levels = {
-        column: found if found == b.levels[column] else sorted({*found, *b.levels[column]})
-        for column, found in a.levels.items()
-    }
+    levels = {}
+    for column, found in a.levels.items():
+        union = {*found, *b.levels[column]}  # a list that has them all keeps its own order
+        levels[column] = next((own for own in (found, b.levels[column]) if len(own) == len(union)), sorted(union))
     return replace(a, levels=levels)
 
 
@@ -171,12 +172,17 @@ class MasterStatistic:
         for name, (value, shape) in given.items():
             if as_finite(name, value).shape != shape:
                 raise ValueError(f"{name} must have shape {shape}, as xty has {d} entries; got {np.shape(value)}")
-        if names is None and (frame := as_frame(xtx)) is not None:
-            names = list(frame.columns)
+        if names is None and isinstance(xtx, pd.DataFrame):
+            names = list(xtx.columns)
         if names is not None and len(names) != d:
             raise ValueError(f"names must have one entry for each of the {d} columns; got {len(names)}")
         schema = Schema(range(d), named=False) if names is None else Schema(list(names), named=True)
         check_distinct(schema.columns)
+        labelled = {"xty": xty, "x_mean": x_mean}
+        if isinstance(xtx, pd.DataFrame):
+            labelled |= {"the rows of xtx": xtx.iloc[:, 0], "the columns of xtx": xtx.iloc[0]}
+        for name, value in labelled.items():
+            check_labels(name, value, schema.columns)
         moments = np.vstack([np.column_stack([xtx, xty]), np.append(xty, yty)]).astype(float)
         mean = np.append(x_mean, y_mean).astype(float)
         factor = _factor_of_moments(moments, mean, n, check_flag("centered", centered))

@@ -176,8 +176,8 @@ def forward_stepwise(
     intercept : centre `X` and `y`.
     normalize : scale the columns to length 1 before selecting. Forward stepwise does not depend on it.
     missing : "raise", or "drop" to leave out incomplete rows.
-    adjust_for : columns that are always in the model and never selected: their names or positions in `X`, or an array
-        or frame of their values.
+    adjust_for : columns that are always in the model and never selected: their names in `X` (positions, if `X` is an
+        array), or an array or frame of their values.
     """
     return _path(
         "forward_stepwise",

@@ -16,7 +16,7 @@ import pandas as pd
 from scipy.special import ndtr, ndtri
 
 from selective_tg.bootstrap import BootstrapPivot
-from selective_tg.checks import Array, check_fraction, listing, per_row, warn
+from selective_tg.checks import Array, check_fraction, check_labels, listing, per_row, warn
 from selective_tg.pivot import gaussian_interval, gaussian_tails
 from selective_tg.plots import draw_intervals
 from selective_tg.stopping import forward_stop
@@ -54,7 +54,7 @@ class Tests:
         return (low >= self.estimate) | (high <= self.estimate)
 
     def tails(self, value: Array, pieces: Array) -> Array:
-        """Three rows: the tail in the direction of the sign, the other tail, and the padding's floor under both."""
+        """Three rows: the tail in the direction of the sign, the other tail, and the least that either resolves."""
         z, mu, (low, high) = self.sign * self.estimate, self.sign * value, self.aligned(pieces)
         if self.bootstrap is None:
             tails = np.array([*gaussian_tails(z, mu, self.std_error, low, high), np.zeros(len(z))])
@@ -156,6 +156,7 @@ class Inference:
     def pivot(self, value: Any) -> Array:
         """The one-sided p-value for the hypothesis that the coefficient is `value`: one number, or one a row."""
         tests = self._pivotal()
+        check_labels("value", value, self.variable)
         return np.asarray(tests.tails(per_row("value", value, len(self)), tests.one_sided)[0])
 
     def forward_stop(self, level: float = 0.1) -> int:
@@ -188,6 +189,8 @@ class Inference:
             footer.append(f"({len(self) - SHOWN_ROWS:,} more rows; to_frame() has them all)")
         if ((self.estimate < self.ci_low) | (self.estimate > self.ci_high)).any():
             footer.append("An interval can rightly exclude its estimate, when that lies close to a truncation limit.")
+        if ((self.p_two_sided < 0.99 * self.p_value) & (self.p_value < 0.5)).any():
+            footer.append("p_value takes the sign as given and p_two_sided does not, so either can be the smaller.")
         return text.assign(note=note) if any(note) else text, footer
 
     def __repr__(self) -> str:
@@ -200,10 +203,12 @@ class Inference:
         # The classes keep Jupyter from reading a name with two dollar signs as a formula.
         return f'<div class="tex2jax_ignore mathjax_ignore">{above}{text.to_html(index=False, border=0)}{below}</div>'
 
-# %% ../nbs/api/16_results.ipynb #f30be214
+# %% ../nbs/api/16_results.ipynb #f6d37b7b
+FEW_DRAWS = "too few bootstrap draws"  # how the warning starts
 TIED = "estimate is on a truncation limit (a tie)"
 PADDED = "bootstrap p-value is mostly padding"
 RANGE = "interval is only the range of the bootstrap draws"
+INFLATED = "interval is unreliable with so large a sigma"
 UNDERFLOW = "p-value is below 1e-308"
 
 
@@ -233,8 +238,10 @@ def tabulate(
     null: Any = 0.0,
     direction: str = "the estimate's sign",
     sequential: bool = False,
+    inflated: bool = False,
 ) -> Inference:
-    """Run the tests."""
+    """Run the tests. `inflated` says that the noise level is probably much too large."""
+    check_labels("null", null, variables)
     values = per_row("null", null, len(steps))
     p_value, _, floor = both = tests.tails(values, tests.one_sided)
     if tests.two_sided is not tests.one_sided:
@@ -247,13 +254,14 @@ def tabulate(
         TIED: np.isnan(p_value),
         PADDED: padded,
         RANGE: whole & ~tied,
+        INFLATED: inflated & ((tests.estimate < ends[0]) | (tests.estimate > ends[1])),
         UNDERFLOW: (p_value == 0) | (p_two_sided == 0),
     }
     names = _names(variables)
     if padded.any():
         warn(
-            f"too few bootstrap draws fall within the limits of {listing(map(repr, names[padded].tolist()))}, "
-            'so the padding keeps the p-value large however strong the effect; use pivot="gaussian" for these'
+            f"{FEW_DRAWS} fall within the limits of {listing(map(repr, names[padded].tolist()))}, "
+            'so the padding and not the effect sets the p-value; use pivot="gaussian" for these'
         )
     tested = f"{values[0] if len(values) else 0:g}" if np.ndim(null) == 0 else "as given for each row"
     sides = (

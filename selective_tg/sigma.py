@@ -13,7 +13,7 @@ from tqdm import tqdm
 
 from selective_tg.checks import Array, Seed, as_generator, check_positive, counted, warn
 from selective_tg.design import MOST_ROUNDING, SPANNED, Design
-from selective_tg.moves import follow
+from selective_tg.moves import Trace, follow
 
 # %% ../nbs/api/15_sigma.ipynb #66b52572
 LEAST_FREEDOM = 3  # with fewer degrees of freedom there is no estimate
@@ -108,3 +108,15 @@ def noise_level(design: Design, sigma: float | str, inflation: float = 1.0, rng:
         value, freedom = cv_sigma(design, as_generator(rng))
         return value, f"cv: residuals of the cross-validated lasso, {freedom:,} degrees of freedom"
     raise ValueError(f"sigma must be a positive number, 'plugin', 'residual' or 'cv'; got {sigma!r}")
+
+# %% ../nbs/api/15_sigma.ipynb #83d33e11
+MOST_EXCESS = 1.5
+
+
+def is_inflated(trace: Trace, sigma: float) -> bool:
+    """Whether `sigma` is far above the residual spread, after at most half of the degrees of freedom are used."""
+    design, steps, left = trace.design, min(len(trace.moves), trace.design.room // 2), 1.0
+    for stage, move in zip(trace.stages[:steps], trace.moves, strict=False):
+        left -= (move.gain * stage.scores[0, move.column]) ** 2 * (1 if move.added else -1)
+    freedom = design.room - len(trace.stages[steps].active)
+    return bool((sigma / design.y_norm) ** 2 * freedom > MOST_EXCESS**2 * left)

@@ -37,7 +37,7 @@ from selective_tg.fixed_lasso import LassoFit, lasso_at
 from selective_tg.inference import infer
 from selective_tg.monte_carlo import summarise
 from selective_tg.path import Path, forward_stepwise, lar, lasso
-from selective_tg.results import Inference, sign_of
+from selective_tg.results import FEW_DRAWS, Inference, sign_of
 from selective_tg.scenarios import Scenario, Truth, read_scenario
 from selective_tg.simulation_plots import STYLES, draw_coverage, draw_qq
 
@@ -136,7 +136,7 @@ def _counting_warnings(counts: Counter[str]) -> Iterator[None]:
         warnings.simplefilter("always", SelectiveWarning)
         yield
     messages = dict.fromkeys(str(warning.message) for warning in caught)
-    counts.update(message for message in messages if not message.startswith("too few bootstrap draws"))
+    counts.update(message for message in messages if not message.startswith(FEW_DRAWS))
 
 
 def _run_batch(plan: _Plan, repetitions: range) -> tuple[list[dict[str, Any]], Counter[str]]:

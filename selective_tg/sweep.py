@@ -128,6 +128,12 @@ class State:
         rounding[list(self.active)] *= np.sqrt(np.einsum("ij,ij->i", self.W, self.W))
         return rounding
 
+    def is_unique(self) -> bool:
+        """Whether this is the only lasso solution: no column that the active ones span does as well as they do."""
+        design = self.span.design
+        spanned = (self.squares == 0) & (self.signs == 0) & (design.unit > 0)
+        return not (abs(abs(self.scores[1, spanned]) / design.price[spanned] - 1) < SPANNED).any()
+
 
 def _remeasured(span: Span, Q: Array, squares: Array, signs: Array) -> Array:
     """Set the active columns' squared residuals to 0, and mend those that subtraction has made unreliable."""

@@ -1,10 +1,13 @@
 """Test problems, and slow textbook computations that share no code with the package."""
 
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 
 METHODS = ["forward_stepwise", "lar", "lasso"]
 NUMBERS = ["estimate", "std_error", "p_value", "p_two_sided", "ci_low", "ci_high", "trunc_low", "trunc_high"]
+
+padding_expected = pytest.mark.filterwarnings("ignore:too few bootstrap draws")
 
 
 def problem(seed, n=30, d=8, shared=1.0):

@@ -166,6 +166,23 @@ def test_a_lasso_with_several_solutions():
         stg.infer(fit, condition="model")
 
 
+def test_pieces_where_the_lasso_has_several_solutions_are_left_out():
+    a, b = np.eye(3)[:2]
+    fit = stg.lasso_at(np.c_[a, (a + b) / 2, b], 5 * a - 2 * b, 1.0, intercept=False)
+    assert_allclose(stg.infer(fit, condition="model", sigma=1).truncation[1], [[-np.inf, -1]])
+
+
+def test_long_sums_do_not_turn_a_full_set_of_dummies_into_a_tie():
+    rng = np.random.default_rng(0)
+    group = rng.integers(3, size=10**6)
+    X, y = np.c_[np.eye(3)[group], rng.normal(size=(10**6, 2))], rng.normal(size=10**6) + 0.01 * group
+    rows, summary = (
+        stg.infer(stg.forward_stepwise(*data, steps=3)) for data in [(X, y), [stg.MasterStatistic.from_data(X, y)]]
+    )
+    assert np.isfinite(rows.p_value).all()
+    assert_same(rows, summary, 1e-6, P_VALUES)
+
+
 @st.composite
 def whole_number_problems(draw):
     n, d, top = draw(st.integers(3, 9)), draw(st.integers(1, 8)), draw(st.sampled_from([1, 2]))
@@ -193,7 +210,7 @@ def test_whole_number_designs(data, method, intercept, normalize, size):
             selection, targets = getattr(stg, method)(X, y, steps=size, **options), ["entry", "final"]
         for target in targets:
             for condition in ("path", "classic", "signs", "model"):
-                if condition == "model" and method == "lasso_at" and not selection._is_unique():
+                if condition == "model" and method == "lasso_at" and not selection._trace.last.is_unique():
                     continue
                 result = stg.infer(selection, target=target, condition=condition)
                 plain = result.note == ""

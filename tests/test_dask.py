@@ -51,7 +51,7 @@ def test_frames_with_categories_and_missing_values(tmp_path):
 
 @pytest.mark.parametrize("kind", ["array", "frame"])
 def test_each_partition_is_read_once(tmp_path, kind):
-    def read(number, folder=tmp_path, rows=np.c_[X, y], kind=kind):  # noqa: B008
+    def read(number, folder=tmp_path, rows=np.c_[X, y], kind=kind):
         with (folder / str(number)).open("a") as log:
             log.write("x")
         return rows[number::4] if kind == "array" else pd.DataFrame(rows[number::4], columns=list("abcdefy"))

@@ -12,7 +12,7 @@ import polars as pl
 import pytest
 import scipy.sparse
 from numpy.testing import assert_allclose, assert_array_equal
-from support import assert_same, problem
+from support import assert_same, padding_expected, problem
 
 import selective_tg as stg
 
@@ -117,6 +117,8 @@ def test_other_faults_of_a_table(table):
         stg.lar(table.rename(columns={"dose": "age"}), "score")
     with pytest.raises(ValueError, match=r"more than one column is named 'site\[west\]'"):
         stg.lar(table.rename(columns={"dose": "site[west]"}), "score")
+    with pytest.raises(ValueError, match="several levels of names"):
+        stg.lar(pd.concat({"a": table}, axis=1), "a")
     with pytest.raises(ValueError, match="0 rows after dropping 40"):
         stg.lar(table.assign(dose=np.nan), "score", missing="drop")
 
@@ -211,7 +213,7 @@ def test_other_bad_calls(call, message):
         call()
 
 
-@pytest.mark.filterwarnings("ignore:too few bootstrap draws")
+@padding_expected
 @pytest.mark.parametrize("intercept", [True, False])
 def test_the_callers_data_are_neither_changed_nor_held(intercept, table):
     mine, response, before = X.copy(), y.copy(), table.copy()

@@ -54,6 +54,21 @@ def test_paths(method, target, shape):
     assert several
 
 
+@pytest.mark.filterwarnings("ignore:steps=6")
+@pytest.mark.parametrize("step", [None, 6])
+def test_a_lasso_path_that_ends_sooner_counts_only_if_no_step_was_named(step):
+    rng = np.random.default_rng(131)
+    X, y = rng.normal(size=(20, 4)) + 1.5 * rng.normal(size=(20, 1)), rng.normal(size=20)
+    path = stg.lasso(X, y, steps=6)
+
+    def select(y):
+        again = stg.lasso(X, y, steps=6)
+        return set(again.active()), step and len(again)
+
+    result = stg.infer(path, step=step, target="final", condition="model")
+    assert_pieces(result, 0, y, contrast(X, path.active(), result.variable[0]), select)
+
+
 def test_a_whole_lasso_path_on_wide_data():
     X, y = problem(1, 6, 9)
     path = stg.lasso(X, y)

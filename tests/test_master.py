@@ -107,3 +107,28 @@ def test_faults():
         MasterStatistic.from_moments(**{**raw_moments(X, y), "x_mean": 0})
     with pytest.warns(stg.SelectiveWarning, match="centered=True"):
         MasterStatistic.from_moments(**raw_moments(X + 1e5, y))
+
+
+def test_labels_in_another_order_are_refused():
+    X, y = problem(0, 30, 3)
+    X = pd.DataFrame(X, columns=list("abc"))
+    moments = raw_moments(X, y)
+    result = stg.infer(stg.lar(MasterStatistic.from_moments(**moments)))
+    assert_same(result, stg.infer(stg.lar(X, y)))
+    for name in ("xty", "x_mean", "xtx"):
+        with pytest.raises(ValueError, match=f"labels of .*{name}"):
+            MasterStatistic.from_moments(**{**moments, name: moments[name].iloc[::-1]})
+    with pytest.raises(ValueError, match="labels of value"):
+        result.pivot(pd.Series(0.0, result.variable[::-1]))
+
+
+def test_chunks_agree_on_levels_and_their_order():
+    def chunk(values, levels):
+        return pd.DataFrame({"g": pd.Categorical(values, levels), "y": np.arange(len(values))}), "y"
+
+    assert MasterStatistic.from_chunks([chunk([1, 2], [1, 2]), chunk([1.0, 2.0], [1.0, 2.0])]).names == ["g[2]"]
+    levels = ["low", "mid", "high"]
+    assert MasterStatistic.from_chunks([chunk(levels[:2], levels[:2]), chunk(levels, levels)]).names == [
+        "g[mid]",
+        "g[high]",
+    ]

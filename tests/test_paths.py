@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from sklearn.linear_model import Lasso, lars_path
-from support import METHODS, prepared, problem, textbook_cone
+from support import METHODS, padding_expected, prepared, problem, textbook_cone
 
 import selective_tg as stg
 
@@ -83,7 +83,7 @@ def test_lasso_at_with_nothing_and_everything_active():
     assert '0.001 (scale="sum") = 3.33333e-05 (scale="mean")' in repr(full)
 
 
-@pytest.mark.filterwarnings("ignore:too few bootstrap draws")
+@padding_expected
 @pytest.mark.parametrize("method", METHODS)
 def test_tall_data_give_the_same_answer_through_the_triangle(method, monkeypatch):
     rng = np.random.default_rng(5)
