@@ -70,4 +70,4 @@ def compare(folder: Path) -> None:
             stg.forward_stepwise(X, y, steps=10, intercept=False), target="final", condition="model", sigma=1
         )
 
-    race("pyselectinf", folder, 'stepwise, 100 x 50, 10 steps, "model"', 3, stepwise, X=X, y=y, steps=10)
+    race("pyselectinf", folder, 'stepwise, 100 x 50, 10 steps, "model"', 1, stepwise, X=X, y=y, steps=10)

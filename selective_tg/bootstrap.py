@@ -21,10 +21,11 @@ def resample(vectors: Array, y: Array, n_resamples: int, rng: np.random.Generato
     """Draws of v'(Y* - mean(y)), sorted, with a row for each row v of `vectors`."""
     n, centred = len(y), y - y.mean()
     draws, size = np.empty((len(vectors), n_resamples)), max(1, BLOCK_VALUES // n)
+    whole = np.uint16 if n <= 2**16 else np.int64  # short integers take fewer random bits
     with tqdm(total=n_resamples, desc="bootstrap", unit="draw", delay=2, leave=False) as progress:
         for start in range(0, n_resamples, size):
-            picks = rng.integers(n, size=(min(size, n_resamples - start), n))
-            draws[:, start : start + size] = vectors @ centred[picks].T
+            picks = rng.integers(n, size=(min(size, n_resamples - start), n), dtype=whole)
+            draws[:, start : start + size] = vectors @ centred.take(picks).T
             progress.update(len(picks))
     draws.sort(axis=1)
     return draws

@@ -19,7 +19,7 @@ from selective_tg.moves import Trace
 from selective_tg.results import Tests, on_side, sign_of, stacked
 from selective_tg.stopping import Stop, stop_event
 from selective_tg.sweep import State
-from selective_tg.truncation import Contrasts, Room, confine_to_path, confine_to_solution
+from selective_tg.truncation import Contrasts, Room, confine_entries, confine_to_path, confine_to_solution
 
 # %% ../nbs/api/18_conditioning.ipynb #874077c6
 def _in_units(trace: Trace, contrasts: Contrasts, distances: Array) -> Array:
@@ -55,12 +55,12 @@ class Question:
 
 def _cone_sets(trace: Trace, contrasts: Contrasts, question: Question, condition: str) -> Array:
     room, stop = Room(len(contrasts.steps)), question.stop
-    depths = (
-        contrasts.steps
-        if question.target == "entry"
-        else np.full(len(contrasts.steps), stop.taken if stop else question.step)
-    )
-    confine_to_path(room, trace, contrasts.products, depths, condition, question.ended)
+    entry, last = question.target == "entry", stop.taken if stop else question.step
+    if entry and condition == "path" and len(contrasts.steps) == last:  # every move is an entry
+        confine_entries(room, trace, contrasts.products)
+    else:
+        depths = contrasts.steps if entry else np.full(len(contrasts.steps), last)
+        confine_to_path(room, trace, contrasts.products, depths, condition, question.ended)
     if stop:
         room.confine(stop_event(trace, stop, contrasts.products))
     return room.limits()[:, None]

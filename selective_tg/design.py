@@ -52,7 +52,7 @@ def _from_rows(X: Any, y: Any, intercept: bool, missing: str, append: Any) -> _S
     _check_rows(n, data.dropped)
     ones, mean = np.ones(n), np.zeros(data.X.shape[1] + 1)
     if intercept:
-        mean[:-1], mean[-1] = ones @ data.X / n, data.y.sum() / n
+        mean[:-1], mean[-1] = data.sums / n, data.y.sum() / n
     X, y = data.X - mean[:-1], data.y - mean[-1]
     if intercept:
         # A large mean is itself rounded, and leaves a constant behind. A second pass removes that.
@@ -131,12 +131,15 @@ def _copies(X: Array, unit: Array, tolerance: float) -> dict[int, int]:
     order = prints.argsort()
     # The probe is unrelated to the columns, so it sees about 1 / sqrt(rows) of a difference between two of them.
     close = prints[order[1:]] - prints[order[:-1]] <= tolerance * min(1, 8 / len(X) ** 0.5)
+    runs: list[list[int]] = []  # of neighbours in sorted order
+    for place in close.nonzero()[0].tolist():
+        if not runs or runs[-1][-1] != place:
+            runs.append([place])
+        runs[-1].append(place + 1)
     copies: dict[int, int] = {}
-    if not close.any():
-        return copies
-    for start, stop in np.diff(close, prepend=False, append=False).nonzero()[0].reshape(-1, 2):
+    for run in runs:
         originals: dict[int, Array] = {}
-        for j in sorted(columns[order[start : stop + 1]].tolist()):
+        for j in sorted(columns[order[run]].tolist()):
             x = X[:, j] * unit[j]
             twin = next((i for i, z in originals.items() if np.linalg.norm(x - (x @ z) * z) <= tolerance), None)
             if twin is None:
@@ -175,10 +178,10 @@ class Design:
             )
         return self.source.X, self.source.y, self.source.raw_y
 
-    def in_user_units(self, columns: Sequence[int], values: Array) -> tuple[Array, float]:
+    def in_user_units(self, columns: Array, values: Array) -> tuple[Array, float]:
         """All coefficients and the intercept of the fit that has `values` on the unit `columns`."""
         coef = np.zeros(len(self.unit))
-        coef[list(columns)] = values * self.unit[list(columns)] * self.y_norm
+        coef[columns] = values * self.unit[columns] * self.y_norm
         coef[self.adjusted] = self.adjustment[:, -1] - self.adjustment[:, :-1] @ coef
         return coef, float(self.source.mean[-1] - self.source.mean[:-1] @ coef)
 

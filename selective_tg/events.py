@@ -28,20 +28,19 @@ class Inequalities:
 
 def winning(stage: Stage, scores: Array, along: Array, column: int, sign: int) -> Inequalities:
     """The candidate for `column` with `sign` is the largest. With sign 0: no candidate is above 0."""
-    weights = stage.weights
-    own = weights[int(sign < 0), column] if sign else 0.0
-    slopes = along[:, None] * weights
-    np.subtract(own * along[:, column, None, None], slopes, out=slopes)
-    rounding = abs(weights) * stage.rounding + abs(own) * stage.rounding[column]
-    return Inequalities(
-        (own * scores[column] - weights * scores).ravel(), slopes.reshape(len(along), -1), rounding.ravel()
-    )
+    slack, slopes, slop = (stage.weights * -scores).ravel(), along[:, None] * -stage.weights, stage.slop.ravel()
+    slopes = slopes.reshape(len(along), -1)
+    if not sign:
+        return Inequalities(slack, slopes, slop)
+    own = column + (len(scores) if sign < 0 else 0)
+    slopes -= slopes[:, own, None].copy()
+    return Inequalities(slack - slack[own], slopes, slop + slop[own])
 
 
-def same_signs(stage: Stage, along: Array, columns: Array) -> Inequalities:
+def same_signs(stage: Stage, along: Array, columns: Array, rounding: Array) -> Inequalities:
     """The scores of `columns` keep their signs."""
     scores = stage.scores[0, columns]
-    return Inequalities(abs(scores), along[:, columns] * np.copysign(1, scores), stage.rounding[columns])
+    return Inequalities(abs(scores), along[:, columns] * np.copysign(1, scores), rounding)
 
 # %% ../nbs/api/07_events.ipynb #0307793d
 def path_event(
@@ -60,12 +59,12 @@ def path_event(
         yield first, winning(stage, stage.scores[0], along, move.column, move.sign if move.added else 1)
         if classic and step:
             inactive = np.asarray(stage.weights.any(axis=0))
-            inactive[list(stage.active)] = False
-            yield first, same_signs(stage, along, inactive.nonzero()[0])
+            inactive[stage.active] = False
+            yield first, same_signs(stage, along, inactive.nonzero()[0], trace.design.rounding[inactive])
         move.apply(along)
         if condition == "signs":
             after = trace.stages[step + 1]
-            yield first, same_signs(after, along, np.array(after.active, dtype=int))
+            yield first, same_signs(after, along, after.active, after.active_rounding)
     if ended:
         yield 0, winning(trace.stages[-1], trace.stages[-1].scores[0], scores, 0, 0)
 

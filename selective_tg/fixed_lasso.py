@@ -26,7 +26,7 @@ class LassoFit:
 
     def __init__(self, trace: Trace, penalty: float) -> None:
         self._trace, self.penalty = trace, penalty
-        self._columns = sorted(trace.last.active)
+        self._columns = sorted(trace.last.active.tolist())
         self._fit = trace.fit(len(trace.moves), penalty)
         self.variables = [trace.design.names[j] for j in self._columns]
         self.signs = trace.last.signs[self._columns].astype(int)

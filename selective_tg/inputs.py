@@ -118,6 +118,7 @@ class Data:
 
     X: Array
     y: Array
+    sums: Array  # of the columns of X
     schema: Schema
     dropped: int  # rows left out for missing values
     appended: Sequence[Hashable] = ()  # the last columns of the schema, if `adjust_for` brought its own values
@@ -142,13 +143,17 @@ def read_data(X: Any, y: Any, missing: str = "raise", *, append: Any = None, who
         coded, schema = np.hstack([coded, extra]), Schema([*schema.columns, *appended], schema.named, levels)
     rows = len(coded)
     with np.errstate(all="ignore"):  # any NaN or infinity shows in the sums, without a mask as large as X
-        clean = np.isfinite((np.ones(rows) @ coded).sum() + response.sum())
+        sums = np.ones(rows) @ coded
+        clean = np.isfinite(sums.sum() + response.sum())
     if not clean:
         keep = _complete_rows(coded, response, schema.columns, missing)
         coded, response = coded[keep], response[keep]
     if schema.levels:
         schema = _without_unused_levels(coded, schema) if whole else replace(schema, baseline=False)
-    return Data(schema.expand(coded), response, schema, rows - len(coded), appended)
+    matrix = schema.expand(coded)
+    if schema.levels or not clean:
+        sums = matrix.sum(axis=0)
+    return Data(matrix, response, sums, schema, rows - len(coded), appended)
 
 # %% ../nbs/api/02_inputs.ipynb #3a0a3806
 def read_new_rows(X: Any, schema: Schema) -> Array:

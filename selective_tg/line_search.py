@@ -71,7 +71,7 @@ class _Link:
 def _winner_on_line(stage: Stage, t: float) -> tuple[int, int]:
     """The winning column and sign at t, or sign 0. Only candidates that agree along the whole line count as tied."""
     heights, slopes = stage.weights * stage.scores[0], stage.weights * stage.scores[2]
-    slop = abs(stage.weights) * stage.rounding
+    slop = stage.slop
     real = np.maximum(abs(heights), abs(slopes)) > slop
     values = (heights + t * slopes) * real
     best = values.argmax()
@@ -98,7 +98,7 @@ def along_path(
             chain.pop()
         while len(chain) < longest:
             link = chain[-1]
-            stage, active = link.stage, set(link.stage.active)
+            stage, active = link.stage, set(link.stage.active.tolist())
             j, sign = _winner_on_line(stage, t)
             low, high = holds_between(
                 winning(stage, stage.scores[0] + t * stage.scores[2], stage.scores[2:], j, sign), t

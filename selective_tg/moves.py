@@ -22,35 +22,39 @@ SIDES = np.array([[1.0], [-1.0]])
 class Stage:
     """What a path knew before one of its moves, or at its end."""
 
-    active: tuple[int, ...]
+    active: Array
     scores: Array  # rows: y, and the pull of the penalty
     weights: Array
-    rounding: Array  # of the scores
+    slop: Array  # the rounding error of each candidate
+    active_rounding: Array  # and of each active score
 
 
 def stage_of(state: State, method: str) -> Stage:
     """The candidates that `method` has in `state`."""
-    rounding, pull = state.rounding(), state.scores[1]
+    design, pull = state.span.design, state.scores[1]
+    rounding = state.rounding() if method == "lasso" else design.rounding  # only the lasso has active candidates
     if method == "forward_stepwise":
-        weights = SIDES / np.sqrt(np.where(state.squares, state.squares, np.inf))
+        weights = SIDES / np.sqrt(state.squares)
     else:
-        price = state.span.design.price
+        price = design.price
         speed = math.sqrt(abs((state.signs * price) @ pull))  # the length of u, which sets the pull's rounding error
         closing = price + SIDES * pull  # how fast each correlation closes on the penalty
-        weights = SIDES / np.where((closing > rounding * (price + speed)) & (state.squares > 0), closing, np.inf)
+        closing[(closing <= rounding * (price + speed)) | np.isinf(state.squares)] = np.inf
+        weights = SIDES / closing
         if method == "lasso":
             np.divide(1, pull, out=weights[0], where=state.signs * pull < rounding * -speed)
-    return Stage(state.active, state.scores, weights, rounding)
+    return Stage(state.active, state.scores, weights, abs(weights) * rounding, state.active_rounding())
 
 # %% ../nbs/api/06_moves.ipynb #59e93f63
 def winner(stage: Stage) -> tuple[int, int, float] | None:
     """The column, sign and value of the largest candidate; None if none is above 0."""
-    values, slop = stage.weights * stage.scores[0], abs(stage.weights) * stage.rounding
+    values, slop = stage.weights * stage.scores[0], stage.slop
     at_least = values - slop
     best = at_least.max()
     if best <= 0:
         return None
-    j, side = divmod(int(((values + slop >= best) & (at_least > 0)).T.argmax()), 2)
+    tied = (values + slop >= best).ravel().nonzero()[0].tolist()
+    j, side = min(divmod(place, values.shape[1])[::-1] for place in tied if at_least.flat[place] > 0)
     return j, 1 - 2 * side, float(values[side, j])
 
 # %% ../nbs/api/06_moves.ipynb #de615dda
@@ -80,10 +84,10 @@ class Trace:
     def fit(self, step: int, penalty: float) -> tuple[Array, float]:
         """The coefficients and intercept, in the user's units, of the active set after `step` moves at `penalty`."""
         stage = self.stages[step]
-        fit, pull = stage.scores[:, list(stage.active)]
+        fit, pull = stage.scores[:, stage.active]
         values = fit - penalty / self.design.y_norm * pull
         # A coefficient that is just entering or leaving is 0, not rounding error.
-        return self.design.in_user_units(stage.active, values * (abs(values) > stage.rounding[list(stage.active)]))
+        return self.design.in_user_units(stage.active, values * (abs(values) > stage.active_rounding))
 
 
 def follow(design: Design, method: str, steps: int | None = None, penalty: float = 0.0) -> Trace:
@@ -99,7 +103,7 @@ def follow(design: Design, method: str, steps: int | None = None, penalty: float
         values.append(value)
         if not sign or len(moves) == steps:
             return Trace(method, stages, moves, values, state)
-        if penalty and value - abs(stage.weights[int(sign < 0), j]) * stage.rounding[j] <= penalty / design.y_norm:
+        if penalty and value - stage.slop[int(sign < 0), j] <= penalty / design.y_norm:
             return Trace(method, stages, moves, values, state)
         state, move = advance(state, j, sign)
         moves.append(move)

@@ -47,9 +47,9 @@ def _stop_reason(trace: Trace) -> str:
         return "the steps asked for were taken"
     if len(last.active) == np.count_nonzero(design.unit):
         return "every variable is active"
-    if not last.squares.any():
+    if np.isinf(last.squares).all():
         return f"the active variables reach the design's rank, {len(last.active)}"
-    active = list(last.active)
+    active = last.active
     residual = design.y / design.y_norm - design.X[:, active] @ (last.scores[0, active] * design.unit[active])
     if np.linalg.norm(residual) <= MOST_ROUNDING:
         return "the active variables fit y exactly"
@@ -102,7 +102,7 @@ class Path:
 
     def active(self, step: int | None = None) -> list[Hashable]:
         """The variables in the model after `step` (default: the last), in order of entry."""
-        return [self._trace.design.names[j] for j in self._trace.stages[self._step(step)].active]
+        return [self._trace.design.names[j] for j in self._trace.stages[self._step(step)].active.tolist()]
 
     def coef(self, step: int | None = None) -> Coefficients:
         """Every column's coefficient at the end of `step`: at the next knot, or least squares for forward stepwise."""

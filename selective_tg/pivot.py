@@ -84,9 +84,11 @@ def tg_pivot(z: Any, mu: Any, sd: Any, low: Any, high: Any, *, union: bool = Fal
     """
     return gaussian_tails(*_checked(z, mu, sd, low, high, union))[0]
 
-# %% ../nbs/api/14_pivot.ipynb #509d5c01
-NEWTON_STEP = 1e-7  # the spacing for slopes; also the last step, after which the error is about its square
-_PROBES = np.array([[0.0], [NEWTON_STEP]])
+# %% ../nbs/api/14_pivot.ipynb #c2bb5960
+SPACING = 1e-7  # between the two points that give a slope
+LAST_STEP = 1e-5  # after a Newton step this short, the error is about its square
+NEWTON_TURNS = 20  # a row that needs more goes on by bisection alone
+_PROBES = np.array([[0.0], [SPACING]])
 
 
 def increasing_root(function: Callable[[Array], Array], start: Array) -> Array:
@@ -95,17 +97,15 @@ def increasing_root(function: Callable[[Array], Array], start: Array) -> Array:
     low, high = np.full(len(s), -710.0), np.full(len(s), 710.0)
     for turn in range(200):
         value, ahead = function(np.sinh(s + _PROBES))
-        step = value * NEWTON_STEP / (value - ahead)
-        # A short step alone proves nothing: the slope may have been measured across the edge of a far piece.
-        done = np.maximum(abs(step), abs(value) / 10) < NEWTON_STEP
-        if done.all():
-            return np.asarray(np.sinh(s + step))
-        low, high = np.where(value <= 0, s, low), np.where(value >= 0, s, high)
+        step = value * SPACING / (value - ahead)
         newton = s + step
-        if (done | (high - low < NEWTON_STEP**2 * (1 + abs(s)))).all():
+        # A short step alone proves nothing: the slope may have been measured across the edge of a far piece.
+        done = np.maximum(abs(step), abs(value)) < LAST_STEP
+        if (done if turn < NEWTON_TURNS else done | (high - low < SPACING**2 * (1 + abs(s)))).all():
             return np.asarray(np.sinh(np.where(done, newton, s)))
-        trusted = done | ((low < newton) & (newton < high) & (turn < 20))
-        s = np.minimum(np.maximum(np.where(trusted, newton, (low + high) / 2), s - 2 - turn), s + 2 + turn)
+        low, high = np.where(value <= 0, s, low), np.where(value >= 0, s, high)
+        trusted = done | ((low < newton) & (newton < high)) if turn < NEWTON_TURNS else done
+        s = np.minimum(np.maximum(np.where(trusted, newton, (low + high) / 2), s - (2 + turn)), s + (2 + turn))
     raise ArithmeticError("the search for an interval's end did not converge")
 
 # %% ../nbs/api/14_pivot.ipynb #783ca899

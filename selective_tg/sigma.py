@@ -51,7 +51,7 @@ def _lasso_fits(design: Design, penalties: Array) -> Array:
     knots = np.minimum.accumulate(trace.values[:-1]) * design.y_norm
     coefs, steps = np.zeros((len(design.unit), len(penalties))), (knots[:, None] > penalties).sum(axis=0)
     for step in np.unique(steps):
-        active, served = np.array(trace.stages[step].active, dtype=int)[:, None], (steps == step).nonzero()[0]
+        active, served = trace.stages[step].active[:, None], (steps == step).nonzero()[0]
         fit, pull = trace.stages[step].scores[:, active]
         coefs[active, served] = design.y_norm * fit - penalties[served] * pull
     return np.asarray(coefs * design.unit[:, None])

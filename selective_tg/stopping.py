@@ -49,13 +49,14 @@ def criterion_stop(trace: Trace, rule: str, sigma: float) -> Stop:
 
 def stop_event(trace: Trace, stop: Stop, products: Array) -> Inequalities:
     """Each rise and fall, along the directions whose rows X'v are `products`."""
-    columns = [move.column for move in trace.moves[: stop.taken]]
-    slopes, rounding, scores = np.empty((len(products), stop.taken)), np.empty(stop.taken), products.copy()
-    for step, j in enumerate(columns):
-        move = trace.moves[step]
-        slopes[:, step], rounding[step] = move.gain * scores[:, j], move.gain * trace.stages[step].rounding[j]
+    moves, scores = trace.moves[: stop.taken], products.copy()
+    slopes = np.empty((len(products), len(moves)))
+    for step, move in enumerate(moves):
+        slopes[:, step] = move.gain * scores[:, move.column]
         move.apply(scores)
-    return Inequalities(stop.slack, slopes * stop.facing, rounding)
+    # A short residual magnifies rounding: by the gain on entry, and by its inverse on leaving.
+    rounding = [trace.design.rounding[move.column] * max(move.gain, 1 / move.gain) for move in moves]
+    return Inequalities(stop.slack, slopes * stop.facing, np.array(rounding))
 
 # %% ../nbs/api/11_stopping.ipynb #7b710189
 def forward_stop(p_values: Array, level: float) -> int:

@@ -93,13 +93,13 @@ class Move:
     added: bool
     direction: Array  # q, in the coordinates of the span
     gain: float  # q'w is gain times this column's score before the move
-    row: Array  # the other scores change by row times that score
+    row: Array  # the other scores change by row times that score; this column's own becomes that
 
     def apply(self, scores: Array) -> None:
         """Update `scores`, one row for each vector, in place."""
-        own = scores[:, self.column, None].copy()
-        scores += own * self.row
-        scores[:, self.column, None] = own * self.gain**2
+        change = scores[:, self.column, None] * self.row
+        scores[:, self.column] = 0
+        scores += change
 
 # %% ../nbs/api/05_sweep.ipynb #d1e6f911
 @dataclass(slots=True)
@@ -107,12 +107,12 @@ class State:
     """An active set, and the scores that go with it. A move makes a new state and leaves this one as it is."""
 
     span: Span
-    active: tuple[int, ...]  # in order of entry
+    active: Array  # in order of entry
     signs: Array  # +1 or -1 for active columns, else 0
     Q: Array  # rows: an orthonormal basis of the active columns, in the coordinates of the span
     W: Array  # the least-squares coefficients of a vector w are W @ Q @ w
     scores: Array  # rows: y, the pull of the penalty, then any other vectors
-    squares: Array  # squared length of each residual r_j; 0 for a column that cannot enter
+    squares: Array  # squared length of each residual r_j; infinite for a column that cannot enter
 
     @classmethod
     def empty(cls, span: Span, products: Array) -> "State":
@@ -120,32 +120,35 @@ class State:
         d = products.shape[1]
         scores = np.zeros((len(products) + 1, d))
         scores[0], scores[2:] = products[0], products[1:]
-        return cls(span, (), np.zeros(d), np.zeros((0, 0)), np.zeros((0, 0)), scores, np.sign(span.design.unit))
+        nothing, squares = np.zeros((0, 0)), np.where(span.design.unit, 1.0, np.inf)
+        return cls(span, np.zeros(0, dtype=int), np.zeros(d), nothing, nothing, scores, squares)
+
+    def active_rounding(self) -> Array:
+        """How far each coefficient of a unit vector can be trusted. Its error grows with its standard error."""
+        return np.asarray(self.span.design.rounding[self.active] * np.sqrt((self.W * self.W).sum(axis=1)))
 
     def rounding(self) -> Array:
-        """How far each score of a unit vector can be trusted. A coefficient's error grows with its standard error."""
+        """The same for every score."""
         rounding = self.span.design.rounding.copy()
-        rounding[list(self.active)] *= np.sqrt(np.einsum("ij,ij->i", self.W, self.W))
+        rounding[self.active] = self.active_rounding()
         return rounding
 
     def is_unique(self) -> bool:
         """Whether this is the only lasso solution: no column that the active ones span does as well as they do."""
         design = self.span.design
-        spanned = (self.squares == 0) & (self.signs == 0) & (design.unit > 0)
+        spanned = np.isinf(self.squares) & (self.signs == 0) & (design.unit > 0)
         return not (abs(abs(self.scores[1, spanned]) / design.price[spanned] - 1) < SPANNED).any()
 
 
-def _remeasured(span: Span, Q: Array, squares: Array, signs: Array) -> Array:
-    """Set the active columns' squared residuals to 0, and mend those that subtraction has made unreliable."""
+def _remeasured(span: Span, Q: Array, squares: Array) -> Array:
+    """Mend the squared residuals that subtraction has made unreliable, and bar the columns that are spanned."""
     if len(Q) >= span.design.room:
-        return np.zeros(len(squares))
-    inactive = (signs == 0) & (span.design.unit > 0)
-    squares *= inactive
-    if len(small := (inactive & (squares < CANCELLED)).nonzero()[0]):
+        return np.full(len(squares), np.inf)
+    if len(small := (squares < CANCELLED).nonzero()[0]):
         inside = span.Z[:, small]
         inside -= Q.T @ (Q @ inside)
         exact = span.outside(small) + np.einsum("ij,ij->j", inside, inside)
-        squares[small] = exact * (exact > (SPANNED + 10 * span.design.rounding[small]) ** 2)
+        squares[small] = np.where(exact > (SPANNED + 10 * span.design.rounding[small]) ** 2, exact, np.inf)
     return squares
 
 # %% ../nbs/api/05_sweep.ipynb #b2b6b1a4
@@ -157,28 +160,33 @@ def enter(state: State, j: int, sign: int) -> tuple[State, Move]:
     Q = np.zeros((k + 1, span.size))
     Q[:k, : state.Q.shape[1]] = state.Q
     along = Q @ Z[:, j]
-    residual = Z[:, j] - along @ Q
-    residual -= (Q @ residual) @ Q
-    gain = 1 / math.sqrt(residual @ residual)
-    q = Q[k] = residual * gain
-    z = q @ Z
+    if (
+        span.size == k + 1 and state.Q.shape[1] == k and Z[k, j] > 0
+    ):  # usually the span's newest vector is the direction
+        Q[k, k], z, gain = 1, Z[k], 1 / float(Z[k, j])
+    else:
+        residual = Z[:, j] - along @ Q
+        residual -= (Q @ residual) @ Q
+        gain = 1 / math.sqrt(residual @ residual)
+        Q[k] = residual * gain
+        z = Q[k] @ Z
 
     W = np.zeros((k + 1, k + 1))
     W[:k, :k], W[:k, k], W[k, k] = state.W, state.W @ along[:k] * -gain, gain
-    active, row = (*state.active, j), z * -gain
-    row[list(active)] = W[:, k] * gain
-    move = Move(j, sign, True, q, gain, row)
+    active, row = np.concatenate([state.active, [j]]), z * -gain
+    row[active] = W[:, k] * gain
+    move = Move(j, sign, True, Q[k].copy(), gain, row)
 
-    signs, scores = state.signs.copy(), state.scores.copy()
-    signs[j] = sign
+    signs, scores, squares = state.signs.copy(), state.scores.copy(), state.squares - z * z
+    signs[j], squares[j] = sign, np.inf
     scores[1, j] += sign * span.design.price[j]
     move.apply(scores)
-    return State(span, active, signs, Q, W, scores, _remeasured(span, Q, state.squares - z * z, signs)), move
+    return State(span, active, signs, Q, W, scores, _remeasured(span, Q, squares)), move
 
 # %% ../nbs/api/05_sweep.ipynb #8fc04e85
 def leave(state: State, j: int) -> tuple[State, Move]:
     """Drop column j from the active set."""
-    span, i, sign = state.span, state.active.index(j), int(state.signs[j])
+    span, i, sign = state.span, int((state.active == j).argmax()), int(state.signs[j])
     Q = np.zeros((len(state.active), span.size))
     Q[:, : state.Q.shape[1]] = state.Q
     gain = 1 / math.sqrt(state.W[i] @ state.W[i])
@@ -186,7 +194,8 @@ def leave(state: State, j: int) -> tuple[State, Move]:
     q = lost @ Q
     z = q @ span.Z
     row = z * gain
-    row[list(state.active)] = state.W @ lost * -gain
+    row[state.active] = state.W @ lost * -gain
+    row[j] = gain**2
     move = Move(j, sign, False, q, gain, row)
 
     mirror = lost.copy()
@@ -199,8 +208,9 @@ def leave(state: State, j: int) -> tuple[State, Move]:
     signs[j] = 0
     move.apply(scores)
     scores[1, j] -= sign * span.design.price[j]
-    active = state.active[:i] + state.active[i + 1 :]
-    return State(span, active, signs, Q, W, scores, _remeasured(span, Q, state.squares + z * z, signs)), move
+    freed = np.isinf(state.squares) & (signs == 0) & (span.design.unit > 0)  # these had no residual until now
+    squares = _remeasured(span, Q, np.where(freed, 0, state.squares) + z * z)
+    return State(span, np.delete(state.active, i), signs, Q, W, scores, squares), move
 
 
 def advance(state: State, j: int, sign: int) -> tuple[State, Move]:

@@ -13,7 +13,7 @@ import numpy as np
 
 from selective_tg.checks import Array
 from selective_tg.events import Inequalities, optimal, path_event
-from selective_tg.moves import Trace
+from selective_tg.moves import SIDES, Trace
 from selective_tg.sweep import Span
 
 # %% ../nbs/api/12_truncation.ipynb #c2dc444d
@@ -23,7 +23,7 @@ NO_ROOM = 1e-200  # stands for a slack of 0, so that 0 / 0 cannot arise
 def _rates(block: Inequalities, least_slack: Array | float) -> Array:
     """The share of its slack that each inequality gains as t grows by 1. This overwrites the slopes."""
     slopes = block.slopes
-    slopes *= abs(slopes) > block.rounding
+    slopes[abs(slopes) <= block.rounding] = 0
     slopes /= np.where(block.slack > least_slack, block.slack, NO_ROOM)
     return slopes
 
@@ -35,7 +35,7 @@ class Room:
         self._most, self._least = np.zeros(count), np.zeros(count)
 
     def confine(self, block: Inequalities, rows: slice = slice(None)) -> None:
-        """Add inequalities that apply to the directions `rows`."""
+        """Add inequalities that apply to the directions `rows`. This overwrites their slopes."""
         rates, most, least = _rates(block, block.rounding), self._most[rows], self._least[rows]
         np.maximum(most, rates.max(axis=1, initial=0), out=most)
         np.minimum(least, rates.min(axis=1, initial=0), out=least)
@@ -88,7 +88,7 @@ def final_contrasts(trace: Trace, step: int, in_column_order: bool = False) -> C
     """The coefficients of all variables active after `step`. Each row's step is the one at which it last entered."""
     state = trace.state(step)
     order = np.argsort(state.active) if in_column_order else np.arange(len(state.active))
-    columns = [state.active[i] for i in order]
+    columns = state.active[order].tolist()
     entered = {move.column: number for number, move in enumerate(trace.moves[:step], start=1)}
     vectors = np.zeros((len(columns), state.span.size))
     vectors[:, : state.Q.shape[1]] = state.W[order] @ state.Q
@@ -115,12 +115,12 @@ def full_directions(trace: Trace, contrasts: Contrasts) -> Array:
     mix = np.linalg.lstsq(span.Z[:, span.members], contrasts.directions.T, rcond=None)[0]
     return np.asarray((mix.T * span.design.unit[span.members]) @ X[:, span.members].T)
 
-# %% ../nbs/api/12_truncation.ipynb #b3a9205a
+# %% ../nbs/api/12_truncation.ipynb #44421c00
 CACHED_VALUES = 2**16
 
 
-def _groups(products: Array) -> Iterator[slice]:
-    size = max(4, CACHED_VALUES // products.shape[1])
+def _groups(products: Array, values: int = CACHED_VALUES) -> Iterator[slice]:
+    size = max(4, values // products.shape[1])
     return (slice(start, start + size) for start in range(0, len(products), size))
 
 
@@ -143,3 +143,32 @@ def confine_to_solution(room: Room, trace: Trace, products: Array, penalty: floa
         for move in trace.moves:
             move.apply(along)
         room.confine(optimal(state.signs, level, bound, along, state.rounding()), group)
+
+# %% ../nbs/api/12_truncation.ipynb #214f9512
+def confine_entries(room: Room, trace: Trace, products: Array) -> None:
+    """Confine the direction of each move to the moves up to its own, if none of those is a drop."""
+    design, d = trace.design, products.shape[1]
+    earlier = np.full((1, 2 * d), np.inf)  # how far each score may rise, then how far each may fall
+    blur = np.tile(design.rounding + design.rounding[trace.last.span.members].max(initial=0), 2)
+    for group in _groups(products, CACHED_VALUES // 32):  # some 30 arrays of this size are alive at once
+        along = products[group, None]
+        stages, moves = trace.stages[group][: len(along)], trace.moves[group][: len(along)]
+        weights, scores = np.array([s.weights for s in stages]), np.array([s.scores[:1] for s in stages])
+        values, slopes, slop, sizes, rates = (
+            array.reshape(len(along), 2 * d)
+            for array in (
+                weights * scores,
+                weights * along,
+                np.array([s.slop for s in stages]),
+                abs(weights),
+                -SIDES * along,
+            )
+        )
+        winners = np.arange(len(along))[:, None], np.array([[move.column + d * (move.sign < 0)] for move in moves])
+        own = Inequalities(values[winners] - values, slopes[winners] - slopes, slop[winners] + slop)
+        room.confine(own, group)
+
+        with np.errstate(divide="ignore"):
+            leeway = np.where(own.slack > own.rounding, own.slack, NO_ROOM) / sizes
+        earlier = np.minimum.accumulate(np.concatenate([earlier[-1:], leeway]))
+        room.confine(Inequalities(earlier[:-1], rates, blur), group)

@@ -214,6 +214,8 @@ def test_whole_number_designs(data, method, intercept, normalize, size):
                     continue
                 result = stg.infer(selection, target=target, condition=condition)
                 plain = result.note == ""
+                if (method, target, condition) == ("forward_stepwise", "entry", "classic"):  # the general route
+                    assert_same(stg.infer(selection), result, 1e-9, P_VALUES)
                 for p in (result.p_value, result.p_two_sided):
                     assert ((p[plain] > 0) & (p[plain] <= 1)).all()
                 # Whole numbers this small are either tied or clearly apart, so no interval can be astronomical.

@@ -3,15 +3,29 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.stats import chisquare
 from support import contrast, padding_expected, problem
 
 import selective_tg as stg
 
 
-def textbook_bootstrap(result, row, v, y, seed, draws, c=1.0, gamma=1e-4):
+class Recording(np.random.Generator):
+    """A generator that remembers which rows it picked."""
+
+    def __init__(self, seed):
+        super().__init__(np.random.PCG64(seed))
+        self.picks = []
+
+    def integers(self, *arguments, **options):
+        self.picks.append(super().integers(*arguments, **options))
+        return self.picks[-1]
+
+
+def textbook_bootstrap(result, row, v, y, rng, c=1.0, gamma=1e-4):
     """The paper's statistic as a function of the sign-aligned mu, and the draws."""
-    s = np.sign(result.estimate[row])
-    W = c * s * (y[np.random.default_rng(seed).integers(len(y), size=(draws, len(y)))] - y.mean()) @ v
+    s, picks = np.sign(result.estimate[row]), np.vstack(rng.picks)
+    assert chisquare(np.bincount(picks.ravel(), minlength=len(y))).pvalue > 1e-3
+    W = c * s * (y[picks] - y.mean()) @ v
     pieces, delta = np.sort(s * result.truncation[row], axis=1), gamma * len(y) ** -0.25
 
     def pivot(mu):
@@ -28,7 +42,13 @@ def test_the_bootstrap_is_the_papers_statistic_with_its_interval_rule(intercept,
     X, y = problem(1)
     path = stg.lar(X, y, steps=3, intercept=intercept)
     result = stg.infer(
-        path, pivot="bootstrap", condition=condition, n_resamples=4000, inflation=1.2, padding=1e-3, rng=7
+        path,
+        pivot="bootstrap",
+        condition=condition,
+        n_resamples=4000,
+        inflation=1.2,
+        padding=1e-3,
+        rng=(rng := Recording(7)),
     )
     for row, variable in enumerate(result.variable):
         v, s, sd = (
@@ -36,7 +56,7 @@ def test_the_bootstrap_is_the_papers_statistic_with_its_interval_rule(intercept,
             np.sign(result.estimate[row]),
             result.std_error[row],
         )
-        pivot, W = textbook_bootstrap(result, row, v, y, 7, 4000, 1.2, 1e-3)
+        pivot, W = textbook_bootstrap(result, row, v, y, rng, 1.2, 1e-3)
         if condition == "path":
             assert_allclose([result.p_value[row], result.pivot(0.1)[row]], [pivot(0), pivot(s * 0.1)])
         grid = s * result.estimate[row] - np.arange(W.max() + 0.0025 * sd, W.min(), -0.005 * sd)
@@ -70,8 +90,10 @@ def test_a_strong_effect_is_noted_and_never_gets_a_two_sided_zero():
 def test_when_no_mu_is_accepted_the_interval_is_the_range_of_the_draws():
     y = np.array([3.0, -(3 - 1e-9), 0.5, -0.2, 0.1, 1.0])
     X = np.linalg.qr(np.random.default_rng(0).normal(size=(6, 6)))[0]
-    result = stg.infer(stg.lar(X, X @ y, steps=1, intercept=False), pivot="bootstrap", n_resamples=2000, rng=3)
-    _, W = textbook_bootstrap(result, 0, X[:, 0], X @ y, 3, 2000)
+    result = stg.infer(
+        stg.lar(X, X @ y, steps=1, intercept=False), pivot="bootstrap", n_resamples=2000, rng=(rng := Recording(3))
+    )
+    _, W = textbook_bootstrap(result, 0, X[:, 0], X @ y, rng)
     assert_allclose([result.ci_low[0], result.ci_high[0]], [3 - W.max(), 3 - W.min()])
     assert "range of the bootstrap draws" in result.note[0]
 

@@ -164,3 +164,9 @@ def test_order_and_units_of_columns_change_no_p_value(method, condition, target)
         assert list(order[shuffled.variable]) == list(plain.variable) == list(scaled.variable)
         assert_allclose([shuffled.p_value, scaled.p_value], [plain.p_value] * 2, rtol=1e-7)
         assert_allclose(scaled.estimate * units[plain.variable], plain.estimate)
+
+
+def test_entries_of_a_path_too_wide_for_one_block():
+    X, y = problem(0, 30, 20_000)
+    path = stg.forward_stepwise(X, y, steps=11)
+    assert_same(stg.infer(path), stg.infer(path, condition="classic"))  # the same event, by the general route
