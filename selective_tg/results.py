@@ -259,8 +259,9 @@ def tabulate(
     }
     names = _names(variables)
     if padded.any():
+        which = listing(f"variable {name!r}" for name in names[padded].tolist())
         warn(
-            f"{FEW_DRAWS} fall within the limits of {listing(map(repr, names[padded].tolist()))}, "
+            f"{FEW_DRAWS} fall within the truncation limits of {which}, "
             'so the padding and not the effect sets the p-value; use pivot="gaussian" for these'
         )
     tested = f"{values[0] if len(values) else 0:g}" if np.ndim(null) == 0 else "as given for each row"

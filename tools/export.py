@@ -9,6 +9,7 @@ import sysconfig
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import nbformat
 from nbconvert import MarkdownExporter
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -19,7 +20,9 @@ NOT_KEPT = "_modidx.py"
 
 def readme() -> str:
     """The index notebook as Markdown, with its links starting from the top of the repository."""
-    text, _ = MarkdownExporter().from_filename(str(ROOT / "nbs" / "index.ipynb"))
+    notebook = nbformat.read(ROOT / "nbs" / "index.ipynb", as_version=4)
+    notebook.metadata.language_info = {"name": "python"}  # nbdev-clean removes it, and code fences need it
+    text, _ = MarkdownExporter().from_notebook_node(notebook)
     text = re.sub(r"\]\((?!https?:|#)", "](nbs/", text).replace("](nbs/../", "](")
     text = re.sub(r"\n{3,}", "\n\n", re.sub(r" +\n", "\n", text))
     return f"<!-- Made from nbs/index.ipynb by tools/export.py. -->\n\n{text.strip()}\n"
