@@ -13,6 +13,7 @@ import numpy as np
 from tqdm import tqdm
 
 from selective_tg.checks import Array
+from selective_tg.design import ROUNDING
 from selective_tg.fixed_lasso import LassoFit
 from selective_tg.line_search import Piece, Select, along_path, at_penalty, union, walk
 from selective_tg.moves import Trace
@@ -24,7 +25,8 @@ from selective_tg.truncation import Contrasts, Room, confine_entries, confine_to
 # %% ../nbs/api/18_conditioning.ipynb #874077c6
 def _in_units(trace: Trace, contrasts: Contrasts, distances: Array) -> Array:
     """Sets in the user's units, from sets of distances of shape (2, pieces, rows)."""
-    return np.asarray(contrasts.estimate + distances * (contrasts.length * trace.design.y_norm))
+    ends = contrasts.estimate + distances * (contrasts.length * trace.design.y_norm)
+    return np.where(abs(ends) > ROUNDING * abs(contrasts.estimate), ends, 0.0)  # a limit of 0, not of 1e-16
 
 
 def _with_exact_zeros(trace: Trace, contrasts: Contrasts) -> Contrasts:
