@@ -25,7 +25,7 @@ from selective_tg.flags import Options, UsageError, flag, in_flags, parse
 from selective_tg.inference import infer
 from selective_tg.knot_tests import covariance_test, spacing_test
 from selective_tg.memory import analysis_cost, require
-from selective_tg.path import forward_stepwise, lar, lasso
+from selective_tg.path import PATHS
 from selective_tg.reports import as_csv, as_json, as_table
 from selective_tg.results import Inference
 from selective_tg.selected_means import select_means
@@ -91,7 +91,7 @@ def _select_and_test(X: pd.DataFrame, y: "pd.Series[Any]", adjust_for: list[str]
     asked |= {**_given(options, "n_resamples", "inflation", "padding"), "rng": options.get("seed")}
     if "penalty" in options:
         return infer(lasso_at(X, y, **_given(options, "penalty", "scale"), **design), **asked)
-    select = {"forward_stepwise": forward_stepwise, "lar": lar, "lasso": lasso}[options.get("method", "lar")]
+    select = PATHS[options.get("method", "lar")]
     tests: dict[object, Callable[..., Inference]] = {
         None: infer,
         "spacing": spacing_test,

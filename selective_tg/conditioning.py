@@ -108,9 +108,7 @@ def lasso_tests(fit: LassoFit, contrasts: Contrasts, condition: str, sigma: floa
             confine_to_path(room, trace, contrasts.products, np.full(count, len(trace.moves)), "path")
         pieces = signed = _in_units(trace, contrasts, room.limits()[:, None])
     elif trace.last.is_unique():
-        along = contrasts.products.copy()
-        for move in trace.moves:
-            move.apply(along)
+        along = trace.swept(contrasts.products)
 
         def select_for(row: int) -> Select:
             solution = replace(trace.last, scores=np.vstack([trace.last.scores, along[row]]))

@@ -178,6 +178,10 @@ class Design:
             )
         return self.source.X, self.source.y, self.source.raw_y
 
+    def bounds(self, penalty: float) -> Array:
+        """The most that each unit column can correlate with a lasso's residual; infinite if it cannot be selected."""
+        return np.where(self.unit, penalty * self.price, np.inf)
+
     def in_user_units(self, columns: Array, values: Array) -> tuple[Array, float]:
         """All coefficients and the intercept of the fit that has `values` on the unit `columns`."""
         coef = np.zeros(len(self.unit))

@@ -71,14 +71,13 @@ class _Link:
 def _winner_on_line(stage: Stage, t: float) -> tuple[int, int]:
     """The winning column and sign at t, or sign 0. Only candidates that agree along the whole line count as tied."""
     heights, slopes = stage.weights * stage.scores[0], stage.weights * stage.scores[2]
-    slop = stage.slop
-    real = np.maximum(abs(heights), abs(slopes)) > slop
+    real = np.maximum(abs(heights), abs(slopes)) > stage.slop
     values = (heights + t * slopes) * real
     best = values.argmax()
     if values.flat[best] <= 0:
         return 0, 0
     apart = np.maximum(abs(heights - heights.flat[best]), abs(slopes - slopes.flat[best]))
-    j, side = divmod(int((real & (apart <= slop + slop.flat[best])).T.argmax()), 2)
+    j, side = divmod(int((real & (apart <= stage.slop + stage.slop.flat[best])).T.argmax()), 2)
     return j, 1 - 2 * side
 
 
@@ -121,7 +120,7 @@ def along_path(
 def at_penalty(solution: State, penalty: float, tested: int | None) -> Select:
     """Label with the sign of column `tested` (or 1) where the lasso has the active set of `solution`."""
     design, inside = solution.span.design, np.tile(solution.signs != 0, 2)
-    bound, d = np.where(design.unit, penalty * design.price, np.inf), len(design.unit)
+    bound, d = design.bounds(penalty), len(design.unit)
     state, size = solution, len(solution.active)
 
     def select(t: float) -> Piece:

@@ -32,7 +32,11 @@ class Stage:
 def stage_of(state: State, method: str) -> Stage:
     """The candidates that `method` has in `state`."""
     design, pull = state.span.design, state.scores[1]
-    rounding = state.rounding() if method == "lasso" else design.rounding  # only the lasso has active candidates
+    if method == "lasso":  # only the lasso has active candidates
+        rounding = state.rounding()
+        active_rounding = rounding[state.active]
+    else:
+        rounding, active_rounding = design.rounding, state.active_rounding()
     if method == "forward_stepwise":
         weights = SIDES / np.sqrt(state.squares)
     else:
@@ -43,7 +47,7 @@ def stage_of(state: State, method: str) -> Stage:
         weights = SIDES / closing
         if method == "lasso":
             np.divide(1, pull, out=weights[0], where=state.signs * pull < rounding * -speed)
-    return Stage(state.active, state.scores, weights, abs(weights) * rounding, state.active_rounding())
+    return Stage(state.active, state.scores, weights, abs(weights) * rounding, active_rounding)
 
 # %% ../nbs/api/06_moves.ipynb #59e93f63
 def winner(stage: Stage) -> tuple[int, int, float] | None:
@@ -80,6 +84,13 @@ class Trace:
         for move in self.moves[:step]:
             state, _ = advance(state, move.column, move.sign)
         return state
+
+    def swept(self, products: Array) -> Array:
+        """The scores after the last move, of the vectors whose rows X'w are `products`."""
+        scores = products.copy()
+        for move in self.moves:
+            move.apply(scores)
+        return scores
 
     def fit(self, step: int, penalty: float) -> tuple[Array, float]:
         """The coefficients and intercept, in the user's units, of the active set after `step` moves at `penalty`."""

@@ -5,8 +5,8 @@
 # %% auto #0
 __all__ = ['Path', 'forward_stepwise', 'lar', 'lasso']
 
-# %% ../nbs/api/09_path.ipynb #e27a3a3d
-from collections.abc import Hashable
+# %% ../nbs/api/09_path.ipynb #061b2bfb
+from collections.abc import Callable, Hashable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -223,3 +223,6 @@ def lasso(
     The arguments are those of `forward_stepwise`.
     """
     return _path("lasso", X, y, steps, intercept=intercept, normalize=normalize, missing=missing, adjust_for=adjust_for)
+
+# %% ../nbs/api/09_path.ipynb #2bcbd13d
+PATHS: dict[str, Callable[..., Path]] = {"forward_stepwise": forward_stepwise, "lar": lar, "lasso": lasso}

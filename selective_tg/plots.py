@@ -31,7 +31,7 @@ def axes(ax: "Axes | None", width: float, height: float) -> "Axes":
     return ax
 
 
-def _label(name: Hashable) -> str:
+def short_name(name: Hashable) -> str:
     """A name on one line, of a length that leaves room for the plot. Draw it with `parse_math=False`."""
     text = " ".join(str(name).split())
     return text if len(text) <= 40 else f"{text[:25]}…{text[-14:]}"
@@ -59,7 +59,7 @@ def draw_path(coefs: Array, names: Sequence[Hashable], title: str, size: str, ax
             coefs[:, j], color=colour, linestyle=("-", "--", ":")[j // len(COLOURS)], marker="." if last <= 30 else ""
         )
         ax.plot([last, 1.04 * last], [coefs[-1, j], height], color=colour, linewidth=0.5)
-        ax.text(1.05 * last, height, _label(names[j]), color=colour, va="center", parse_math=False)
+        ax.text(1.05 * last, height, short_name(names[j]), color=colour, va="center", parse_math=False)
     named = f" (the first {MOST_LABELS} are named)" if len(names) > MOST_LABELS else ""
     ax.set(
         xlabel="step",
@@ -89,7 +89,7 @@ def draw_intervals(
     ax, rows = axes(ax, 7.5, 1.7 + 0.36 * max(count, 1)), np.arange(count)
     ax.set_title(title + (f" (first {count} of {len(names):,} rows)" if count < len(names) else ""))
     ax.set_xlabel("coefficient, in its own standard errors")
-    ax.set_yticks(rows, [_label(name) for name in names[:count]], parse_math=False)
+    ax.set_yticks(rows, [short_name(name) for name in names[:count]], parse_math=False)
     if not count:
         ax.text(0.5, 0.5, "nothing was selected", ha="center", transform=ax.transAxes)
         return ax

@@ -12,7 +12,7 @@ import numpy as np
 from tqdm import tqdm
 
 from selective_tg.checks import Array, Seed, as_generator, check_positive, counted, warn
-from selective_tg.design import MOST_ROUNDING, SPANNED, Design
+from selective_tg.design import SPANNED, Design
 from selective_tg.moves import Trace, follow
 
 # %% ../nbs/api/16_sigma.ipynb #66b52572
@@ -22,7 +22,7 @@ AMPLE_FREEDOM = 20  # with fewer there is a warning
 
 def _from_residuals(design: Design, rule: str, residual: Array, freedom: int) -> float:
     size = float(np.linalg.norm(residual))
-    if size <= design.y_norm * min(design.rounding.max(), MOST_ROUNDING):
+    if size <= design.y_norm * design.rounding.max():
         raise ValueError(f'sigma="{rule}" is 0, because the fit is exact; use sigma="plugin" or a known number')
     if freedom < AMPLE_FREEDOM:
         warn(f'sigma="{rule}" rests on {freedom} degrees of freedom, so p-values may be too small; "plugin" is safer')
@@ -60,8 +60,10 @@ def _lasso_fits(design: Design, penalties: Array) -> Array:
 def _held_out_error(design: Design, held: Array, penalties: Array) -> Array:
     """The squared error on the rows `held` of the lasso fitted to the others, at each penalty."""
     X, y, _ = design.rows('sigma="cv"')
-    x_mean, y_mean = X[~held].mean(axis=0) * design.intercept, y[~held].mean() * design.intercept
-    X_fit, y_fit = X[~held] - x_mean, y[~held] - y_mean
+    X_fit, y_fit = X[~held], y[~held]  # copies
+    x_mean, y_mean = X_fit.mean(axis=0) * design.intercept, y_fit.mean() * design.intercept
+    X_fit -= x_mean
+    y_fit -= y_mean
     norms = np.linalg.norm(X_fit, axis=0)
     usable = norms * design.unit > SPANNED  # a rare level may not occur in these rows
     unit, y_norm = usable / np.where(usable, norms, 1), float(np.linalg.norm(y_fit))

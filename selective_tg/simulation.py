@@ -36,7 +36,7 @@ from selective_tg.checks import (
 from selective_tg.fixed_lasso import LassoFit, lasso_at
 from selective_tg.inference import infer
 from selective_tg.monte_carlo import summarise
-from selective_tg.path import Path, forward_stepwise, lar, lasso
+from selective_tg.path import PATHS, Path
 from selective_tg.results import FEW_DRAWS, Inference, sign_of
 from selective_tg.scenarios import Scenario, Truth, read_scenario
 from selective_tg.simulation_plots import STYLES, draw_coverage, draw_qq
@@ -44,13 +44,8 @@ from selective_tg.simulation_plots import STYLES, draw_coverage, draw_qq
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# %% ../nbs/api/27_simulation.ipynb #ca1fa96e
-METHODS: dict[str, Callable[..., Path | LassoFit]] = {
-    "forward_stepwise": forward_stepwise,
-    "lar": lar,
-    "lasso": lasso,
-    "lasso_at": lasso_at,
-}
+# %% ../nbs/api/27_simulation.ipynb #d8b5a59a
+METHODS: dict[str, Callable[..., Path | LassoFit]] = {**PATHS, "lasso_at": lasso_at}
 STREAMS = ("X", "y", *STYLES)
 
 

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from selective_tg.checks import Array
-from selective_tg.plots import COLOURS, GREY, _label, axes
+from selective_tg.plots import COLOURS, GREY, axes, short_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -66,7 +66,9 @@ def draw_coverage(rows: pd.DataFrame, title: str, ax: "Axes | None" = None) -> "
 
     ax, view = axes(ax, 9, 3.2), _view(rows)
     frequent = rows["variable"].isin(rows["variable"].value_counts().index[: len(COLOURS) - 1])
-    groups = [(f"variable {_label(name)}", part) for name, part in rows[frequent].groupby("variable", observed=True)]
+    groups = [
+        (f"variable {short_name(name)}", part) for name, part in rows[frequent].groupby("variable", observed=True)
+    ]
     drawn = [*zip(groups, COLOURS, strict=False), *([] if frequent.all() else [(("others", rows[~frequent]), GREY)])]
     ax.axhline(0, color="black", linewidth=0.5)
     keys = []

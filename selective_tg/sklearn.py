@@ -13,7 +13,7 @@ import pandas as pd
 
 from selective_tg.checks import Array, Seed, check_choice
 from selective_tg.inference import infer
-from selective_tg.path import forward_stepwise, lar, lasso
+from selective_tg.path import PATHS
 
 try:
     from sklearn.base import BaseEstimator
@@ -21,7 +21,8 @@ try:
     from sklearn.utils.validation import check_is_fitted, validate_data
 except ImportError as error:
     raise ImportError(
-        'selective_tg.sklearn needs scikit-learn 1.6 or later; install the extra: pip install "selective_tg[sklearn]"'
+        "selective_tg.sklearn needs scikit-learn 1.6 or later, which the extra selective_tg[sklearn] brings; "
+        'in a clone, run: pip install ".[sklearn]"'
     ) from error
 
 # %% ../nbs/api/29_sklearn.ipynb #83be7965
@@ -71,8 +72,7 @@ class SelectiveSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
 
     def fit(self, X: Any, y: Any) -> Self:
         """Select features from the numeric matrix `X`, and test them."""
-        paths = {"forward_stepwise": forward_stepwise, "lar": lar, "lasso": lasso}
-        select = paths[check_choice("method", self.method, list(paths))]
+        select = PATHS[check_choice("method", self.method, list(PATHS))]
         X, y = validate_data(self, X, y, dtype=np.float64, y_numeric=True, ensure_min_samples=2)
         names = pd.Index(getattr(self, "feature_names_in_", range(X.shape[1])))
         if hasattr(self, "feature_names_in_"):

@@ -160,9 +160,8 @@ def enter(state: State, j: int, sign: int) -> tuple[State, Move]:
     Q = np.zeros((k + 1, span.size))
     Q[:k, : state.Q.shape[1]] = state.Q
     along = Q @ Z[:, j]
-    if (
-        span.size == k + 1 and state.Q.shape[1] == k and Z[k, j] > 0
-    ):  # usually the span's newest vector is the direction
+    # Usually the span is just the active columns, and its newest vector is the direction.
+    if span.size == k + 1 and state.Q.shape[1] == k and Z[k, j] > 0:
         Q[k, k], z, gain = 1, Z[k], 1 / float(Z[k, j])
     else:
         residual = Z[:, j] - along @ Q

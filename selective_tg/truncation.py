@@ -137,12 +137,9 @@ def confine_to_solution(room: Room, trace: Trace, products: Array, penalty: floa
     """Confine each direction to the responses for which the lasso at `penalty` has the same active set and signs."""
     design, state = trace.design, trace.last
     penalty /= design.y_norm
-    level, bound = state.scores[0] - penalty * state.scores[1], np.where(design.unit, penalty * design.price, np.inf)
+    level, bound, rounding = state.scores[0] - penalty * state.scores[1], design.bounds(penalty), state.rounding()
     for group in _groups(products):
-        along = products[group].copy()
-        for move in trace.moves:
-            move.apply(along)
-        room.confine(optimal(state.signs, level, bound, along, state.rounding()), group)
+        room.confine(optimal(state.signs, level, bound, trace.swept(products[group]), rounding), group)
 
 # %% ../nbs/api/12_truncation.ipynb #214f9512
 def confine_entries(room: Room, trace: Trace, products: Array) -> None:

@@ -16,6 +16,7 @@ import pytest
 import selective_tg as stg
 from selective_tg import flags, memory
 from selective_tg.cli import main
+from selective_tg.path import PATHS
 
 rng = np.random.default_rng(0)
 X = pd.DataFrame(rng.normal(size=(60, 4)) * [1, 5, 1, 0.2], columns=list("abcd"))
@@ -269,5 +270,5 @@ def test_library_errors_about_the_data(run):
 def test_too_large_an_analysis_is_refused_before_it_starts(run, monkeypatch):
     monkeypatch.setattr(memory, "free_memory", lambda: 10**6)
     run(f"{FILE} --steps 5")
-    monkeypatch.setattr("selective_tg.cli.lar", lambda *args, **options: pytest.fail("the path was started"))
+    monkeypatch.setitem(PATHS, "lar", lambda *args, **options: pytest.fail("the path was started"))
     assert "60 rows and 7 columns needs about" in run(f"{FILE} --steps 5 --pivot bootstrap", 1).err
