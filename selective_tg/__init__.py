@@ -1,20 +1,21 @@
 """Valid p-values and confidence intervals after forward stepwise, LAR and the lasso."""
 
-from . import many_means
+from . import _old_paths, many_means
 from .checks import SelectiveWarning
 from .datasets import load_diabetes
-from .fixed_lasso import LassoFit, lasso_at
-from .inference import infer
-from .knot_tests import covariance_test, spacing_test
-from .master import MasterStatistic
-from .path import Path, forward_stepwise, lar, lasso
-from .pivot import tg_interval, tg_pivot
-from .polyhedra import polyhedral
-from .results import Inference
-from .selected_means import select_means
-from .simulation import Simulation, simulate
+from .selection.fixed_lasso import LassoFit, lasso_at
+from .inference.regression import infer
+from .inference.knot_tests import covariance_test, spacing_test
+from .inputs.master import MasterStatistic
+from .selection.path import Path, forward_stepwise, lar, lasso
+from .pivot.gaussian import tg_interval, tg_pivot
+from .inference.polyhedra import polyhedral
+from .inference.table import Inference
+from .inference.selected_means import select_means
+from .simulation.experiment import Simulation, simulate
 
 __version__ = "0.1.0"
+_old_paths.register()
 
 __all__ = [
     "Inference",

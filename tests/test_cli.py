@@ -16,7 +16,7 @@ import pytest
 import selective_tg as stg
 from selective_tg import flags, memory
 from selective_tg.cli import main
-from selective_tg.path import PATHS
+from selective_tg.selection.path import PATHS
 
 rng = np.random.default_rng(0)
 X = pd.DataFrame(rng.normal(size=(60, 4)) * [1, 5, 1, 0.2], columns=list("abcd"))

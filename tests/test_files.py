@@ -13,8 +13,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from selective_tg import SelectiveWarning, memory
-from selective_tg.files import read_grid, text_grid
-from selective_tg.tables import Table, check_predictors, check_values
+from selective_tg.cli.cell_grid import read_grid, text_grid
+from selective_tg.cli.typed_columns import Table, check_predictors, check_values
 
 CLEAN = """\
 age,größe,site,smoker,y

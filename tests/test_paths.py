@@ -98,7 +98,7 @@ def test_tall_data_give_the_same_answer_through_the_triangle(method, monkeypatch
         return len(path._trace.design.X), [stg.infer(path, **each).p_value for each in options]
 
     rows, short = answers()
-    monkeypatch.setattr("selective_tg.design.COLUMNS_PER_PASS", 0)
+    monkeypatch.setattr("selective_tg.inputs.design.COLUMNS_PER_PASS", 0)
     all_rows, long = answers()
     assert (rows, all_rows) == (11, 12_000)
     assert_allclose(np.concatenate(short), np.concatenate(long), rtol=1e-8)

@@ -8,10 +8,10 @@ import selective_tg as stg
 
 PATH = stg.lar(*problem(0, 40), steps=2)
 JOBS = [
-    ("bootstrap", "bootstrap", lambda: stg.infer(PATH, pivot="bootstrap", n_resamples=500, rng=0)),
-    ("conditioning", "line search", lambda: stg.infer(PATH, condition="model")),
-    ("sigma", "cross-validation", lambda: stg.infer(PATH, sigma="cv", rng=0)),
-    ("simulation", "simulate", lambda: stg.simulate(statistics="known", repetitions=2, rng=0)),
+    ("pivot.bootstrap", "bootstrap", lambda: stg.infer(PATH, pivot="bootstrap", n_resamples=500, rng=0)),
+    ("inference.conditioning", "line search", lambda: stg.infer(PATH, condition="model")),
+    ("inference.sigma", "cross-validation", lambda: stg.infer(PATH, sigma="cv", rng=0)),
+    ("simulation.experiment", "simulate", lambda: stg.simulate(statistics="known", repetitions=2, rng=0)),
 ]
 
 

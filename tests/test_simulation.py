@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from scipy import linalg, stats
 
 import selective_tg as stg
-from selective_tg.scenarios import draw_errors, mixed_columns, read_scenario
+from selective_tg.simulation.scenarios import draw_errors, mixed_columns, read_scenario
 
 X = np.random.default_rng(0).normal(size=(30, 5)) * [1, 10, 0.1, 1, 1] + 2
 MEAN = 5 + X[:, 0] - 0.1 * X[:, 1] + 0.3 * X[:, 3] ** 2

@@ -14,7 +14,7 @@ from nbconvert import MarkdownExporter
 
 ROOT = Path(__file__).resolve().parents[1]
 PACKAGE = "selective_tg"
-BY_HAND = ("__init__.py", "__main__.py")
+BY_HAND = ("__init__.py", "__main__.py", "_old_paths.py")
 NOT_KEPT = "_modidx.py"
 
 
@@ -38,8 +38,8 @@ def fresh_modules() -> dict[str, str]:
     with TemporaryDirectory() as folder:
         copy = Path(folder)
         shutil.copytree(ROOT / "nbs", copy / "nbs", ignore=shutil.ignore_patterns(".*"))
-        (copy / PACKAGE).mkdir()
-        for name in ("pyproject.toml", *(f"{PACKAGE}/{name}" for name in BY_HAND)):
+        for name in ("pyproject.toml", *(name for name in modules(ROOT) if Path(name).name in BY_HAND)):
+            (copy / name).parent.mkdir(parents=True, exist_ok=True)
             shutil.copy(ROOT / name, copy / name)
         subprocess.run([Path(sysconfig.get_path("scripts")) / "nbdev-export"], cwd=copy, check=True)
         return modules(copy)

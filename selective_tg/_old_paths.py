@@ -1,0 +1,30 @@
+"""Import paths of release 0.1.0 whose names now live in a folder. They keep working."""
+
+import sys
+from importlib import import_module
+from importlib.machinery import ModuleSpec
+from importlib.util import module_from_spec
+
+# The old module: the new one, and the public names. `cli` is loaded on demand, and gives `main` itself.
+MOVED = {
+    "fixed_lasso": ("selection.fixed_lasso", "LassoFit lasso_at"),
+    "inference": ("inference.regression", "infer"),
+    "knot_tests": ("inference.knot_tests", "spacing_test covariance_test"),
+    "master": ("inputs.master", "MasterStatistic"),
+    "path": ("selection.path", "Path forward_stepwise lar lasso"),
+    "pivot": ("pivot.gaussian", "tg_pivot tg_interval"),
+    "polyhedra": ("inference.polyhedra", "polyhedral"),
+    "results": ("inference.table", "Inference"),
+    "scenarios": ("simulation.scenarios", "draw_errors mixed_columns"),
+    "selected_means": ("inference.selected_means", "select_means"),
+    "simulation": ("simulation.experiment", "Simulation simulate"),
+}
+
+
+def register() -> None:
+    """Put each name at its old path: on the folder of that name if there is one, else on a module made for it."""
+    for old, (new, names) in MOVED.items():
+        home, path = import_module(f"selective_tg.{new}"), f"selective_tg.{old}"
+        module = sys.modules.setdefault(path, module_from_spec(ModuleSpec(path, None)))
+        vars(module).update({name: getattr(home, name) for name in names.split()}, __all__=names.split())
+        setattr(sys.modules["selective_tg"], old, module)

@@ -1,0 +1,1 @@
+"""A design in; what was chosen, and the record of how, out."""
