@@ -14,8 +14,7 @@ import pandas as pd
 import pytest
 
 import selective_tg as stg
-from selective_tg import flags, memory
-from selective_tg.cli import main
+from selective_tg.cli import flags, main, memory
 from selective_tg.selection.path import PATHS
 
 rng = np.random.default_rng(0)

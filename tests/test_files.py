@@ -12,7 +12,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from selective_tg import SelectiveWarning, memory
+from selective_tg import SelectiveWarning
+from selective_tg.cli import memory
 from selective_tg.cli.cell_grid import read_grid, text_grid
 from selective_tg.cli.typed_columns import Table, check_predictors, check_values
 

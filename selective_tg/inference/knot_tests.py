@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 
 from selective_tg.checks import Seed, check_fraction, counted
-from selective_tg.inference.regression import size_of
+from selective_tg.inference.event import size_of
 from selective_tg.inference.sigma import noise_level
-from selective_tg.inference.table import TIED, Inference, Tests, tabulate
+from selective_tg.inference.table import TIED, Inference, tabulate
+from selective_tg.pivot.tests import Tests
 from selective_tg.selection.events import winning
 from selective_tg.selection.path import Path
 from selective_tg.selection.sweep import FIT

@@ -5,134 +5,30 @@
 # %% auto #0
 __all__ = ['infer']
 
-# %% ../../nbs/api/inference/60_regression.ipynb #3b2b6215
-from dataclasses import replace
+# %% ../../nbs/api/inference/60_regression.ipynb #c61d4e4b
+from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
-from selective_tg.checks import (
-    Array,
-    Seed,
-    as_finite,
-    as_generator,
-    check_choice,
-    check_count,
-    check_fraction,
-    check_positive,
-    counted,
-    warn,
-)
-from selective_tg.inference.conditioning import Question, lasso_tests, path_tests
-from selective_tg.inference.sigma import is_inflated, noise_level
-from selective_tg.inference.table import Inference, Tests, tabulate
-from selective_tg.inputs.design import Design
-from selective_tg.pivot.bootstrap import BootstrapPivot, resample
-from selective_tg.selection.events import CONES
+from selective_tg.checks import Seed
+from selective_tg.inference.errors import error_model
+from selective_tg.inference.event import Event
+from selective_tg.inference.lasso_conditioning import lasso_selection
+from selective_tg.inference.path_conditioning import path_selection
+from selective_tg.inference.pivots import with_pivot
+from selective_tg.inference.request import Request
+from selective_tg.inference.table import Inference, tabulate
 from selective_tg.selection.fixed_lasso import LassoFit
-from selective_tg.selection.moves import Trace
-from selective_tg.selection.path import TITLES, Path
-from selective_tg.selection.stopping import criterion_stop
-from selective_tg.truncation.limits import Contrasts, entry_contrasts, final_contrasts, full_directions, given_contrasts
+from selective_tg.selection.path import Path
 
-# %% ../../nbs/api/inference/60_regression.ipynb #68fc4ecc
-def as_contrasts(contrasts: Any, n: int) -> Array:
-    """The user's contrasts as a matrix with n columns."""
-    vectors = np.atleast_2d(as_finite("contrasts", contrasts))
-    if vectors.ndim != 2 or vectors.shape[1] != n or not len(vectors):
-        raise ValueError(
-            f"contrasts must have rows of length {n}, the number of observations; got shape {vectors.shape}"
-        )
-    if not vectors.any(axis=1).all():
-        raise ValueError("contrasts has a row of zeros, which tests nothing; remove it")
-    return vectors
-
-
-def _question(path: Path, target: str | None, step: int | str | None, condition: str, sigma: float) -> Question:
-    if not isinstance(step, str):
-        target = target or "entry"
-        number, ended = path._step(step, least=1), step is None and path._ran_out() and target != "entry"
-        return Question(target, number, ended, path._steps if step is None else number, by_number=step is not None)
-    if step not in ("aic", "bic"):
-        raise ValueError(f"step must be a whole number, 'aic' or 'bic'; got {step!r}")
-    if target == "entry":
-        raise ValueError(f'step="{step}" tests the final model; leave target out, or pass target="final"')
-    if condition == "model":
-        raise ValueError(f'condition="model" is not supported with step="{step}"; use condition="path" or a fixed step')
-    stop = criterion_stop(path._trace, step, sigma)
-    if not stop.fired and path._trace.values[-1]:
-        warn(f"{step.upper()} had not stopped by step {len(path)}, the last; run the path with more steps")
-    return Question(target or "final", stop.step, not stop.fired and path._ran_out(), None, stop=stop)
-
-
-def _contrasts(trace: Trace, target: str, step: int, vectors: Any, in_column_order: bool = False) -> Contrasts:
-    if target == "contrasts":
-        return given_contrasts(trace, step, as_contrasts(vectors, trace.design.n))
-    return entry_contrasts(trace, step) if target == "entry" else final_contrasts(trace, step, in_column_order)
-
-# %% ../../nbs/api/inference/60_regression.ipynb #697d19cb
-_TARGETS = {
-    "entry": "each variable's coefficient as it enters",
-    "final": "the coefficients of the final model",
-    "contrasts": "the contrasts given",
-}
-_CONDITIONS = {
-    "path": "the variables and signs of the moves",
-    "classic": "the moves, as in R's selectiveInference",
-    "signs": "the moves, and the signs of all coefficients at every step",
-    "model": "only which variables are selected",
+# %% ../../nbs/api/inference/60_regression.ipynb #d41a1da8
+SELECTIONS: dict[type, tuple[str, Callable[[Any, Request, float], Event]]] = {
+    Path: ("path", path_selection),
+    LassoFit: ("lasso_at", lasso_selection),
 }
 _CAUTION = (
     "caution: the fit is strong, so the spread of y far overstates the noise, and intervals and p_two_sided can be "
     "wrong; use the Gaussian pivot with a known, residual or cv sigma"
 )
-
-
-def size_of(design: Design) -> str:
-    return f"n = {design.n:,}, d = {np.count_nonzero(design.unit):,}"
-
-
-def _about_path(path: Path, question: Question, rule: object, condition: str) -> list[str]:
-    design, steps = path._trace.design, counted(question.step, "step")
-    chosen = f", chosen by {str(rule).upper()}" if question.stop else ""
-    lines = [
-        f"Selective inference after {steps} of {TITLES[path.method]}{chosen} ({size_of(design)})",
-        *design.remarks,
-    ]
-    if path._steps is not None and path._ran_out():
-        lines.append(f"the path ended after {len(path)} of the {path._steps} steps asked for: {path.stop_reason}")
-    stop = ", and the stop" if question.stop else ""
-    return [
-        *lines,
-        f"target: {_TARGETS[question.target]}",
-        f"conditioning: {condition} ({_CONDITIONS[condition]}{stop})",
-    ]
-
-
-def _about_lasso(fit: LassoFit, target: str, condition: str) -> list[str]:
-    event = _CONDITIONS["model"] if condition == "model" else "the active set and its signs"
-    event += "" if fit._trace.last.is_unique() else ", and the path to it, as the solution is not unique"
-    return [
-        f"Selective inference after the lasso ({size_of(fit._trace.design)})",
-        f"penalty: {fit._both_scales(fit.penalty)}, taken as fixed in advance",
-        *fit._remarks(),
-        f"target: {_TARGETS[target]}",
-        f"conditioning: {condition} ({event})",
-    ]
-
-# %% ../../nbs/api/inference/60_regression.ipynb #4c309178
-def _bootstrapped(
-    tests: Tests, trace: Trace, contrasts: Contrasts, n_resamples: int, inflation: float, padding: float, rng: Seed
-) -> Tests:
-    design = trace.design
-    y = design.rows('pivot="bootstrap"')[1]
-    if not len(tests.sign):
-        return tests
-    vectors = full_directions(trace, contrasts) * (tests.sign * contrasts.length)[:, None]
-    draws = resample(vectors, y * (inflation * design.spread / y.std()), n_resamples, as_generator(rng))
-    return replace(
-        tests, bootstrap=BootstrapPivot(draws, padding * design.n**-0.25, inflation * design.spread * contrasts.length)
-    )
 
 # %% ../../nbs/api/inference/60_regression.ipynb #ef9168d7
 def infer(
@@ -170,63 +66,28 @@ def infer(
     inflation : the paper's c, at least 1. It multiplies the plug-in sigma and the bootstrap's draws.
     rng : a seed or generator, for the bootstrap and for sigma="cv".
     """
-    if not isinstance(selection, Path | LassoFit):
+    if type(selection) not in SELECTIONS:
         raise TypeError(
             f"selection must come from forward_stepwise, lar, lasso or lasso_at; got {type(selection).__name__}"
         )
-    target = None if target is None else check_choice("target", target, ("entry", "final"))
-    bootstrap = check_choice("pivot", pivot, ("gaussian", "bootstrap")) == "bootstrap"
-    condition = check_choice("condition", condition, (*CONES, "model"))
-    level = check_fraction("confidence_level", confidence_level)
-    n_resamples, padding = check_count("n_resamples", n_resamples), check_positive("padding", padding)
-    if check_positive("inflation", inflation) < 1:
-        raise ValueError(f"inflation must be at least 1, or p-values would be too small; got {inflation}")
-    if contrasts is not None:
-        if target == "entry":
-            raise ValueError("contrasts replace the target; leave target out")
-        target = "contrasts"
-
-    trace, plugin = selection._trace, isinstance(sigma, str) and sigma == "plugin"
-    noise, source = noise_level(trace.design, sigma, inflation, rng)
-    if inflation != 1 and not (bootstrap or plugin):
-        raise ValueError('inflation applies only to sigma="plugin" and pivot="bootstrap"; leave it out')
-
-    if isinstance(selection, Path):
-        question = _question(selection, target, step, condition, noise)
-        target, header = question.target, _about_path(selection, question, step, condition)
-        tested = _contrasts(trace, target, question.step, contrasts)
-        tests = path_tests(trace, tested, question, condition, noise)
-    elif target == "entry" or step is not None:
-        raise ValueError(
-            'lasso_at has no steps, so leave out step and target="entry"; for those use the path, lasso(X, y)'
-        )
-    else:
-        target = target or "final"
-        header = _about_lasso(selection, target, condition)
-        tested = _contrasts(trace, target, len(trace.moves), contrasts, in_column_order=True)
-        tests = lasso_tests(selection, tested, condition, noise)
-
-    header.append(f"sigma = {noise:.6g} ({source}){'; the bootstrap pivot does not use it' * bootstrap}")
-    header.append(
-        f"pivot: bootstrap ({n_resamples:,} draws, inflation {inflation:g}, padding {padding:g})"
-        if bootstrap
-        else "pivot: Gaussian"
-    )
-    inflated = (bootstrap or plugin) and is_inflated(trace, inflation * trace.design.spread)
-    header += [_CAUTION] * inflated
-    if bootstrap:
-        tests = _bootstrapped(tests, trace, tested, n_resamples, inflation, padding, rng)
-    names = np.arange(len(tested.steps)) if target == "contrasts" else [trace.design.names[j] for j in tested.columns]
-    direction = "the lasso's sign" if isinstance(selection, LassoFit) and target == "final" else "the estimate's sign"
+    (kind, event_of), trace = SELECTIONS[type(selection)], selection._trace
+    request = Request(
+        kind, trace.design, target, step, sigma, pivot, condition, confidence_level, contrasts,
+        n_resamples, inflation, padding, rng,
+    )  # fmt: skip
+    errors = error_model(trace, request)
+    event = event_of(selection, request, errors.sigma)
+    lines = errors.lines(event.contrasts)
+    tests, about_pivot = with_pivot(event.tests(lines), request, errors, event, lines)
     return tabulate(
         tests,
-        tested.steps,
-        names,
-        sigma=noise,
-        header=header,
-        confidence_level=level,
+        event.contrasts.steps,
+        event.names(trace.design),
+        sigma=errors.sigma,
+        header=[*event.header, *errors.header, *about_pivot, *[_CAUTION] * errors.inflated],
+        confidence_level=float(confidence_level),
         null=null,
-        direction=direction,
-        sequential=target == "entry",
-        inflated=inflated,
+        direction=event.direction,
+        sequential=event.sequential,
+        inflated=errors.inflated,
     )

@@ -15,9 +15,10 @@ import pandas as pd
 from scipy.special import erfcx, expit, log_ndtr, ndtri
 
 from selective_tg.checks import Array, as_finite, check_count, check_fraction, check_positive
-from selective_tg.inference.table import Inference, Tests, on_side, sign_of, tabulate
+from selective_tg.inference.table import Inference, tabulate
 from selective_tg.inputs.rows import as_response
 from selective_tg.pivot.gaussian import ROWS_AT_ONCE, increasing_root
+from selective_tg.pivot.tests import Tests, on_side, sign_of
 
 # %% ../../nbs/api/inference/74_selected_means.ipynb #b0f0a705
 def _benjamini_hochberg(sizes: Array, fdr: float) -> tuple[int, float]:

@@ -16,82 +16,12 @@ import pandas as pd
 from scipy.special import ndtr, ndtri
 
 from selective_tg.checks import Array, check_fraction, check_labels, listing, per_row, warn
-from selective_tg.pivot.bootstrap import BootstrapPivot
-from selective_tg.pivot.gaussian import gaussian_interval, gaussian_tails
+from selective_tg.pivot.tests import Tests
 from selective_tg.plots import draw_intervals
 from selective_tg.selection.stopping import forward_stop
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-# %% ../../nbs/api/inference/50_table.ipynb #db351678
-@dataclass(frozen=True)
-class Tests:
-    """What is to be tested. A set has shape (2, pieces, rows): the lows, then the highs."""
-
-    estimate: Array
-    std_error: Array
-    sign: Array  # the direction of the one-sided test
-    two_sided: Array
-    one_sided: Array
-    bootstrap: BootstrapPivot | None = None  # its draws follow `sign`
-
-    def aligned(self, pieces: Array) -> tuple[Array, Array]:
-        """The lows and highs for sign * estimate."""
-        low, high = np.where(self.sign > 0, pieces, -pieces[::-1])
-        return low, high
-
-    def holding(self, pieces: Array) -> tuple[Array, Array]:
-        """The ends of the piece that holds the estimate."""
-        if pieces.shape[1] == 1:
-            return pieces[0, 0], pieces[1, 0]
-        holds = (pieces[0] <= self.estimate) & (self.estimate <= pieces[1])
-        low, high = np.where(holds, pieces, self.estimate)
-        return low.min(axis=0), high.max(axis=0)
-
-    def on_limit(self, pieces: Array) -> Array:
-        low, high = self.holding(pieces)
-        return (low >= self.estimate) | (high <= self.estimate)
-
-    def tails(self, value: Array, pieces: Array) -> Array:
-        """Three rows: the tail in the direction of the sign, the other tail, and the least that either resolves."""
-        z, mu, (low, high) = self.sign * self.estimate, self.sign * value, self.aligned(pieces)
-        if self.bootstrap is None:
-            tails = np.array([*gaussian_tails(z, mu, self.std_error, low, high), np.zeros(len(z))])
-        else:
-            tails = np.array(self.bootstrap.tails(z, mu, low, high))
-        tails[:, self.on_limit(pieces)] = np.nan
-        return tails
-
-    def interval(self, confidence_level: float) -> tuple[Array, Array]:
-        """The ends as two rows, and where they are only the range of the bootstrap's draws."""
-        z, (low, high) = self.sign * self.estimate, self.aligned(self.two_sided)
-        if self.bootstrap is None:
-            ends, whole = (
-                gaussian_interval(z, self.std_error, low, high, confidence_level),
-                np.zeros(len(z), dtype=bool),
-            )
-        else:
-            ends, whole = self.bootstrap.interval(z, low, high, confidence_level)
-        return np.where(self.sign > 0, ends, -ends[::-1]), whole
-
-
-def sign_of(estimate: Array) -> Array:
-    """+1 or -1, never 0."""
-    return np.where(estimate < 0, -1.0, 1.0)
-
-
-def on_side(pieces: Array, sign: Array) -> Array:
-    """The part of each set that has this sign."""
-    return np.where(pieces * sign > 0, pieces, 0.0)
-
-
-def stacked(sets: Sequence[Array]) -> Array:
-    """One array from a list that has an array of (low, high) pairs for each row."""
-    pieces = np.zeros((2, max(map(len, sets), default=1), len(sets)))
-    for row, pairs in enumerate(sets):
-        pieces[:, : len(pairs), row] = pairs.T
-    return pieces
 
 # %% ../../nbs/api/inference/50_table.ipynb #ff3e9b69
 COLUMNS = (

@@ -18,6 +18,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
+from selective_tg.pivot.tests import sign_of
 from tqdm import tqdm
 
 from selective_tg.checks import (
@@ -34,7 +35,7 @@ from selective_tg.checks import (
     warn,
 )
 from selective_tg.inference.regression import infer
-from selective_tg.inference.table import FEW_DRAWS, Inference, sign_of
+from selective_tg.inference.table import FEW_DRAWS, Inference
 from selective_tg.selection.fixed_lasso import LassoFit, lasso_at
 from selective_tg.selection.path import PATHS, Path
 from selective_tg.simulation.monte_carlo import summarise
