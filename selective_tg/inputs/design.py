@@ -38,6 +38,8 @@ class _Source:
     y_values: frozenset[float]
     raw_y: Array | None = None  # None without rows
     appended: Sequence[Hashable] = ()
+    root_weights: Array | None = None  # each row of X and y, and `ones`, has been multiplied by these
+    clusters: Array | None = None  # a number from 0 for each row
 
 
 def _check_rows(n: int, dropped: int) -> None:
@@ -168,6 +170,11 @@ class Design:
     adjusted: Array  # positions of the columns that are always in the model
     adjustment: Array  # coefficients of [X, y] on those
     remarks: tuple[str, ...]  # for the header of a result
+    ridge: Array | None = None  # what the elastic net adds to each unit column's squared length
+    positive: bool = False  # coefficients may not be negative
+    known_sigma: float | None = None  # 1 for a likelihood or for given estimates
+    likelihood: Any = None  # the family's record, if the rows are those of its quadratic approximation
+    randomized: Any = None  # the data before noise was added to y, if it was
 
     def rows(self, purpose: str) -> tuple[Array, Array, Array]:
         """The prepared rows of X and y, and y as given."""
