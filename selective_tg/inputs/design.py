@@ -16,7 +16,7 @@ import numpy as np
 from selective_tg.checks import Array, check_flag, counted, listing, warn
 from selective_tg.inputs.columns import Schema, as_frame, comes_from
 from selective_tg.inputs.master import EPSILON, MasterStatistic, first_values, safe_cholesky
-from selective_tg.inputs.rows import read_data, unknown_column
+from selective_tg.inputs.rows import Data, read_data, unknown_column, weights_remark
 
 # %% ../../nbs/api/inputs/40_design.ipynb #18929fe1
 ROUNDING = 1e-12  # inner products closer than this are equal
@@ -40,6 +40,9 @@ class _Source:
     appended: Sequence[Hashable] = ()
     root_weights: Array | None = None  # each row of X and y, and `ones`, has been multiplied by these
     clusters: Array | None = None  # a number from 0 for each row
+    remarks: tuple[str, ...] = ()
+    kept: Array | None = None  # marks these among the user's rows; None if they are all here
+    index: Any = None  # the labels of the user's rows
 
 
 def _check_rows(n: int, dropped: int) -> None:
@@ -48,26 +51,49 @@ def _check_rows(n: int, dropped: int) -> None:
         raise ValueError(f"X has {counted(n, 'row')}{after}; at least 2 are needed")
 
 
-def _from_rows(X: Any, y: Any, intercept: bool, missing: str, append: Any) -> _Source:
-    data = read_data(X, y, missing, append=append)
+def _from_rows(data: Data, intercept: bool) -> _Source:
     n = len(data.y)
     _check_rows(n, data.dropped)
-    ones, mean = np.ones(n), np.zeros(data.X.shape[1] + 1)
+    weights = np.ones(n) if data.weights is None else data.weights
+    total, mean = weights.sum(), np.zeros(data.X.shape[1] + 1)
     if intercept:
-        mean[:-1], mean[-1] = data.sums / n, data.y.sum() / n
+        mean[:-1] = (data.sums if data.weights is None else weights @ data.X) / total
+        mean[-1] = (weights * data.y).sum() / total
     X, y = data.X - mean[:-1], data.y - mean[-1]
     if intercept:
         # A large mean is itself rounded, and leaves a constant behind. A second pass removes that.
-        y -= y.sum() / n
+        y -= (weights * y).sum() / total
         if len(large := (abs(mean[:-1]) > 1e3 * abs(X[:8]).max(axis=0)).nonzero()[0]):
-            X -= np.bincount(large, (ones @ X)[large] / n, X.shape[1])
-    return _Source(X, y, ones, mean, n, data.schema, data.dropped, first_values(data.y), data.y.copy(), data.appended)
+            X -= np.bincount(large, (weights @ X)[large] / total, X.shape[1])
+    roots = None if data.weights is None else np.sqrt(weights)
+    if roots is not None:
+        X *= roots[:, None]
+        y *= roots
+    return _Source(
+        X,
+        y,
+        weights if roots is None else roots,
+        mean,
+        n,
+        data.schema,
+        data.dropped,
+        first_values(data.y),
+        data.y.copy(),
+        data.appended,
+        roots,
+        data.clusters,
+        data.remarks,
+        data.kept,
+        data.index,
+    )
 
 
 def _from_master(master: MasterStatistic, intercept: bool) -> _Source:
+    if master._weightless and not master.n:
+        raise ValueError("weights are all zero, which leaves no rows")
     _check_rows(master.n, master._dropped)
     master = master._with_baselines()
-    mean, root = master._origin + master._shift, np.sqrt(master.n)
+    mean, root = master._origin + master._shift, np.sqrt(master._total_weight)
     rows = np.vstack([master._factor, (0 if intercept else root) * mean])
     ones = np.append(np.zeros(len(master._factor)), root)
     return _Source(
@@ -79,14 +105,15 @@ def _from_master(master: MasterStatistic, intercept: bool) -> _Source:
         master._schema,
         master._dropped,
         master._y_values,
+        remarks=() if master._weight is None else (weights_remark(master._weightless),),
     )
 
 
 def _norms(X: Array) -> Array:
     return np.asarray(np.sqrt(np.einsum("ij,ij->j", X, X)))
 
-# %% ../../nbs/api/inputs/40_design.ipynb #ad208029
-def _holds_values(adjust_for: Any, X: Any) -> bool:
+# %% ../../nbs/api/inputs/40_design.ipynb #8bf56d53
+def holds_values(adjust_for: Any, X: Any) -> bool:
     """Whether `adjust_for` is data of its own, as opposed to the names of columns of X."""
     if adjust_for is None or as_frame(adjust_for) is not None:
         return adjust_for is not None
@@ -208,7 +235,7 @@ def _check_sizes(source: _Source, raw: Array, raw_y: float) -> None:
 
 def _spread_of(source: _Source) -> float:
     """The length of y about its mean."""
-    centred = source.y - source.ones * (source.ones @ source.y / source.n)
+    centred = source.y - source.ones * (source.ones @ source.y / (source.ones @ source.ones))
     return float(np.sqrt(centred @ centred))
 
 
@@ -216,17 +243,21 @@ def _design(source: _Source, intercept: bool, normalize: bool, adjust_for: Any) 
     X, y, n, names = source.X, source.y, source.n, source.schema.names()
     with np.errstate(over="ignore", invalid="ignore"):
         norms, y_norm, y_spread = _norms(X), float(y @ y) ** 0.5, _spread_of(source)
-    removed = n**0.5 * source.mean
+    removed = np.linalg.norm(source.ones) * source.mean
     raw, raw_y = np.hypot(norms, removed[:-1]), float(np.hypot(y_norm, removed[-1]))
     _check_sizes(source, raw, raw_y)
     if len(source.y_values) == 1 or y_spread <= CONSTANT * raw_y:
         raise ValueError("y is constant, so there is nothing to explain; check that it is the right column")
     if len(source.y_values) == 2 and n > 2:
-        warn("y takes only two values, but the model is linear, not logistic; the p-values are approximate at best")
+        warn(
+            "y takes only two values, but the model is linear, not logistic, so the p-values are approximate at best; "
+            'pass family="binomial" for a logistic model'
+        )
 
     usable = norms > CONSTANT * raw
     aside = dict.fromkeys((~usable).nonzero()[0].tolist(), "constant")
     remarks = [f"{counted(source.dropped, 'row')} with missing values dropped"] if source.dropped else []
+    remarks += source.remarks
     adjusted, adjustment, rank = np.zeros(0, int), np.zeros((0, len(norms) + 1)), 0
     if adjust_for is not None and (asked := _positions(adjust_for, source.schema)):
         adjusted = np.array([j for j in asked if usable[j]], dtype=int)
@@ -291,6 +322,25 @@ def _shortened(design: Design, steps: int | None) -> Design:
     return replace(design, X=X, y=factor[:, -1])
 
 
+def design_from(
+    data: Data, *, intercept: bool = True, normalize: bool = True, adjust_for: Any = None, steps: int | None = None
+) -> Design:
+    """The design of rows that have been read. `adjust_for` names columns, unless `data` has its values."""
+    intercept, normalize = check_flag("intercept", intercept), check_flag("normalize", normalize)
+    return _shortened(_design(_from_rows(data, intercept), intercept, normalize, data.appended or adjust_for), steps)
+
+
+def read_rows(X: Any, y: Any, *, missing: str = "raise", adjust_for: Any = None, **per_row: Any) -> Data:
+    """`read_data`, with the values of `adjust_for` appended if it holds values and not names."""
+    return read_data(X, y, missing, append=adjust_for if holds_values(adjust_for, X) else None, **per_row)
+
+# %% ../../nbs/api/inputs/40_design.ipynb #709d4c5a
+def _refuse_beside(what: str, **given: Any) -> None:
+    for name, value in given.items():
+        if value is not None:
+            raise ValueError(f"{name} must be left out when X is {what}")
+
+
 def prepare(
     X: Any,
     y: Any = None,
@@ -300,18 +350,28 @@ def prepare(
     missing: str = "raise",
     adjust_for: Any = None,
     steps: int | None = None,
+    weights: Any = None,
+    clusters: Any = None,
 ) -> Design:
-    """The design for a path of about `steps` steps, from rows, a Dask collection or a master statistic."""
+    """The design for a path of about `steps` steps, from rows, a Dask collection or a master statistic.
+
+    `X` may also be an object that holds its own rows, and makes their design in a method `_prepared`.
+    """
     intercept, normalize = check_flag("intercept", intercept), check_flag("normalize", normalize)
-    append = adjust_for if _holds_values(adjust_for, X) else None
-    if comes_from("dask", X) or isinstance(X, MasterStatistic):
-        if append is not None:
-            raise ValueError("adjust_for must name columns of X when X is a MasterStatistic or a Dask collection")
-        if isinstance(X, MasterStatistic) and y is not None:
-            raise ValueError("y must be left out when X is a MasterStatistic, which already holds the response")
-        source = _from_master(
-            X if isinstance(X, MasterStatistic) else MasterStatistic.from_data(X, y, missing=missing), intercept
-        )
+    options: dict[str, Any] = {"intercept": intercept, "normalize": normalize, "adjust_for": adjust_for, "steps": steps}
+    if hasattr(type(X), "_prepared"):
+        _refuse_beside("randomised data; pass it to randomize", y=y, weights=weights, clusters=clusters)
+        design: Design = X._prepared(missing=missing, **options)
+        return design
+    if not (comes_from("dask", X) or isinstance(X, MasterStatistic)):
+        data = read_rows(X, y, missing=missing, adjust_for=adjust_for, weights=weights, clusters=clusters)
+        return design_from(data, **options)
+    if holds_values(adjust_for, X):
+        raise ValueError("adjust_for must name columns of X when X is a MasterStatistic or a Dask collection")
+    _refuse_beside("a MasterStatistic or a Dask collection, which keeps no rows to group", clusters=clusters)
+    if isinstance(X, MasterStatistic):
+        _refuse_beside("a MasterStatistic, which already holds the response", y=y)
+        _refuse_beside("a MasterStatistic; pass it to MasterStatistic.from_data", weights=weights)
     else:
-        source = _from_rows(X, y, intercept, missing, append)
-    return _shortened(_design(source, intercept, normalize, source.appended or adjust_for), steps)
+        X = MasterStatistic.from_data(X, y, missing=missing, weights=weights)
+    return _shortened(_design(_from_master(X, intercept), intercept, normalize, adjust_for), steps)

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import lapack
 
-from selective_tg.checks import Array, as_finite, check_count, check_flag, check_labels, listing, warn
+from selective_tg.checks import Array, as_finite, check_count, check_flag, check_labels, check_positive, listing, warn
 from selective_tg.inputs.columns import Schema, check_distinct, comes_from
 from selective_tg.inputs.rows import read_data
 
@@ -42,8 +42,8 @@ def _triangle(rows: Array) -> Array:
     factor = safe_cholesky(rows.T @ rows) if len(rows) > 4 * rows.shape[1] else None
     return np.asarray(np.linalg.qr(rows, mode="r")) if factor is None else factor
 
-# %% ../../nbs/api/inputs/30_master.ipynb #d6fbed4a
-def _factor_of_moments(moments: Array, mean: Array, n: int, centered: bool) -> Array:
+# %% ../../nbs/api/inputs/30_master.ipynb #219e5162
+def _factor_of_moments(moments: Array, mean: Array, n: float, centered: bool) -> Array:
     """A matrix whose cross-products are the centred `moments`."""
     raw = np.diag(moments)
     if (raw < 0).any() or (abs(moments - moments.T) > 1e-8 * np.sqrt(np.outer(raw, raw))).any():
@@ -112,13 +112,19 @@ class MasterStatistic:
     _schema: Schema
     _dropped: int = 0
     _y_values: frozenset[float] = frozenset()
+    _weight: float | None = None  # the sum of the rows' weights, if they have any
+    _weightless: int = 0  # rows left out for a weight of 0
+
+    @property
+    def _total_weight(self) -> float:
+        return self.n if self._weight is None else self._weight
 
     @classmethod
-    def from_data(cls, X: Any, y: Any = None, *, missing: str = "raise") -> "MasterStatistic":
+    def from_data(cls, X: Any, y: Any = None, *, missing: str = "raise", weights: Any = None) -> "MasterStatistic":
         """Summarise an array, a data frame or a Dask collection. `y` is a vector or the name of a column of `X`."""
         if comes_from("dask", X):
-            return _from_dask(X, y, missing)
-        data = read_data(X, y, missing, whole=False)
+            return _from_dask(X, y, missing, weights)
+        data = read_data(X, y, missing, whole=False, weights=weights)
         width = data.X.shape[1] + 1
         total = cls(0, np.zeros((0, width)), np.zeros(width), np.zeros(width), data.schema, data.dropped)
         size = max(8 * width, BLOCK_VALUES // width)
@@ -126,20 +132,29 @@ class MasterStatistic:
             block = np.column_stack([data.X[start : start + size], data.y[start : start + size]])
             origin = block[0].copy()
             block -= origin
-            shift = block.mean(axis=0)
+            w = None if data.weights is None else data.weights[start : start + size]
+            shift = block.mean(axis=0) if w is None else w @ block / w.sum()
             block -= shift
-            total += cls(len(block), _triangle(block), origin, shift, data.schema)
-        return replace(total, _y_values=first_values(data.y))
+            if w is not None:
+                block *= np.sqrt(w)[:, None]
+            weight = None if w is None else float(w.sum())
+            total += cls(len(block), _triangle(block), origin, shift, data.schema, _weight=weight)
+        weightless = 0 if data.kept is None else len(data.kept) - data.dropped - total.n
+        return replace(total, _y_values=first_values(data.y), _weightless=weightless)
 
     @classmethod
-    def from_chunks(cls, chunks: Iterable[tuple[Any, Any]], *, missing: str = "raise") -> "MasterStatistic":
+    def from_chunks(
+        cls, chunks: Iterable[tuple[Any, ...]], *, missing: str = "raise", weights: Hashable = None
+    ) -> "MasterStatistic":
         """Summarise an iterable of `(X, y)` pairs, holding one pair in memory at a time."""
+        if weights is not None and not np.isscalar(weights):
+            raise TypeError("weights must name a column of each chunk; or let chunks yield (X, y, weights)")
         total = None
         for number, chunk in enumerate(chunks, start=1):
-            if not isinstance(chunk, tuple | list) or len(chunk) != 2:
+            if not isinstance(chunk, tuple | list) or len(chunk) not in (2, 3 if weights is None else 2):
                 raise TypeError(f"chunks must yield (X, y) pairs; chunk {number} is a {type(chunk).__name__}")
             try:
-                part = cls.from_data(chunk[0], chunk[1], missing=missing)
+                part = cls.from_data(chunk[0], chunk[1], missing=missing, weights=chunk[2] if chunk[2:] else weights)
                 total = part if total is None else total + part
             except ValueError as error:
                 raise ValueError(f"chunk {number}: {error}") from None
@@ -159,6 +174,7 @@ class MasterStatistic:
         y_mean: float,
         centered: bool = False,
         names: Sequence[Hashable] | None = None,
+        total_weight: float | None = None,
     ) -> "MasterStatistic":
         """Build from the sums `X'X`, `X'y` and `y'y`, taken about the means if `centered` (which is more accurate)."""
         n, d = check_count("n", n), np.size(xty)
@@ -185,20 +201,26 @@ class MasterStatistic:
             check_labels(name, value, schema.columns)
         moments = np.vstack([np.column_stack([xtx, xty]), np.append(xty, yty)]).astype(float)
         mean = np.append(x_mean, y_mean).astype(float)
-        factor = _factor_of_moments(moments, mean, n, check_flag("centered", centered))
-        return cls(n, factor, mean, np.zeros(d + 1), schema)
+        weight = None if total_weight is None else check_positive("total_weight", total_weight)
+        factor = _factor_of_moments(moments, mean, weight or n, check_flag("centered", centered))
+        return cls(n, factor, mean, np.zeros(d + 1), schema, _weight=weight)
 
     def __add__(self, other: "MasterStatistic") -> "MasterStatistic":
         if not isinstance(other, MasterStatistic):
             return NotImplemented
         dropped, y_values = self._dropped + other._dropped, frozenset(sorted(self._y_values | other._y_values)[:3])
+        weightless = self._weightless + other._weightless
         if not (self.n and other.n):
-            return replace(self if self.n else other, _dropped=dropped)
+            return replace(self if self.n else other, _dropped=dropped, _weightless=weightless)
         schema = _joint_schema(self._schema, other._schema)
         a, b, n = self._recoded(schema), other._recoded(schema), self.n + other.n
         gap = (b._origin - a._origin) + (b._shift - a._shift)
-        factor = _triangle(np.vstack([a._factor, b._factor, np.sqrt(a.n * b.n / n) * gap]))
-        return MasterStatistic(n, factor, a._origin, a._shift + gap * (b.n / n), schema, dropped, y_values)
+        total = a._total_weight + b._total_weight
+        share, weight = b._total_weight / total, None if a._weight is None and b._weight is None else total
+        factor = _triangle(np.vstack([a._factor, b._factor, np.sqrt(a._total_weight * share) * gap]))
+        return MasterStatistic(
+            n, factor, a._origin, a._shift + gap * share, schema, dropped, y_values, weight, weightless
+        )
 
     def __radd__(self, other: int) -> "MasterStatistic":
         return self if other == 0 else NotImplemented  # `sum` starts from 0
@@ -211,10 +233,9 @@ class MasterStatistic:
         """As the rows would be coded: without levels that never occur, and without each first level."""
         if not self._schema.levels:
             return self
-        share = dict(zip(self._schema.terms(), self._origin + self._shift, strict=False))
+        occurs = dict(zip(self._schema.terms(), self._factor.any(axis=0) | (self._origin != 0), strict=False))
         levels = {
-            column: [level for level in found if share[column, level] * self.n > 0.5]
-            for column, found in self._schema.levels.items()
+            column: [level for level in found if occurs[column, level]] for column, found in self._schema.levels.items()
         }
         return self._recoded(replace(self._schema, levels=levels, baseline=True))
 
@@ -236,13 +257,13 @@ class MasterStatistic:
             "y_mean": float(mean[-1]),
             "centered": True,
             "names": self.names if self._schema.named else None,
-        }
+        } | ({} if self._weight is None else {"total_weight": self._weight})
 
     def __repr__(self) -> str:
         return f"MasterStatistic(n={self.n}, variables=[{listing(map(repr, self.names))}])"
 
-# %% ../../nbs/api/inputs/30_master.ipynb #51bd5cbd
-def _partition_pairs(X: Any, y: Any) -> list[tuple[Any, Any]]:
+# %% ../../nbs/api/inputs/30_master.ipynb #7218e228
+def _partition_pairs(X: Any, y: Any, argument: str = "y") -> list[tuple[Any, Any]]:
     """Matching lazy blocks of rows of `X` and `y`."""
     import dask.array
 
@@ -258,17 +279,22 @@ def _partition_pairs(X: Any, y: Any) -> list[tuple[Any, Any]]:
     if isinstance(X, dask.array.Array) and not np.isnan(X.shape[0]) and not hasattr(y, "divisions"):
         y = dask.array.asarray(y)
         if y.shape[0] != X.shape[0]:
-            raise ValueError(f"X has {X.shape[0]:,} rows but y has {y.shape[0]:,}; they must have the same length")
+            raise ValueError(
+                f"X has {X.shape[0]:,} rows but {argument} has {y.shape[0]:,}; they must have the same length"
+            )
         y = y.rechunk({0: X.chunks[0]})
     if not comes_from("dask", y) or len(x_blocks := blocks(X)) != len(y_blocks := blocks(y)):
-        raise ValueError("y must be the name of a column of X, or a Dask collection with the same partitions as X")
+        raise ValueError(
+            f"{argument} must be the name of a column of X, or a Dask collection with the same partitions as X"
+        )
     return list(zip(x_blocks, y_blocks, strict=True))
 
 
-def _from_dask(X: Any, y: Any, missing: str) -> MasterStatistic:
+def _from_dask(X: Any, y: Any, missing: str, weights: Any) -> MasterStatistic:
     from dask import delayed
 
-    parts = [delayed(MasterStatistic.from_data)(*pair, missing=missing) for pair in _partition_pairs(X, y)]
+    pairs = zip(_partition_pairs(X, y), _partition_pairs(X, weights, "weights"), strict=True)
+    parts = [delayed(MasterStatistic.from_data)(*pair, missing=missing, weights=w) for pair, (_, w) in pairs]
     while len(parts) > 1:
         parts = [delayed(sum)(parts[start : start + 8]) for start in range(0, len(parts), 8)]
     total: MasterStatistic = parts[0].compute()

@@ -5,9 +5,9 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/inputs/20_rows.ipynb #5d55dd88
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
+# %% ../../nbs/api/inputs/20_rows.ipynb #7c54a778
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from typing import Any
 
@@ -40,35 +40,70 @@ def _code(argument: str, values: Any, whole: bool) -> tuple[Array, Schema]:
     return matrix, Schema(range(matrix.shape[1]), named=False)
 
 
-def as_response(y: Any) -> Array:
+def _as_vector(argument: str, values: Any) -> Array:
+    vector = as_floats(argument, values)
+    if vector.ndim != 1 and vector.shape[1:] != (1,):
+        raise ValueError(f"{argument} must be a vector or a single column; got shape {vector.shape}")
+    return vector.ravel()
+
+
+def as_response(y: Any, argument: str = "y") -> Array:
     """A vector, a series or a one-column table as a float vector."""
     frame = as_frame(y)
     if frame is not None and frame.shape[1] == 1:
         y, levels = code_column(frame.columns[0], frame.iloc[:, 0], whole=False)
         if levels is not None:
-            raise TypeError(f"y must be numeric, but {frame.columns[0]!r} holds the categories {listing(levels, 4)}")
-    vector = as_floats("y", y)
-    if vector.ndim != 1 and vector.shape[1:] != (1,):
-        raise ValueError(f"y must be a vector or a single column; got shape {vector.shape}")
-    return vector.ravel()
+            raise TypeError(
+                f"{argument} must be numeric, but {frame.columns[0]!r} holds the categories {listing(levels, 4)}"
+            )
+    return _as_vector(argument, y)
 
 
-def _split_response(X: Any, y: Any) -> tuple[Any, Any]:
-    """If `y` names a column of `X`, take it out."""
-    if y is None:
-        raise TypeError("y is missing; pass the response as a vector, or as the name of a column of X")
-    if not np.isscalar(y):
-        return X, y
-    frame = as_frame(X)
+def _as_labels(argument: str, values: Any) -> "pd.Series[Any]":
+    """A vector of anything as a series, in which blank text is missing."""
+    frame = as_frame(values)
     if frame is None:
-        raise TypeError(f"y={y!r} can name a column only when X is a data frame; pass y as a vector")
-    if y not in frame.columns:
-        raise unknown_column("y", y, list(frame.columns))
-    return frame.loc[:, frame.columns != y], frame[y]
+        array = values if isinstance(values, np.ndarray | pd.Categorical) else np.asarray(values, dtype=object)
+        frame = pd.DataFrame(array if array.ndim in (1, 2) else None)
+    if frame.shape[1] != 1:
+        raise ValueError(f"{argument} must be a vector or a single column; got shape {np.shape(values)}")
+    column = frame.iloc[:, 0]
+    blank = [label for label in column.dropna().unique() if isinstance(label, str) and not label.strip()]
+    return column.mask(column.isin(blank)) if blank else column
 
-# %% ../../nbs/api/inputs/20_rows.ipynb #cc64f757
-def _check_aligned(tables: dict[str, Any], lengths: dict[str, int]) -> None:
-    """Refuse arguments whose rows do not match one to one."""
+
+def _as_outcome(y: Any) -> tuple[Array, list[str] | None]:
+    """A response that may hold labels: as numbers, with the label that each stands for."""
+    column = _as_labels("y", y)
+    if pd.api.types.infer_dtype(column.dropna()) not in ("string", "categorical"):
+        return as_response(column), None
+    labels = column.astype("category").cat
+    return np.where(labels.codes < 0, np.nan, labels.codes), [str(label) for label in labels.categories]
+
+
+def _take_named(X: Any, vectors: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+    """Replace each of `vectors` that names a column of `X` by that column, and take those columns out of `X`."""
+    if vectors["y"] is None:
+        raise TypeError("y is missing; pass the response as a vector, or as the name of a column of X")
+    vectors = {argument: values for argument, values in vectors.items() if values is not None}
+    named = {argument: name for argument, name in vectors.items() if np.isscalar(name)}
+    if not named:
+        return X, vectors
+    frame = as_frame(X)
+    for argument, name in named.items():
+        if frame is None:
+            raise TypeError(
+                f"{argument}={name!r} can name a column only when X is a data frame; pass {argument} as a vector"
+            )
+        if name not in frame.columns:
+            raise unknown_column(argument, name, list(frame.columns))
+        vectors[argument] = frame[name]
+    assert frame is not None
+    return frame.loc[:, ~frame.columns.isin(list(named.values()))], vectors
+
+# %% ../../nbs/api/inputs/20_rows.ipynb #1a7a8553
+def _check_aligned(tables: dict[str, Any], lengths: dict[str, int]) -> "pd.Index[Any] | None":
+    """Refuse arguments whose rows do not match one to one. Return the rows' labels, if they have any."""
     for name, length in lengths.items():
         if length != lengths["X"]:
             raise ValueError(
@@ -83,23 +118,41 @@ def _check_aligned(tables: dict[str, Any], lengths: dict[str, int]) -> None:
                 f"the index of {name} differs from that of {first}; pass {name}.loc[{first}.index] to match rows by "
                 f"label, or {name}.to_numpy() to match them by position"
             )
+    return labelled[0][1] if labelled else None
 
-# %% ../../nbs/api/inputs/20_rows.ipynb #535bb1ff
-def _complete_rows(X: Array, y: Array, columns: Sequence[Hashable], missing: str) -> Array:
+# %% ../../nbs/api/inputs/20_rows.ipynb #9b82ca63
+def _complete_rows(X: Array, vectors: dict[str, Array], columns: Sequence[Hashable], missing: str) -> Array:
     """Mark the rows to keep, or raise an error that names the columns at fault."""
 
-    def where(in_X: Array, in_y: Array) -> str:
-        found = [f"X column {columns[j]!r} ({count})" for j, count in enumerate(in_X.sum(axis=0)) if count]
-        return listing(([f"y ({in_y.sum()})"] if in_y.any() else []) + found)
+    def where(test: Any) -> str:
+        counts = {argument: test(values).sum() for argument, values in vectors.items()}
+        counts |= {f"X column {column!r}": count for column, count in zip(columns, test(X).sum(axis=0), strict=True)}
+        return listing(f"{place} ({count})" for place, count in counts.items() if count)
 
-    if infinite := where(np.isinf(X), np.isinf(y)):
+    if infinite := where(np.isinf):
         raise ValueError(f"infinite values in {infinite}; replace them with finite numbers or remove those rows")
-    in_X, in_y = np.isnan(X), np.isnan(y)
-    if missing == "raise" and (gaps := where(in_X, in_y)):
+    if missing == "raise" and (gaps := where(np.isnan)):
         raise ValueError(
             f'missing values (NaN) in {gaps}; fill them in, or pass missing="drop" to leave those rows out'
         )
-    return np.asarray(~(in_X.any(axis=1) | in_y))
+    return np.asarray(~(np.isnan(X).any(axis=1) | np.isnan(list(vectors.values())).any(axis=0)))
+
+
+def _check_weights(weights: Array, whole: bool) -> None:
+    """Refuse weights that cannot be precisions. A chunk may have none but zeros."""
+    for fault, found in {"missing": np.isnan(weights), "infinite": np.isinf(weights), "negative": weights < 0}.items():
+        if found.any():
+            raise ValueError(
+                f"weights is {fault} in {counted(found.sum(), 'row')}; each weight must be a finite number of at "
+                "least 0, and a weight of 0 leaves its row out"
+            )
+    if whole and len(weights) and not weights.any():
+        raise ValueError("weights are all zero, which leaves no rows")
+
+
+def weights_remark(weightless: int) -> str:
+    """What a header says of weights."""
+    return "rows are weighted" + (f"; {counted(weightless, 'row')} of weight 0 left out" if weightless else "")
 
 
 def _without_unused_levels(coded: Array, schema: Schema) -> Schema:
@@ -122,38 +175,95 @@ class Data:
     schema: Schema
     dropped: int  # rows left out for missing values
     appended: Sequence[Hashable] = ()  # the last columns of the schema, if `adjust_for` brought its own values
+    weights: Array | None = None  # all above 0
+    clusters: Array | None = None  # a number from 0 for each row
+    extra: Mapping[str, Array] = field(default_factory=dict)  # further numbers for each row, such as an offset
+    y_labels: tuple[str, ...] = ()  # what 0 and 1 stand for, if y held labels
+    kept: Array | None = None  # marks these among the user's rows; None if they are all here
+    index: "pd.Index[Any] | None" = None  # the labels of the user's rows, all of them
+    remarks: tuple[str, ...] = ()  # for the header of a result
 
 
-def read_data(X: Any, y: Any, missing: str = "raise", *, append: Any = None, whole: bool = True) -> Data:
-    """Check `X` and `y` and make them numeric. `whole` is False for a chunk, which keeps a dummy for every level."""
+def _with_appended(coded: Array, schema: Schema, extra: Array, more: Schema) -> tuple[Array, Schema]:
+    """Put the values that `adjust_for` brought after the columns of X."""
+    rename: dict[Hashable, Hashable] = {column: f"adjust_for.{column}" for column in more.columns}
+    levels = {**schema.levels, **{rename[column]: found for column, found in more.levels.items()}}
+    return np.hstack([coded, extra]), Schema([*schema.columns, *rename.values()], schema.named, levels)
+
+
+def _two_labels(codes: Array, labels: list[str]) -> tuple[Array, tuple[str, ...]]:
+    """Number the labels that occur 0 and 1."""
+    used, y = np.unique(codes, return_inverse=True)
+    found = tuple(labels[int(code)] for code in used)
+    if len(found) > 2:
+        raise ValueError(f"y must have two labels, but has {len(found)}: {listing(map(repr, found), 4)}")
+    return y.astype(float), found
+
+# %% ../../nbs/api/inputs/20_rows.ipynb #5cb83c7f
+def read_data(
+    X: Any,
+    y: Any,
+    missing: str = "raise",
+    *,
+    append: Any = None,
+    whole: bool = True,
+    weights: Any = None,
+    clusters: Any = None,
+    extra: Mapping[str, Any] | None = None,
+    labels: bool = False,
+) -> Data:
+    """Check the data and make them numeric. `y`, `weights`, `clusters` and each of `extra` may name a column of `X`.
+
+    `whole` is False for a chunk, which keeps a dummy for every level. With `labels`, `y` may hold two labels.
+    """
     check_choice("missing", missing, ("raise", "drop"))
-    X, y = _split_response(X, y)
+    X, given = _take_named(X, {"y": y, "weights": weights, "clusters": clusters, **(extra or {})})
     coded, schema = _code("X", X, whole)
-    response = as_response(y)
-    _check_aligned({"X": X, "y": y}, {"X": len(coded), "y": len(response)})
-    if coded.shape[1] == 0:
+    vectors: dict[str, Array] = {}
+    y_labels = None
+    for argument, values in given.items():
+        if argument == "clusters":
+            codes = pd.factorize(_as_labels(argument, values))[0]
+            vectors[argument] = np.where(codes < 0, np.nan, codes)
+        elif argument == "y" and labels:
+            vectors[argument], y_labels = _as_outcome(values)
+        else:
+            vectors[argument] = as_response(values, argument)
+    tables, lengths = {"X": X, **given}, {"X": len(coded)} | {name: len(values) for name, values in vectors.items()}
+    more = None if append is None else _code("adjust_for", append, whole)
+    if more is not None:
+        tables["adjust_for"], lengths["adjust_for"] = append, len(more[0])
+    index = _check_aligned(tables, lengths)
+    if not (own := coded.shape[1]):
         raise ValueError("X has no columns to select from")
-    appended: list[Hashable] = []
-    if append is not None:
-        extra, more = _code("adjust_for", append, whole)
-        _check_aligned({"X": X, "y": y, "adjust_for": append}, {"X": len(coded), "adjust_for": len(extra)})
-        rename: dict[Hashable, Hashable] = {column: f"adjust_for.{column}" for column in more.columns}
-        appended = list(rename.values())
-        levels = {**schema.levels, **{rename[column]: found for column, found in more.levels.items()}}
-        coded, schema = np.hstack([coded, extra]), Schema([*schema.columns, *appended], schema.named, levels)
-    rows = len(coded)
+    if more is not None:
+        coded, schema = _with_appended(coded, schema, *more)
+
+    w, rows = vectors.pop("weights", None), len(coded)
     with np.errstate(all="ignore"):  # any NaN or infinity shows in the sums, without a mask as large as X
         sums = np.ones(rows) @ coded
-        clean = np.isfinite(sums.sum() + response.sum())
-    if not clean:
-        keep = _complete_rows(coded, response, schema.columns, missing)
-        coded, response = coded[keep], response[keep]
+        clean = np.isfinite(sums.sum() + sum(values.sum() for values in vectors.values()))
+    keep = None if clean else _complete_rows(coded, vectors, schema.columns, missing)
+    dropped = 0 if keep is None else rows - int(keep.sum())
+    if w is not None:
+        _check_weights(w if keep is None else w[keep], whole)
+        vectors["weights"] = w
+        if not w.all():
+            keep = w > 0 if keep is None else keep & (w > 0)
+    if keep is not None:
+        coded, vectors = coded[keep], {argument: values[keep] for argument, values in vectors.items()}
     if schema.levels:
         schema = _without_unused_levels(coded, schema) if whole else replace(schema, baseline=False)
     matrix = schema.expand(coded)
-    if schema.levels or not clean:
+    if schema.levels or keep is not None:
         sums = matrix.sum(axis=0)
-    return Data(matrix, response, sums, schema, rows - len(coded), appended)
+
+    response, groups, w = vectors.pop("y"), vectors.pop("clusters", None), vectors.pop("weights", None)
+    response, found = (response, ()) if y_labels is None else _two_labels(response, y_labels)
+    groups = None if groups is None else np.unique(groups, return_inverse=True)[1]
+    remarks = () if w is None else (weights_remark(rows - dropped - len(w)),)
+    appended = list(schema.columns[own:])
+    return Data(matrix, response, sums, schema, dropped, appended, w, groups, vectors, found, keep, index, remarks)
 
 # %% ../../nbs/api/inputs/20_rows.ipynb #3a0a3806
 def read_new_rows(X: Any, schema: Schema) -> Array:
