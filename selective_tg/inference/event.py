@@ -16,7 +16,13 @@ from selective_tg.checks import Array, as_finite
 from selective_tg.inputs.design import Design
 from selective_tg.pivot.tests import Tests
 from selective_tg.selection.moves import Trace
-from selective_tg.truncation.limits import Contrasts, entry_contrasts, final_contrasts, given_contrasts
+from selective_tg.truncation.contrasts import (
+    Contrasts,
+    entry_contrasts,
+    final_contrasts,
+    full_contrasts,
+    given_contrasts,
+)
 from selective_tg.truncation.lines import Lines
 
 # %% ../../nbs/api/inference/25_event.ipynb #20754511
@@ -52,8 +58,10 @@ def contrasts_for(trace: Trace, target: str, step: int, vectors: Any, in_column_
     """The contrasts of `target` after `step` moves."""
     if target == "contrasts":
         found = given_contrasts(trace, step, as_contrasts(vectors, trace.design.n))
+    elif target == "entry":
+        found = entry_contrasts(trace, step)
     else:
-        found = entry_contrasts(trace, step) if target == "entry" else final_contrasts(trace, step, in_column_order)
+        found = (full_contrasts if target == "full" else final_contrasts)(trace, step, in_column_order)
     # An estimate within rounding error of 0 has no sign; make it 0, which puts it on that limit.
     rounding = trace.design.rounding[found.columns] if found.columns else trace.design.rounding.min()
     real = abs(found.estimate) > rounding * found.length * trace.design.y_norm
@@ -63,6 +71,7 @@ def contrasts_for(trace: Trace, target: str, step: int, vectors: Any, in_column_
 TARGETS = {
     "entry": "each variable's coefficient as it enters",
     "final": "the coefficients of the final model",
+    "full": "each selected variable's coefficient in the model with all columns",
     "contrasts": "the contrasts given",
 }
 CONDITIONS = {

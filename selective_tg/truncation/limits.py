@@ -7,14 +7,18 @@ __all__ = []
 
 # %% ../../nbs/api/truncation/10_limits.ipynb #e919480b
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from selective_tg.checks import Array
 from selective_tg.selection.events import Inequalities, optimal, path_event
 from selective_tg.selection.moves import SIDES, Trace
-from selective_tg.selection.sweep import FIT, PULL, Span
+from selective_tg.selection.sweep import FIT, PULL
+from selective_tg.truncation.contrasts import Contrasts as Contrasts
+from selective_tg.truncation.contrasts import entry_contrasts as entry_contrasts
+from selective_tg.truncation.contrasts import final_contrasts as final_contrasts
+from selective_tg.truncation.contrasts import full_directions as full_directions
+from selective_tg.truncation.contrasts import given_contrasts as given_contrasts
 
 # %% ../../nbs/api/truncation/10_limits.ipynb #c2dc444d
 NO_SLACK = 1e-200  # stands for a slack of 0, so that 0 / 0 cannot arise
@@ -54,66 +58,6 @@ def holds_between(block: Inequalities, t: float) -> tuple[float, float]:
     rates = _rates(block, NO_SLACK)
     most, least = float(rates.max()), float(rates.min())
     return t - 1 / most if most > 0 else -np.inf, t - 1 / least if least < 0 else np.inf
-
-# %% ../../nbs/api/truncation/10_limits.ipynb #f80a95d6
-@dataclass(frozen=True)
-class Contrasts:
-    """The vectors v to test, one row each."""
-
-    steps: Array
-    columns: list[int]  # empty for the user's own vectors
-    estimate: Array  # v'y, in the user's units
-    length: Array  # ||v||, so that the standard error is sigma times this
-    directions: Array  # v / ||v||: in the coordinates of the span, or in full for the user's own
-    products: Array  # inner products of the directions with the unit columns
-
-
-def _in_span(span: Span, steps: Array, columns: list[int], directions: Array, gains: Array) -> Contrasts:
-    length = gains * span.design.unit[columns]
-    return Contrasts(steps, columns, directions @ span.response() * length, length, directions, directions @ span.Z)
-
-
-def entry_contrasts(trace: Trace, step: int) -> Contrasts:
-    """The coefficient of each variable as it enters, up to `step`."""
-    span = trace.last.span
-    entries = {number: move for number, move in enumerate(trace.moves[:step], start=1) if move.added}
-    directions = np.zeros((len(entries), span.size))
-    for row, move in zip(directions, entries.values(), strict=True):
-        row[: len(move.direction)] = move.direction
-    columns, gains = [move.column for move in entries.values()], np.array([move.gain for move in entries.values()])
-    return _in_span(span, np.array(list(entries), dtype=int), columns, directions, gains)
-
-
-def final_contrasts(trace: Trace, step: int, in_column_order: bool = False) -> Contrasts:
-    """The coefficients of all variables active after `step`. Each row's step is the one at which it last entered."""
-    state = trace.state(step)
-    order = np.argsort(state.active) if in_column_order else np.arange(len(state.active))
-    columns = state.active[order].tolist()
-    entered = {move.column: number for number, move in enumerate(trace.moves[:step], start=1)}
-    vectors = np.zeros((len(columns), state.span.size))
-    vectors[:, : state.basis.shape[1]] = state.W[order] @ state.basis
-    gains = np.linalg.norm(vectors, axis=1)
-    steps = np.array([entered[j] for j in columns], dtype=int)
-    return _in_span(state.span, steps, columns, vectors / gains[:, None], gains)
-
-
-def given_contrasts(trace: Trace, step: int, vectors: Array) -> Contrasts:
-    """The user's own vectors."""
-    X, _, y = trace.design.rows("contrasts")
-    length = np.linalg.norm(vectors, axis=1)
-    directions = vectors / length[:, None]
-    return Contrasts(
-        np.full(len(vectors), step), [], vectors @ y, length, directions, directions @ X * trace.design.unit
-    )
-
-
-def full_directions(trace: Trace, contrasts: Contrasts) -> Array:
-    """The unit directions as vectors of length n, which only the bootstrap needs."""
-    if not contrasts.columns:
-        return contrasts.directions
-    span, X = trace.last.span, trace.design.rows('pivot="bootstrap"')[0]
-    mix = np.linalg.lstsq(span.Z[:, span.members], contrasts.directions.T, rcond=None)[0]
-    return np.asarray((mix.T * span.design.unit[span.members]) @ X[:, span.members].T)
 
 # %% ../../nbs/api/truncation/10_limits.ipynb #44421c00
 CACHED_VALUES = 2**16
