@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 METHODS = ["forward_stepwise", "lar", "lasso"]
 NUMBERS = ["estimate", "std_error", "p_value", "p_two_sided", "ci_low", "ci_high", "trunc_low", "trunc_high"]
 
-padding_expected = pytest.mark.filterwarnings("ignore:too few bootstrap draws")
+padding_expected = pytest.mark.filterwarnings("ignore:too few bootstrap draws", "ignore:the fit is strong")
 
 
 def problem(seed, n=30, d=8, shared=1.0):

@@ -8,9 +8,12 @@ __all__ = []
 # %% ../../nbs/api/inference/20_errors.ipynb #3cd60441
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
+
+from selective_tg.inference.default_sigma import STRONG_FIT, choose_sigma
 
 from selective_tg.inference.request import Request
-from selective_tg.inference.sigma import is_inflated, noise_level
+from selective_tg.inference.sigma import residual_sigma
 from selective_tg.selection.moves import Trace
 from selective_tg.truncation.limits import Contrasts
 from selective_tg.truncation.lines import Lines, contrast_lines
@@ -24,13 +27,19 @@ class Errors:
     header: list[str]
     lines: Callable[[Contrasts], Lines]
     inflated: bool = False  # sigma is probably much too large
+    freedom: int | None = None  # the degrees of freedom of sigma, for the t pivot
+    noise: Any = None  # what randomize added to y
 
 
 def error_model(trace: Trace, request: Request) -> Errors:
     """The error model that `request` asks for."""
-    design = trace.design
-    sigma, source = noise_level(design, request.sigma, request.inflation, request.rng)
-    unused = "; the bootstrap pivot does not use it" * (request.pivot == "bootstrap")
-    inflated = request.paper_statistic and is_inflated(trace, request.inflation * design.spread)
-    header = [f"sigma = {sigma:.6g} ({source}){unused}"]
-    return Errors(sigma, header, lambda contrasts: contrast_lines(trace, contrasts, sigma), inflated)
+    if request.robust:
+        raise ValueError("a robust cov_type is not available")
+    bootstrap, inflated = request.pivot == "bootstrap", False
+    if request.pivot == "t":
+        sigma = residual_sigma(trace.design)
+    else:
+        sigma, inflated = choose_sigma(trace, request.sigma, request.inflation, request.rng, bootstrap)
+    header = [f"sigma = {sigma.value:.6g} ({sigma.source}){'; the bootstrap pivot does not use it' * bootstrap}"]
+    header += [f"caution: {STRONG_FIT}"] * inflated
+    return Errors(sigma.value, header, lambda found: contrast_lines(trace, found, sigma.value), inflated, sigma.freedom)

@@ -25,10 +25,6 @@ SELECTIONS: dict[type, tuple[str, Callable[[Any, Request, float], Event]]] = {
     Path: ("path", path_selection),
     LassoFit: ("lasso_at", lasso_selection),
 }
-_CAUTION = (
-    "caution: the fit is strong, so the spread of y far overstates the noise, and intervals and p_two_sided can be "
-    "wrong; use the Gaussian pivot with a known, residual or cv sigma"
-)
 
 # %% ../../nbs/api/inference/60_regression.ipynb #ef9168d7
 def infer(
@@ -36,9 +32,11 @@ def infer(
     *,
     target: str | None = None,
     step: int | str | None = None,
-    sigma: float | str = "plugin",
+    sigma: float | str | None = None,
     pivot: str = "gaussian",
-    condition: str = "path",
+    condition: str | None = None,
+    cov_type: str = "nonrobust",
+    interval: str = "conditional",
     confidence_level: float = 0.9,
     null: Any = 0.0,
     contrasts: Any = None,
@@ -71,8 +69,10 @@ def infer(
             f"selection must come from forward_stepwise, lar, lasso or lasso_at; got {type(selection).__name__}"
         )
     (kind, event_of), trace = SELECTIONS[type(selection)], selection._trace
+    if condition is None:
+        condition = "model" if kind == "lasso_cv" or target == "full" else "path"
     request = Request(
-        kind, trace.design, target, step, sigma, pivot, condition, confidence_level, contrasts,
+        kind, trace.design, target, step, sigma, pivot, condition, cov_type, interval, confidence_level, contrasts,
         n_resamples, inflation, padding, rng,
     )  # fmt: skip
     errors = error_model(trace, request)
@@ -84,7 +84,7 @@ def infer(
         event.contrasts.steps,
         event.names(trace.design),
         sigma=errors.sigma,
-        header=[*event.header, *errors.header, *about_pivot, *[_CAUTION] * errors.inflated],
+        header=[*event.header, *errors.header, *about_pivot],
         confidence_level=float(confidence_level),
         null=null,
         direction=event.direction,

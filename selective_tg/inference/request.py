@@ -15,17 +15,22 @@ from selective_tg.inputs.design import Design
 from selective_tg.selection.events import CONES
 
 # %% ../../nbs/api/inference/05_request.ipynb #a0bd8172
+COV_TYPES = ("nonrobust", "HC0", "HC1", "HC3", "cluster")
+
+
 @dataclass(frozen=True)
 class Request:
     """What `infer` was asked, and of which kind of selection."""
 
-    kind: str  # "path" or "lasso_at"
+    kind: str  # "path", "lasso_at", "lasso_cv", "group_stepwise" or "chosen"
     design: Design
     target: str | None = None
     step: int | str | None = None
-    sigma: float | str = "plugin"
+    sigma: float | str | None = None
     pivot: str = "gaussian"
     condition: str = "path"
+    cov_type: str = "nonrobust"
+    interval: str = "conditional"
     confidence_level: float = 0.9
     contrasts: Any = None
     n_resamples: int = 50_000
@@ -37,7 +42,7 @@ class Request:
         _check_values(self)
         for rule in UNSUPPORTED:
             if rule.applies(self):
-                raise ValueError(f"{rule.what}: {rule.why}; {rule.instead}")
+                raise ValueError(f"{rule.what} is not supported: {rule.why}; {rule.instead}")
 
     @property
     def stops(self) -> bool:
@@ -45,20 +50,33 @@ class Request:
         return isinstance(self.step, str)
 
     @property
-    def paper_statistic(self) -> bool:
-        """Whether the spread of y stands in for sigma, as in the paper."""
-        return self.sigma == "plugin" or self.pivot == "bootstrap"
+    def robust(self) -> bool:
+        """Whether a sandwich covariance is asked for."""
+        return self.cov_type != "nonrobust"
 
-# %% ../../nbs/api/inference/05_request.ipynb #f2038093
+    @property
+    def paper_statistic(self) -> bool:
+        """Whether the spread of y was asked to stand in for sigma, as in the paper."""
+        return self.sigma == "plugin" or self.pivot == "bootstrap" or (self.sigma is None and self.inflation != 1)
+
+# %% ../../nbs/api/inference/05_request.ipynb #23481089
+def check_sigma(sigma: object) -> None:
+    if isinstance(sigma, str) and sigma not in ("plugin", "residual", "cv"):
+        raise ValueError(f"sigma must be a positive number, 'plugin', 'residual' or 'cv'; got {sigma!r}")
+    if not isinstance(sigma, str | None):
+        check_positive("sigma", sigma)
+
+
 def _check_values(request: Request) -> None:
     if request.target is not None:
-        check_choice("target", request.target, ("entry", "final"))
+        check_choice("target", request.target, ("entry", "final", "full"))
     if request.stops and request.step not in ("aic", "bic"):
         raise ValueError(f"step must be a whole number, 'aic' or 'bic'; got {request.step!r}")
-    if not isinstance(request.sigma, str):
-        check_positive("sigma", request.sigma)
-    check_choice("pivot", request.pivot, ("gaussian", "bootstrap"))
+    check_sigma(request.sigma)
+    check_choice("pivot", request.pivot, ("gaussian", "bootstrap", "t"))
     check_choice("condition", request.condition, (*CONES, "model"))
+    check_choice("cov_type", request.cov_type, COV_TYPES)
+    check_choice("interval", request.interval, ("conditional", "hybrid"))
     check_fraction("confidence_level", request.confidence_level)
     check_count("n_resamples", request.n_resamples)
     check_positive("padding", request.padding)
@@ -75,19 +93,25 @@ class Rule:
     instead: str
     applies: Callable[[Request], bool]
 
-
-UNSUPPORTED = (
+# %% ../../nbs/api/inference/05_request.ipynb #bf0725d3
+_OF_TARGETS = (
     Rule(
-        'contrasts with target="entry"',
+        'contrasts with target="entry" or "full"',
         "contrasts replace the target",
         "leave target out",
-        lambda r: r.contrasts is not None and r.target == "entry",
+        lambda r: r.contrasts is not None and r.target in ("entry", "full"),
     ),
     Rule(
-        'step or target="entry" after lasso_at',
-        "lasso_at has no steps",
+        "contrasts with a family",
+        "the estimates are not linear in y",
+        "leave contrasts out",
+        lambda r: r.contrasts is not None and r.design.likelihood is not None,
+    ),
+    Rule(
+        'step or target="entry" without a path',
+        "lasso_at has no steps, and nor have lasso_cv and chosen",
         "leave them out, or use the path, lasso(X, y)",
-        lambda r: r.kind != "path" and (r.target == "entry" or r.step is not None),
+        lambda r: r.kind in ("lasso_at", "lasso_cv", "chosen") and (r.target == "entry" or r.step is not None),
     ),
     Rule(
         'step="aic" or "bic" with target="entry"',
@@ -95,10 +119,46 @@ UNSUPPORTED = (
         'leave target out, or pass target="final"',
         lambda r: r.stops and r.target == "entry",
     ),
+)
+
+# %% ../../nbs/api/inference/05_request.ipynb #9d94b461
+def _describes_errors(request: Request) -> bool:
+    return request.sigma is not None or request.inflation != 1 or request.pivot != "gaussian"
+
+
+_OF_ERRORS = (
     Rule(
         "inflation with another sigma",
         'inflation applies only to sigma="plugin" and pivot="bootstrap"',
         "leave it out",
         lambda r: r.inflation != 1 and not r.paper_statistic,
     ),
+    Rule(
+        "sigma, inflation, pivot or cov_type after randomize",
+        "the noise was drawn to match the errors that randomize was told of",
+        "give sigma or cov_type to randomize, and leave these out",
+        lambda r: (
+            r.design.randomized is not None
+            and (_describes_errors(r) or r.cov_type not in ("nonrobust", r.design.randomized.cov_type))
+        ),
+    ),
+    Rule(
+        "sigma, inflation or pivot with a family or from_estimates",
+        "the model itself sets the variance",
+        "leave them out (with a family, cov_type allows for another variance)",
+        lambda r: r.design.known_sigma is not None and _describes_errors(r),
+    ),
+    Rule(
+        "sigma, inflation or pivot with a robust cov_type",
+        "those assume one variance for all rows, and cov_type estimates each row's own",
+        'leave them out (sigma may still be given for step="aic" or "bic"), or use cov_type="nonrobust"',
+        lambda r: r.robust and (r.inflation != 1 or r.pivot != "gaussian" or (r.sigma is not None and not r.stops)),
+    ),
+    Rule(
+        'pivot="t" with another sigma, or with inflation',
+        "the t pivot allows for estimating sigma from the residuals",
+        "leave them out, or use the Gaussian pivot",
+        lambda r: r.pivot == "t" and (r.sigma not in (None, "residual") or r.inflation != 1),
+    ),
 )
+UNSUPPORTED = _OF_TARGETS + _OF_ERRORS

@@ -5,42 +5,56 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/inference/10_sigma.ipynb #fdfc7274
-from dataclasses import replace
+# %% ../../nbs/api/inference/10_sigma.ipynb #03842189
+from dataclasses import dataclass, replace
 
 import numpy as np
 from tqdm import tqdm
 
-from selective_tg.checks import Array, Seed, as_generator, check_positive, counted, warn
+from selective_tg.checks import Array, Seed, as_generator, counted, warn
 from selective_tg.inputs.design import SPANNED, Design
-from selective_tg.selection.moves import Trace, follow
-from selective_tg.selection.sweep import FIT
+from selective_tg.selection.moves import follow
 
-# %% ../../nbs/api/inference/10_sigma.ipynb #66b52572
+# %% ../../nbs/api/inference/10_sigma.ipynb #54bc6684
 LEAST_FREEDOM = 3  # with fewer degrees of freedom there is no estimate
 AMPLE_FREEDOM = 20  # with fewer there is a warning
 
 
-def _from_residuals(design: Design, rule: str, residual: Array, freedom: int) -> float:
+@dataclass(frozen=True)
+class Sigma:
+    """A value of sigma, and where it came from."""
+
+    value: float
+    source: str
+    freedom: int | None = None  # of an estimate from residuals
+
+    def warn_if_rough(self) -> None:
+        """For a pivot that treats the value as known."""
+        if self.freedom is not None and self.freedom < AMPLE_FREEDOM:
+            warn(
+                f"sigma rests on {self.freedom} degrees of freedom, so p-values may be too small; "
+                'with more rows than columns, pivot="t" allows for that'
+            )
+
+
+def _from_residuals(design: Design, rule: str, residual: Array, freedom: int, source: str) -> Sigma:
     size = float(np.linalg.norm(residual))
     if size <= design.y_norm * design.rounding.max():
         raise ValueError(f'sigma="{rule}" is 0, because the fit is exact; use sigma="plugin" or a known number')
-    if freedom < AMPLE_FREEDOM:
-        warn(f'sigma="{rule}" rests on {freedom} degrees of freedom, so p-values may be too small; "plugin" is safer')
-    return float(size / freedom**0.5)
+    return Sigma(size / freedom**0.5, f"{source}, {freedom:,} degrees of freedom", freedom)
 
-
-def residual_sigma(design: Design) -> tuple[float, int]:
-    """The estimate from full least squares, and its degrees of freedom."""
+# %% ../../nbs/api/inference/10_sigma.ipynb #b25d4c05
+def residual_sigma(design: Design) -> Sigma:
+    """The estimate from full least squares."""
     X = design.X * design.unit
     coef, _, rank, _ = np.linalg.lstsq(X, design.y, rcond=SPANNED / 10)
     freedom = max(0, design.freedom - int(rank))
     if freedom < LEAST_FREEDOM:
         raise ValueError(
-            f'sigma="residual" needs at least {LEAST_FREEDOM} residual degrees of freedom, and full least squares '
-            f'leaves {freedom}; use sigma="cv", sigma="plugin" or a known number'
+            f'sigma="residual" and pivot="t" need at least {LEAST_FREEDOM} residual degrees of freedom, and full least '
+            f'squares leaves {freedom}; use sigma="cv", sigma="plugin" or a known number, with the Gaussian pivot'
         )
-    return _from_residuals(design, "residual", design.y - X @ coef, freedom), freedom
+    return _from_residuals(design, "residual", design.y - X @ coef, freedom, "residuals of full least squares")
 
 # %% ../../nbs/api/inference/10_sigma.ipynb #59abb7e5
 FOLDS = 10
@@ -62,9 +76,10 @@ def _held_out_error(design: Design, held: Array, penalties: Array) -> Array:
     """The squared error on the rows `held` of the lasso fitted to the others, at each penalty."""
     X, y, _ = design.rows('sigma="cv"')
     X_fit, y_fit = X[~held], y[~held]  # copies
-    x_mean, y_mean = X_fit.mean(axis=0) * design.intercept, y_fit.mean() * design.intercept
-    X_fit -= x_mean
-    y_fit -= y_mean
+    ones = design.source.ones[~held]  # the intercept's column, which weights have scaled
+    x_mean, y_mean = (design.intercept * ones @ values / (ones @ ones) for values in (X_fit, y_fit))
+    X_fit -= np.outer(ones, x_mean)
+    y_fit -= ones * y_mean
     norms = np.linalg.norm(X_fit, axis=0)
     usable = norms * design.unit > SPANNED  # a rare level may not occur in these rows
     unit, y_norm = usable / np.where(usable, norms, 1), float(np.linalg.norm(y_fit))
@@ -73,17 +88,19 @@ def _held_out_error(design: Design, held: Array, penalties: Array) -> Array:
         design, X=X_fit, y=y_fit, unit=unit, y_norm=y_norm or 1, price=price, freedom=len(y_fit) - design.intercept
     )
     coefs = _lasso_fits(fold, penalties * len(y_fit) / len(y))
-    return np.asarray((((y[held] - y_mean)[:, None] - (X[held] - x_mean) @ coefs) ** 2).sum(axis=0))
+    fitted = X[held] @ coefs + np.outer(design.source.ones[held], y_mean - x_mean @ coefs)
+    return np.asarray(((y[held, None] - fitted) ** 2).sum(axis=0))
 
 
-def cv_sigma(design: Design, rng: np.random.Generator) -> tuple[float, int]:
-    """The estimate from the cross-validated lasso, and its degrees of freedom."""
+def cv_sigma(design: Design, rng: np.random.Generator) -> Sigma:
+    """The estimate from the cross-validated lasso."""
     design.rows('sigma="cv"')
     if design.freedom < 2 * LEAST_FREEDOM:
         raise ValueError(
             f'sigma="cv" cannot work with {counted(design.n, "row")}; use sigma="plugin" or a known number'
         )
-    design = replace(design, price=np.ones(len(design.unit)))  # normalised, so that units do not matter
+    # The plain lasso on normalised columns, whatever the selection used, so that units do not matter.
+    design = replace(design, price=np.ones(len(design.unit)), ridge=None, positive=False)
     largest = abs(design.y @ design.X * design.unit).max() or design.y_norm
     wide = np.count_nonzero(design.unit) >= design.freedom
     penalties = largest * np.geomspace(1, 1e-2 if wide else 1e-4, 100)
@@ -94,32 +111,21 @@ def cv_sigma(design: Design, rng: np.random.Generator) -> tuple[float, int]:
     progress = tqdm(np.unique(folds), desc="cross-validation", unit="fold", delay=2, leave=False)
     best = np.sum([_held_out_error(design, folds == fold, penalties) for fold in progress], axis=0).argmin()
     freedom = design.freedom - int(sizes[best])
-    return _from_residuals(design, "cv", design.y - design.X @ coefs[:, best], freedom), freedom
+    residual = design.y - design.X @ coefs[:, best]
+    return _from_residuals(design, "cv", residual, freedom, "cv: residuals of the cross-validated lasso")
 
-# %% ../../nbs/api/inference/10_sigma.ipynb #5d1a4273
-def noise_level(design: Design, sigma: float | str, inflation: float = 1.0, rng: Seed = None) -> tuple[float, str]:
-    """The value of sigma to use, and a few words on where it came from."""
+# %% ../../nbs/api/inference/10_sigma.ipynb #d6121818
+def named_sigma(design: Design, sigma: float | str, inflation: float = 1.0, rng: Seed = None) -> Sigma:
+    """The value that a number, or the name of an estimate, stands for."""
     if not isinstance(sigma, str):
-        return check_positive("sigma", sigma), "known"
+        return Sigma(float(sigma), "known")
     if sigma == "plugin":
         times = "" if inflation == 1 else f"{inflation:g} times "
-        return inflation * design.spread, f"plug-in: {times}the standard deviation of y"
-    if sigma == "residual":
-        value, freedom = residual_sigma(design)
-        return value, f"residuals of full least squares, {freedom:,} degrees of freedom"
-    if sigma == "cv":
-        value, freedom = cv_sigma(design, as_generator(rng))
-        return value, f"cv: residuals of the cross-validated lasso, {freedom:,} degrees of freedom"
-    raise ValueError(f"sigma must be a positive number, 'plugin', 'residual' or 'cv'; got {sigma!r}")
-
-# %% ../../nbs/api/inference/10_sigma.ipynb #83d33e11
-MOST_EXCESS = 1.5
+        return Sigma(inflation * design.spread, f"plug-in: {times}the standard deviation of y")
+    return residual_sigma(design) if sigma == "residual" else cv_sigma(design, as_generator(rng))
 
 
-def is_inflated(trace: Trace, sigma: float) -> bool:
-    """Whether `sigma` is far above the residual spread, after at most half of the degrees of freedom are used."""
-    design, steps, left = trace.design, min(len(trace.moves), trace.design.freedom // 2), 1.0
-    for stage, move in zip(trace.stages[:steps], trace.moves, strict=False):
-        left -= (move.gain * stage.scores[FIT, move.column]) ** 2 * (1 if move.added else -1)
-    freedom = design.freedom - len(trace.stages[steps].active)
-    return bool((sigma / design.y_norm) ** 2 * freedom > MOST_EXCESS**2 * left)
+def noise_level(design: Design, sigma: float | str, rng: Seed = None) -> tuple[float, str]:
+    found = named_sigma(design, sigma, rng=rng)
+    found.warn_if_rough()
+    return found.value, found.source

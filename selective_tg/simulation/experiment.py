@@ -18,7 +18,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
-from selective_tg.pivot.tests import sign_of
 from tqdm import tqdm
 
 from selective_tg.checks import (
@@ -34,8 +33,10 @@ from selective_tg.checks import (
     listing,
     warn,
 )
+from selective_tg.inference.default_sigma import STRONG_FIT
 from selective_tg.inference.regression import infer
 from selective_tg.inference.table import FEW_DRAWS, Inference
+from selective_tg.pivot.tests import sign_of
 from selective_tg.selection.fixed_lasso import LassoFit, lasso_at
 from selective_tg.selection.path import PATHS, Path
 from selective_tg.simulation.monte_carlo import summarise
@@ -72,7 +73,8 @@ class _Plan:
             return {"sigma": float(np.sqrt(np.mean(truth.sigma**2)))}
         if statistic in ("residual", "cv"):
             return {"sigma": statistic}
-        return {"inflation": self.inflation, "pivot": "bootstrap" if statistic == "bootstrap" else "gaussian"}
+        pivot = "bootstrap" if statistic == "bootstrap" else "gaussian"
+        return {"sigma": "plugin", "inflation": self.inflation, "pivot": pivot}
 
 # %% ../../nbs/api/simulation/40_experiment.ipynb #ac37897f
 def _targets(plan: _Plan, truth: Truth, selection: Path | LassoFit, result: Inference) -> Array:
@@ -132,7 +134,7 @@ def _counting_warnings(counts: Counter[str]) -> Iterator[None]:
         warnings.simplefilter("always", SelectiveWarning)
         yield
     messages = dict.fromkeys(str(warning.message) for warning in caught)
-    counts.update(message for message in messages if not message.startswith(FEW_DRAWS))
+    counts.update(message for message in messages if not message.startswith((FEW_DRAWS, STRONG_FIT)))
 
 
 def _run_batch(plan: _Plan, repetitions: range) -> tuple[list[dict[str, Any]], Counter[str]]:
