@@ -85,5 +85,6 @@ def choose_sigma(
         elif inflated and estimate:
             source = f"{estimate.source}; the default, as the plug-in would be far too large"
             found, inflated = replace(estimate, source=source), False
-    found.warn_if_rough()
+    if sigma is not None and found.caveat:
+        warn(found.caveat)
     return found, inflated

@@ -11,7 +11,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from selective_tg.inference.default_sigma import STRONG_FIT, choose_sigma
-
 from selective_tg.inference.request import Request
 from selective_tg.inference.sigma import residual_sigma
 from selective_tg.selection.moves import Trace
@@ -42,4 +41,6 @@ def error_model(trace: Trace, request: Request) -> Errors:
         sigma, inflated = choose_sigma(trace, request.sigma, request.inflation, request.rng, bootstrap)
     header = [f"sigma = {sigma.value:.6g} ({sigma.source}){'; the bootstrap pivot does not use it' * bootstrap}"]
     header += [f"caution: {STRONG_FIT}"] * inflated
+    if sigma.caveat and request.pivot != "t":
+        header.append(f"caution: {sigma.caveat}")
     return Errors(sigma.value, header, lambda found: contrast_lines(trace, found, sigma.value), inflated, sigma.freedom)

@@ -28,13 +28,13 @@ class Sigma:
     source: str
     freedom: int | None = None  # of an estimate from residuals
 
-    def warn_if_rough(self) -> None:
-        """For a pivot that treats the value as known."""
-        if self.freedom is not None and self.freedom < AMPLE_FREEDOM:
-            warn(
-                f"sigma rests on {self.freedom} degrees of freedom, so p-values may be too small; "
-                'with more rows than columns, pivot="t" allows for that'
-            )
+    @property
+    def caveat(self) -> str:
+        """What to tell someone whose pivot treats the value as known; empty if that does no harm."""
+        if self.freedom is None or self.freedom >= AMPLE_FREEDOM:
+            return ""
+        rule, cure = ("cv", '"plugin" is safer') if self.source.startswith("cv") else ("residual", 'use pivot="t"')
+        return f'sigma="{rule}" rests on {self.freedom} degrees of freedom, so p-values may be too small; {cure}'
 
 
 def _from_residuals(design: Design, rule: str, residual: Array, freedom: int, source: str) -> Sigma:
@@ -127,5 +127,6 @@ def named_sigma(design: Design, sigma: float | str, inflation: float = 1.0, rng:
 
 def noise_level(design: Design, sigma: float | str, rng: Seed = None) -> tuple[float, str]:
     found = named_sigma(design, sigma, rng=rng)
-    found.warn_if_rough()
+    if found.caveat:
+        warn(found.caveat)
     return found.value, found.source
