@@ -5,13 +5,21 @@
 # %% auto #0
 __all__ = ['LassoFit', 'lasso_at']
 
-# %% ../../nbs/api/selection/50_fixed_lasso.ipynb #744d8dd4
+# %% ../../nbs/api/selection/50_fixed_lasso.ipynb #07c48497
+import math
 from typing import Any
 
 from selective_tg.checks import Array, check_choice, check_positive, counted, listing
-from selective_tg.inputs.design import prepare
+from selective_tg.inputs.design import Design, prepare
 from selective_tg.selection.moves import Trace, follow
 from selective_tg.selection.path import Coefficients, labelled, predicted
+
+# %% ../../nbs/api/selection/50_fixed_lasso.ipynb #93093279
+def total_weight(design: Design) -> float:
+    """The n of `scale="mean"`: the number of rows, or the sum of their weights, as in scikit-learn and glmnet."""
+    ones = (design if design.likelihood is None else design.likelihood.model.plain).source.ones
+    total = float(ones @ ones)
+    return float(design.n) if math.isclose(total, design.n, rel_tol=1e-14) or not total else total
 
 # %% ../../nbs/api/selection/50_fixed_lasso.ipynb #a2df6e6a
 class LassoFit:
@@ -44,7 +52,7 @@ class LassoFit:
         return predicted(self._trace.design, X, *self._fit)
 
     def _both_scales(self, penalty: float) -> str:
-        return f'{penalty:.6g} (scale="sum") = {penalty / self._trace.design.n:.6g} (scale="mean")'
+        return f'{penalty:.6g} (scale="sum") = {penalty / total_weight(self._trace.design):.6g} (scale="mean")'
 
     def _remarks(self) -> list[str]:
         largest = self._both_scales(self._trace.values[0] * self._trace.design.y_norm)
@@ -67,6 +75,8 @@ def lasso_at(
     normalize: bool = False,
     missing: str = "raise",
     adjust_for: Any = None,
+    weights: Any = None,
+    clusters: Any = None,
 ) -> LassoFit:
     """Solve the lasso exactly at `penalty`, which must be chosen without looking at `y`.
 
@@ -75,6 +85,15 @@ def lasso_at(
     but columns are not normalised by default. For a `MasterStatistic`, write ``lasso_at(master, penalty=...)``.
     """
     penalty, scale = check_positive("penalty", penalty), check_choice("scale", scale, ("sum", "mean"))
-    design = prepare(X, y, intercept=intercept, normalize=normalize, missing=missing, adjust_for=adjust_for)
-    penalty *= design.n if scale == "mean" else 1
+    design = prepare(
+        X,
+        y,
+        intercept=intercept,
+        normalize=normalize,
+        missing=missing,
+        adjust_for=adjust_for,
+        weights=weights,
+        clusters=clusters,
+    )
+    penalty *= total_weight(design) if scale == "mean" else 1
     return LassoFit(follow(design, "lasso", penalty=penalty), penalty)

@@ -166,6 +166,8 @@ def forward_stepwise(
     normalize: bool = True,
     missing: str = "raise",
     adjust_for: Any = None,
+    weights: Any = None,
+    clusters: Any = None,
 ) -> Path:
     """Add, at each step, the variable that lowers the residual sum of squares most.
 
@@ -189,6 +191,8 @@ def forward_stepwise(
         normalize=normalize,
         missing=missing,
         adjust_for=adjust_for,
+        weights=weights,
+        clusters=clusters,
     )
 
 # %% ../../nbs/api/selection/40_path.ipynb #7875d563
@@ -201,12 +205,25 @@ def lar(
     normalize: bool = True,
     missing: str = "raise",
     adjust_for: Any = None,
+    weights: Any = None,
+    clusters: Any = None,
 ) -> Path:
     """Least angle regression: add one variable at each knot, and never drop one.
 
     The arguments are those of `forward_stepwise`.
     """
-    return _path("lar", X, y, steps, intercept=intercept, normalize=normalize, missing=missing, adjust_for=adjust_for)
+    return _path(
+        "lar",
+        X,
+        y,
+        steps,
+        intercept=intercept,
+        normalize=normalize,
+        missing=missing,
+        adjust_for=adjust_for,
+        weights=weights,
+        clusters=clusters,
+    )
 
 
 def lasso(
@@ -218,12 +235,25 @@ def lasso(
     normalize: bool = True,
     missing: str = "raise",
     adjust_for: Any = None,
+    weights: Any = None,
+    clusters: Any = None,
 ) -> Path:
     """The lasso path: LAR, but a variable is dropped when its coefficient reaches 0. A drop counts as a step.
 
     The arguments are those of `forward_stepwise`.
     """
-    return _path("lasso", X, y, steps, intercept=intercept, normalize=normalize, missing=missing, adjust_for=adjust_for)
+    return _path(
+        "lasso",
+        X,
+        y,
+        steps,
+        intercept=intercept,
+        normalize=normalize,
+        missing=missing,
+        adjust_for=adjust_for,
+        weights=weights,
+        clusters=clusters,
+    )
 
 # %% ../../nbs/api/selection/40_path.ipynb #2bcbd13d
 PATHS: dict[str, Callable[..., Path]] = {"forward_stepwise": forward_stepwise, "lar": lar, "lasso": lasso}
