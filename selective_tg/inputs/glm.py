@@ -50,13 +50,13 @@ class Family(ABC):
     def events(self) -> float:
         """The count that limits how many coefficients the data can support."""
 
+    def curvature(self, eta: Array, change: Array) -> float:
+        """The second derivative of the loss as `eta` moves along `change`."""
+        return float((self.quadratic(change[:, None], eta, False).rows ** 2).sum())
+
     def start(self, offset: Array) -> float:
         """An intercept from which to start a fit."""
         return 0.0
-
-    def influence(self, X: Array, eta: Array) -> Array | None:
-        """Each row's share of the score; None if that is just its working row times its working residual."""
-        return None
 
     @staticmethod
     def response(eta: Array) -> Array:
