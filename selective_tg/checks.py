@@ -9,7 +9,8 @@ __all__ = ['SelectiveWarning']
 import math
 import sys
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import combinations
 from numbers import Integral, Real
 from types import FrameType
 from typing import Any, TypeAlias
@@ -86,12 +87,6 @@ def as_finite(name: str, values: Any) -> Array:
     return array
 
 
-def check_labels(name: str, values: Any, labels: Iterable[object]) -> None:
-    """Refuse a series that is labelled by names other than `labels`, in their order. It is about to lose them."""
-    if isinstance(values, pd.Series) and values.index.dtype.kind not in "iu" and list(values.index) != list(labels):
-        raise ValueError(f"the labels of {name} must be {listing(map(repr, labels))}, in that order; reorder it")
-
-
 def per_row(name: str, values: Any, rows: int) -> Array:
     """One finite number for each row of a table, from one number or from `rows` of them."""
     array = as_finite(name, values)
@@ -130,3 +125,53 @@ def listing(items: Iterable[str], most: int = 10) -> str:
 def counted(count: int, noun: str) -> str:
     """'1 step', '2 steps'."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+# %% ../nbs/api/checks.ipynb #b8a69eb8
+def labels_of(values: Any, axis: int = 0) -> "pd.Index[Any] | None":
+    """The labels along the first (0) or the last (-1) axis of `values`, if it has any."""
+    if isinstance(values, list | tuple) and axis and values and all(isinstance(row, pd.Series) for row in values):
+        check_same_labels({f"row {i}": row.index for i, row in enumerate(values)})
+        values = values[0]
+    if isinstance(values, pd.Series | pd.DataFrame):
+        return values.axes[axis]
+    if hasattr(type(values), "divisions"):  # a Dask frame or series
+        return pd.Index(values.columns if axis and values.ndim == 2 else values.index.compute())
+    if axis and hasattr(type(values), "column_names"):  # an Arrow table
+        return pd.Index(values.column_names)
+    return pd.Index(values.columns) if axis and hasattr(type(values), "columns") else None
+
+
+def _are_positions(labels: "pd.Index[Any]") -> bool:
+    """Whether these are the labels that pandas or polars gives when it is given none."""
+    return labels.equals(pd.RangeIndex(len(labels))) or all(label == f"column_{j}" for j, label in enumerate(labels))
+
+
+def check_same_labels(labelled: Mapping[str, "pd.Index[Any] | None"]) -> None:
+    """Refuse arguments that are about to be matched by position, if their labels say otherwise."""
+    found = [(name, labels) for name, labels in labelled.items() if labels is not None]
+    for (first, expected), (name, labels) in combinations(found, 2):
+        if len(labels) != len(expected) or labels.equals(expected):  # a wrong length has an error of its own
+            continue
+        shared = labels.isin(expected)
+        if not (shared.all() and expected.isin(labels).all()) and (_are_positions(labels) or _are_positions(expected)):
+            continue
+        if shared.any():
+            raise ValueError(
+                f"the labels of {name} differ from those of {first}; reorder it with .loc to match by label, or pass "
+                "an array to match by position"
+            )
+        warn(f"{name} and {first} have no label in common, and are matched by position")
+
+# %% ../nbs/api/checks.ipynb #35d06a0d
+def check_labels(name: str, values: Any, labels: Iterable[object]) -> None:
+    """Refuse a series that is labelled by names other than `labels`, in their order. It is about to lose them."""
+    found = labels_of(values)
+    if found is None or list(found) == (expected := list(labels)):
+        return
+    if found.dtype.kind in "iu" and found.is_monotonic_increasing:
+        if set(found) != set(expected):
+            return
+        if _are_positions(found):
+            order = listing(map(repr, expected))
+            return warn(f"{name} is read by position, for the variables {order}; pass an array if you mean that")
+    raise ValueError(f"the labels of {name} must be {listing(map(repr, expected))}, in that order; reorder it")

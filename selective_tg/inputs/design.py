@@ -136,15 +136,15 @@ def _positions(wanted: Any, schema: Schema) -> list[int]:
     return sorted(positions)
 
 
-def _project_out(X: Array, y: Array, columns: Array, norms: Array) -> tuple[Array, int]:
-    """Project `columns` out of X and y, in place. Return the coefficients of [X, y] on them, and their rank."""
+def _project_out(X: Array, y: Array, columns: Array, norms: Array) -> tuple[Array, Array]:
+    """Project `columns` out of X and y, in place. Return the coefficients of [X, y] on them, and their basis."""
     U, sizes, Vt = np.linalg.svd(X[:, columns] / norms[columns], full_matrices=False)
     rank = int((sizes > SPANNED).sum())
     U, inverse = U[:, :rank], Vt[:rank].T / sizes[:rank] / norms[columns, None]
     along = np.column_stack([U.T @ X, U.T @ y])
     X -= U @ along[:, :-1]
     y -= U @ along[:, -1]
-    return inverse @ along, rank
+    return inverse @ along, U
 
 # %% ../../nbs/api/inputs/40_design.ipynb #2479d0b4
 @lru_cache(maxsize=4)
@@ -197,6 +197,8 @@ class Design:
     adjusted: Array  # positions of the columns that are always in the model
     adjustment: Array  # coefficients of [X, y] on those
     remarks: tuple[str, ...]  # for the header of a result
+    adjusting: Array  # the adjusting columns of the source's rows, as they were before they were projected out
+    adjusters: Array  # an orthonormal basis of those
     ridge: Array | None = None  # what the elastic net adds to each unit column's squared length
     positive: bool = False  # coefficients may not be negative
     known_sigma: float | None = None  # 1 for a likelihood or for given estimates
@@ -258,10 +260,12 @@ def _design(source: _Source, intercept: bool, normalize: bool, adjust_for: Any) 
     aside = dict.fromkeys((~usable).nonzero()[0].tolist(), "constant")
     remarks = [f"{counted(source.dropped, 'row')} with missing values dropped"] if source.dropped else []
     remarks += source.remarks
-    adjusted, adjustment, rank = np.zeros(0, int), np.zeros((0, len(norms) + 1)), 0
+    adjusted, adjustment = np.zeros(0, int), np.zeros((0, len(norms) + 1))
+    adjusting = adjusters = np.zeros((len(X), 0))
     if adjust_for is not None and (asked := _positions(adjust_for, source.schema)):
         adjusted = np.array([j for j in asked if usable[j]], dtype=int)
-        adjustment, rank = _project_out(X, y, adjusted, norms)
+        adjusting = X[:, adjusted]
+        adjustment, adjusters = _project_out(X, y, adjusted, norms)
         if np.linalg.norm(y) <= ROUNDING * y_norm + CONSTANT * raw_y:
             raise ValueError("the adjust_for columns fit y exactly, so nothing is left to explain")
         before, norms, y_norm, y_spread = norms, _norms(X), float(np.linalg.norm(y)), _spread_of(source)
@@ -283,6 +287,7 @@ def _design(source: _Source, intercept: bool, normalize: bool, adjust_for: Any) 
         remarks.append(f"set aside {which}")
     if not unit.any():
         raise ValueError("adjust_for names every column of X, which leaves none to select")
+    rank = adjusters.shape[1]
     price = np.ones(len(unit)) if normalize else unit
     freedom, spread = n - intercept - rank, y_spread / (n - rank) ** 0.5
     return Design(
@@ -301,6 +306,8 @@ def _design(source: _Source, intercept: bool, normalize: bool, adjust_for: Any) 
         adjusted,
         adjustment,
         tuple(remarks),
+        adjusting,
+        adjusters,
     )
 
 # %% ../../nbs/api/inputs/40_design.ipynb #093efcc9

@@ -59,7 +59,7 @@ def as_response(y: Any, argument: str = "y") -> Array:
     return _as_vector(argument, y)
 
 
-def _as_labels(argument: str, values: Any) -> "pd.Series[Any]":
+def as_labels(argument: str, values: Any) -> "pd.Series[Any]":
     """A vector of anything as a series, in which blank text is missing."""
     frame = as_frame(values)
     if frame is None:
@@ -74,7 +74,7 @@ def _as_labels(argument: str, values: Any) -> "pd.Series[Any]":
 
 def _as_outcome(y: Any) -> tuple[Array, list[str] | None]:
     """A response that may hold labels: as numbers, with the label that each stands for."""
-    column = _as_labels("y", y)
+    column = as_labels("y", y)
     if pd.api.types.infer_dtype(column.dropna()) not in ("string", "categorical"):
         return as_response(column), None
     labels = column.astype("category").cat
@@ -223,7 +223,7 @@ def read_data(
     y_labels = None
     for argument, values in given.items():
         if argument == "clusters":
-            codes = pd.factorize(_as_labels(argument, values))[0]
+            codes = pd.factorize(as_labels(argument, values))[0]
             vectors[argument] = np.where(codes < 0, np.nan, codes)
         elif argument == "y" and labels:
             vectors[argument], y_labels = _as_outcome(values)
