@@ -52,7 +52,7 @@ def path_event(
     Direction i is conditioned on the first `depths[i]` moves, and `depths` is sorted. Each block comes with the first
     direction that it applies to. `ended` adds that no move follows the last.
     """
-    scores = products.copy()
+    scores, penalised = trace.swept(products, 0), slice(len(trace.opening), None)
     classic = condition != "path" and trace.method != "forward_stepwise"
     firsts = depths.searchsorted(np.arange(1, depths[-1] + 1)).tolist()
     for step, first in enumerate(firsts):
@@ -65,7 +65,7 @@ def path_event(
         move.apply(along)
         if condition == "signs":
             after = trace.stages[step + 1]
-            yield first, same_signs(after, along, after.active, after.active_rounding)
+            yield first, same_signs(after, along, after.active[penalised], after.active_rounding[penalised])
     if ended:
         yield 0, winning(trace.stages[-1], trace.stages[-1].scores[FIT], scores, 0, 0)
 
@@ -78,12 +78,18 @@ def explicit_cone(trace: Trace, step: int, condition: str, ended: bool) -> Array
         blocks.append(block.slopes.T[abs(block.slopes).max(axis=0) > block.rounding])
     return np.unique(np.vstack(blocks), axis=0)
 
-# %% ../../nbs/api/selection/30_events.ipynb #32d3d3dc
-def optimal(signs: Array, level: Array, bound: Array, along: Array, rounding: Array) -> Inequalities:
+# %% ../../nbs/api/selection/30_events.ipynb #4d796973
+def optimal(
+    signs: Array, level: Array, bound: Array, along: Array, rounding: Array, positive: bool = False
+) -> Inequalities:
     """The lasso's optimality conditions, two for each column.
 
     `level` holds the active coefficients and the inactive correlations, and `bound` the penalty on each column.
     """
     sides = np.where(signs, signs, -SIDES)
     slack = np.where(signs, 0, bound) + sides * level
+    if not bound.all():
+        slack[:, (bound == 0) & (signs != 0)] = np.inf  # an unpenalised coefficient may have either sign
+    if positive:
+        slack[1, signs == 0] = np.inf  # no correlation is too negative
     return Inequalities(slack.ravel(), (along[:, None] * sides).reshape(len(along), -1), np.tile(rounding, 2))

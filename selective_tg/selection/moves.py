@@ -13,7 +13,7 @@ import numpy as np
 
 from selective_tg.checks import Array
 from selective_tg.inputs.design import Design
-from selective_tg.selection.sweep import FIT, PULL, Move, Span, State, advance
+from selective_tg.selection.sweep import FIT, PULL, Move, Span, State, advance, start
 
 SIDES = np.array([[1.0], [-1.0]])
 
@@ -44,9 +44,13 @@ def stage_of(state: State, method: str) -> Stage:
         speed = math.sqrt(abs((state.signs * price) @ pull))  # the length of u, which sets the pull's rounding error
         closing = price + SIDES * pull  # how fast each correlation closes on the penalty
         closing[(closing <= rounding * (price + speed)) | np.isinf(state.squares)] = np.inf
+        if design.positive:
+            closing[1] = np.inf
         weights = SIDES / closing
         if method == "lasso":
             np.divide(1, pull, out=weights[0], where=state.signs * pull < rounding * -speed)
+            if len(state.span.unpenalised):
+                weights[0, state.span.unpenalised] = 0
     return Stage(state.active, state.scores, weights, abs(weights) * rounding, active_rounding)
 
 # %% ../../nbs/api/selection/20_moves.ipynb #59e93f63
@@ -71,6 +75,8 @@ class Trace:
     moves: list[Move]
     values: list[float]  # the winner at each stage, for y of length 1; 0 if there is none
     last: State
+    products: Array  # X'y for the unit columns and y of length 1
+    opening: list[Move]  # the sweeps of the unpenalised columns, which come before the first stage
 
     @property
     def design(self) -> Design:
@@ -80,15 +86,15 @@ class Trace:
         """The state after `step` moves. Playing moves again needs no pass over X."""
         if step == len(self.moves):
             return self.last
-        state = State.empty(self.last.span, self.stages[0].scores[FIT, None])
+        state, _opening = start(self.last.span, self.products[None])
         for move in self.moves[:step]:
             state, _ = advance(state, move.column, move.sign)
         return state
 
-    def swept(self, products: Array) -> Array:
-        """The scores after the last move, of the vectors whose rows X'w are `products`."""
+    def swept(self, products: Array, step: int | None = None) -> Array:
+        """The scores after `step` moves (None: all), of the vectors whose rows X'w are `products`."""
         scores = products.copy()
-        for move in self.moves:
+        for move in self.opening + self.moves[:step]:
             move.apply(scores)
         return scores
 
@@ -103,7 +109,8 @@ class Trace:
 
 def follow(design: Design, method: str, steps: int | None = None, penalty: float = 0.0) -> Trace:
     """Make moves until `steps` are made, or until the next would come at or below `penalty`."""
-    state = State.empty(Span(design, steps or 16), (design.y @ design.X * design.unit / design.y_norm)[None])
+    products = design.y @ design.X * design.unit / design.y_norm
+    state, opening = start(Span(design, steps or 16), products[None])
     stages: list[Stage] = []
     moves: list[Move] = []
     values: list[float] = []
@@ -113,15 +120,16 @@ def follow(design: Design, method: str, steps: int | None = None, penalty: float
         j, sign, value = winner(stage) or (0, 0, 0.0)
         values.append(value)
         if not sign or len(moves) == steps:
-            return Trace(method, stages, moves, values, state)
+            break
         if penalty and value - stage.rounding[int(sign < 0), j] <= penalty / design.y_norm:
-            return Trace(method, stages, moves, values, state)
+            break
         state, move = advance(state, j, sign)
         moves.append(move)
         if not move.added:
             if (signs := state.signs.astype(np.int8).tobytes()) in seen:
                 raise going_in_circles(len(moves))
             seen.add(signs)
+    return Trace(method, stages, moves, values, state, products, opening)
 
 
 def going_in_circles(step: int) -> ValueError:

@@ -12,15 +12,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from selective_tg.checks import Array
+from selective_tg.checks import Array, listing
 from selective_tg.inputs.design import SPANNED, Design
 
 # The rows of a table of scores: those of y, of the pull of the penalty, and of the direction in which y moves.
 FIT, PULL, ALONG = 0, 1, 2
 
-# %% ../../nbs/api/selection/10_sweep.ipynb #c09589fc
+# %% ../../nbs/api/selection/10_sweep.ipynb #e42b4755
 CANCELLED = 1e-4  # a squared length that subtraction has brought below this is measured afresh
 NOISE = 1e-14  # a residual this short has no direction
+
+
+def unpenalised(design: Design) -> Array:
+    """The positions of the columns that can be selected and pay no penalty."""
+    return np.flatnonzero((design.price == 0) & (design.unit > 0))
 
 
 class Span:
@@ -28,12 +33,17 @@ class Span:
 
     def __init__(self, design: Design, capacity: int) -> None:
         rows, columns = design.X.shape
-        capacity = max(1, min(capacity, rows, columns))
-        self.design = design
+        self.design, self.unpenalised = design, unpenalised(design)
+        self.most = min(rows, columns) if design.ridge is None else columns  # the largest possible size
+        capacity = max(1, min(capacity, self.most))
         self.members: list[int] = []
         self.size = 0
-        self._basis, self._Z = np.empty((capacity, rows)), np.empty((capacity, columns))
+        self._basis, self._Z = np.empty((capacity, rows + self._added_rows(capacity))), np.empty((capacity, columns))
         self._outside: Array | None = None
+
+    def _added_rows(self, members: int) -> int:
+        """A ridge penalty adds a row to X for each column. Only those of the members are stored."""
+        return 0 if self.design.ridge is None else members
 
     @property
     def Z(self) -> Array:
@@ -41,38 +51,52 @@ class Span:
 
     def response(self) -> Array:
         """The coordinates of y, in its own units."""
-        return self._basis[: self.size] @ self.design.y
+        return self._basis[: self.size, : len(self.design.y)] @ self.design.y
 
     def include(self, j: int) -> None:
         """Extend the basis to hold column j."""
         if j in self.members:
             return
         self.members.append(j)
-        design, basis, t = self.design, self._basis[: self.size], self.size
-        residual = design.X[:, j] * design.unit[j] - self._Z[:t, j] @ basis
+        design, t, rows = self.design, self.size, len(self.design.y)
+        if t == self.most:
+            return
+        if t == len(self._Z):
+            more = min(t, self.most - t)
+            self._basis = np.pad(self._basis, ((0, more), (0, self._added_rows(more))))
+            self._Z = np.pad(self._Z, ((0, more), (0, 0)))
+        basis, column = self._basis[:t], design.X[:, j] * design.unit[j]
+        if design.ridge is not None:
+            column = np.pad(column, (0, len(self._Z)))
+            column[rows + t] = math.sqrt(design.ridge[j])
+        residual = column - self._Z[:t, j] @ basis
         squared = residual @ residual
         if squared < 0.5:  # much cancelled, so rounding has tilted what is left: project once more
             residual -= (basis @ residual) @ basis
             squared = residual @ residual
-        if squared <= NOISE**2 or t == min(design.X.shape):
+        if squared <= NOISE**2:
             return
-        if t == len(self._Z):
-            more = min(t, min(design.X.shape) - t)
-            self._basis, self._Z = (np.pad(a, ((0, more), (0, 0))) for a in (self._basis, self._Z))
         q = np.divide(residual, math.sqrt(squared), out=self._basis[t])
-        np.multiply(q @ design.X, design.unit, out=self._Z[t])
+        np.multiply(q[:rows] @ design.X, design.unit, out=self._Z[t])
+        if design.ridge is not None:
+            self._Z[t, self.members] = 0  # their added rows cancel the rest, as they lie in the old span
         self._Z[t, j] = math.sqrt(squared)
         self.size, self._outside = t + 1, None
 
     def outside(self, columns: Array) -> Array:
         """The squared distance of each of `columns` from the span, without cancellation."""
+        design = self.design
         if self._outside is None:
-            self._outside = np.full(len(self.design.unit), np.nan)
+            self._outside = np.full(len(design.unit), np.nan)
+            if design.ridge is not None:
+                self._outside[self.members] = 0
         new = columns[np.isnan(self._outside[columns])]
-        for start in range(0, len(new), 256):
-            some = new[start : start + 256]
-            residuals = self.design.X[:, some] * self.design.unit[some] - self._basis[: self.size].T @ self.Z[:, some]
-            self._outside[some] = np.einsum("ij,ij->j", residuals, residuals)
+        for first in range(0, len(new), 256):
+            some = new[first : first + 256]
+            residuals = self._basis[: self.size].T @ self.Z[:, some]
+            residuals[: len(design.y)] -= design.X[:, some] * design.unit[some]
+            own_row = 0 if design.ridge is None else design.ridge[some]
+            self._outside[some] = np.einsum("ij,ij->j", residuals, residuals) + own_row
         return np.asarray(self._outside[columns])
 
     def fork(self) -> "Span":
@@ -123,7 +147,8 @@ class State:
         d = products.shape[1]
         scores = np.zeros((len(products) + 1, d))
         scores[FIT], scores[ALONG:] = products[0], products[1:]
-        nothing, squares = np.zeros((0, 0)), np.where(span.design.unit, 1.0, np.inf)
+        nothing, ridge = np.zeros((0, 0)), span.design.ridge
+        squares = np.where(span.design.unit, 1.0 if ridge is None else 1 + ridge, np.inf)
         return cls(span, np.zeros(0, dtype=int), np.zeros(d), nothing, nothing, scores, squares)
 
     def active_rounding(self) -> Array:
@@ -140,12 +165,13 @@ class State:
         """Whether this is the only lasso solution: no column that the active ones span does as well as they do."""
         design = self.span.design
         spanned = np.isinf(self.squares) & (self.signs == 0) & (design.unit > 0)
-        return not (abs(abs(self.scores[PULL, spanned]) / design.price[spanned] - 1) < SPANNED).any()
+        share = -self.scores[PULL, spanned] / design.price[spanned]  # of its bound that each one's correlation reaches
+        return not (abs((share if design.positive else abs(share)) - 1) < SPANNED).any()
 
 
 def _remeasured(span: Span, basis: Array, squares: Array) -> Array:
     """Mend the squared residuals that subtraction has made unreliable, and bar the columns that are spanned."""
-    if len(basis) >= span.design.freedom:
+    if len(basis) >= span.design.freedom and span.design.ridge is None:
         return np.full(len(squares), np.inf)
     if len(small := (squares < CANCELLED).nonzero()[0]):
         inside = span.Z[:, small]
@@ -218,3 +244,19 @@ def leave(state: State, j: int) -> tuple[State, Move]:
 def advance(state: State, j: int, sign: int) -> tuple[State, Move]:
     """Drop column j if it is active; otherwise add it with `sign`."""
     return leave(state, j) if state.signs[j] else enter(state, j, sign)
+
+# %% ../../nbs/api/selection/10_sweep.ipynb #4c917c98
+def start(span: Span, products: Array) -> tuple[State, list[Move]]:
+    """The state before the first move, and the sweeps that brought in its unpenalised columns."""
+    state, opening = State.empty(span, products), []
+    for j in span.unpenalised.tolist():
+        if np.isinf(state.squares[j]):
+            names = span.design.names
+            others = listing(repr(names[i]) for i in state.active.tolist())
+            raise ValueError(
+                f"penalty_factor leaves {names[j]!r} unpenalised, but it is a combination of the unpenalised columns "
+                f"{others}, so their coefficients are not identified; penalise or remove one of them"
+            )
+        state, move = enter(state, j, 1)  # at a price of 0 the sign pulls on nothing
+        opening.append(move)
+    return state, opening

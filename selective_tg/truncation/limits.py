@@ -83,7 +83,9 @@ def confine_to_solution(limits: Limits, trace: Trace, products: Array, penalty: 
     penalty /= design.y_norm
     level, bound, rounding = state.scores[FIT] - penalty * state.scores[PULL], design.bounds(penalty), state.rounding()
     for group in _groups(products):
-        limits.confine(optimal(state.signs, level, bound, trace.swept(products[group]), rounding), group)
+        limits.confine(
+            optimal(state.signs, level, bound, trace.swept(products[group]), rounding, design.positive), group
+        )
 
 # %% ../../nbs/api/truncation/10_limits.ipynb #214f9512
 def confine_entries(limits: Limits, trace: Trace, products: Array) -> None:
