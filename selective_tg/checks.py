@@ -132,13 +132,14 @@ def labels_of(values: Any, axis: int = 0) -> "pd.Index[Any] | None":
     if isinstance(values, list | tuple) and axis and values and all(isinstance(row, pd.Series) for row in values):
         check_same_labels({f"row {i}": row.index for i, row in enumerate(values)})
         values = values[0]
+    labels: pd.Index[Any] | None = None
     if isinstance(values, pd.Series | pd.DataFrame):
-        return values.axes[axis]
-    if hasattr(type(values), "divisions"):  # a Dask frame or series
-        return pd.Index(values.columns if axis and values.ndim == 2 else values.index.compute())
-    if axis and hasattr(type(values), "column_names"):  # an Arrow table
-        return pd.Index(values.column_names)
-    return pd.Index(values.columns) if axis and hasattr(type(values), "columns") else None
+        labels = values.axes[axis]
+    elif hasattr(type(values), "divisions"):  # a Dask frame or series
+        labels = values.columns if axis and values.ndim == 2 else values.index.compute()
+    elif axis and hasattr(type(values), "columns"):  # Arrow or polars
+        labels = pd.Index(values.column_names if hasattr(type(values), "column_names") else values.columns)
+    return labels
 
 
 def _are_positions(labels: "pd.Index[Any]") -> bool:

@@ -53,9 +53,9 @@ class SelectiveSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         intercept: bool = True,
         normalize: bool = True,
         step: int | str | None = None,
-        sigma: float | str = "plugin",
+        sigma: float | str | None = None,
         pivot: str = "gaussian",
-        condition: str = "path",
+        condition: str | None = None,
         confidence_level: float = 0.9,
         rng: Seed = None,
     ) -> None:

@@ -174,8 +174,8 @@ def test_bad_arguments_of_a_path(arguments, message):
 @pytest.mark.parametrize(
     "options",
     [
-        {"sigma": 0}, {"sigma": -1}, {"sigma": np.nan}, {"sigma": np.inf}, {"sigma": "auto"}, {"sigma": None},
-        {"target": "last"}, {"pivot": "t"}, {"condition": "all"}, {"confidence_level": 95},
+        {"sigma": 0}, {"sigma": -1}, {"sigma": np.nan}, {"sigma": np.inf}, {"sigma": "auto"},
+        {"target": "last"}, {"pivot": "z"}, {"condition": "all"}, {"confidence_level": 95},
         {"step": 4}, {"step": 0}, {"step": 1.5}, {"step": "cv"}, {"step": "aic", "target": "entry"},
         {"condition": "model", "step": "aic"}, {"null": [0, 0]}, {"null": np.nan},
         {"contrasts": np.ones(29)}, {"contrasts": np.zeros(30)}, {"contrasts": np.ones(30), "target": "entry"},

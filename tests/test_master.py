@@ -50,9 +50,8 @@ def test_the_same_inference(builder, method, shape, options):
     X, y = problem(0, *shape)
     rows, summary = (getattr(stg, method)(*data, steps=5, **options) for data in [(X, y), [BUILDERS[builder](X, y)]])
     assert_allclose(summary.predict(X), rows.predict(X))
-    for asked in [{}, {"sigma": 1, "target": "final", "condition": "model"}, {"sigma": "residual"}][
-        : 2 + (shape[0] > 20)
-    ]:
+    estimated = [{}, {"sigma": "residual"}] if shape[0] > 20 else []  # wide rows can be cross-validated; a summary not
+    for asked in [{"sigma": 2}, {"sigma": 1, "target": "final", "condition": "model"}, *estimated]:
         assert_same(stg.infer(summary, **asked), stg.infer(rows, **asked))
 
 

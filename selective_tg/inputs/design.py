@@ -109,7 +109,7 @@ def _from_master(master: MasterStatistic, intercept: bool) -> _Source:
     )
 
 
-def _norms(X: Array) -> Array:
+def column_norms(X: Array) -> Array:
     return np.asarray(np.sqrt(np.einsum("ij,ij->j", X, X)))
 
 # %% ../../nbs/api/inputs/40_design.ipynb #8bf56d53
@@ -136,7 +136,7 @@ def _positions(wanted: Any, schema: Schema) -> list[int]:
     return sorted(positions)
 
 
-def _project_out(X: Array, y: Array, columns: Array, norms: Array) -> tuple[Array, Array]:
+def project_out(X: Array, y: Array, columns: Array, norms: Array) -> tuple[Array, Array]:
     """Project `columns` out of X and y, in place. Return the coefficients of [X, y] on them, and their basis."""
     U, sizes, Vt = np.linalg.svd(X[:, columns] / norms[columns], full_matrices=False)
     rank = int((sizes > SPANNED).sum())
@@ -203,6 +203,7 @@ class Design:
     positive: bool = False  # coefficients may not be negative
     known_sigma: float | None = None  # 1 for a likelihood or for given estimates
     likelihood: Any = None  # the family's record, if the rows are those of its quadratic approximation
+    offset: Any = None  # the name of the offset's column; True if it came as values
     randomized: Any = None  # the data before noise was added to y, if it was
 
     def rows(self, purpose: str) -> tuple[Array, Array, Array]:
@@ -244,7 +245,7 @@ def _spread_of(source: _Source) -> float:
 def _design(source: _Source, intercept: bool, normalize: bool, adjust_for: Any) -> Design:
     X, y, n, names = source.X, source.y, source.n, source.schema.names()
     with np.errstate(over="ignore", invalid="ignore"):
-        norms, y_norm, y_spread = _norms(X), float(y @ y) ** 0.5, _spread_of(source)
+        norms, y_norm, y_spread = column_norms(X), float(y @ y) ** 0.5, _spread_of(source)
     removed = np.linalg.norm(source.ones) * source.mean
     raw, raw_y = np.hypot(norms, removed[:-1]), float(np.hypot(y_norm, removed[-1]))
     _check_sizes(source, raw, raw_y)
@@ -265,10 +266,10 @@ def _design(source: _Source, intercept: bool, normalize: bool, adjust_for: Any) 
     if adjust_for is not None and (asked := _positions(adjust_for, source.schema)):
         adjusted = np.array([j for j in asked if usable[j]], dtype=int)
         adjusting = X[:, adjusted]
-        adjustment, adjusters = _project_out(X, y, adjusted, norms)
+        adjustment, adjusters = project_out(X, y, adjusted, norms)
         if np.linalg.norm(y) <= ROUNDING * y_norm + CONSTANT * raw_y:
             raise ValueError("the adjust_for columns fit y exactly, so nothing is left to explain")
-        before, norms, y_norm, y_spread = norms, _norms(X), float(np.linalg.norm(y)), _spread_of(source)
+        before, norms, y_norm, y_spread = norms, column_norms(X), float(np.linalg.norm(y)), _spread_of(source)
         usable[asked] = False
         spanned = usable & (norms <= SPANNED * before)
         aside |= dict.fromkeys(spanned.nonzero()[0].tolist(), "spanned by adjust_for")
@@ -310,14 +311,14 @@ def _design(source: _Source, intercept: bool, normalize: bool, adjust_for: Any) 
         adjusters,
     )
 
-# %% ../../nbs/api/inputs/40_design.ipynb #093efcc9
+# %% ../../nbs/api/inputs/40_design.ipynb #9275b6ec
 COLUMNS_PER_PASS = 20  # forming X'X takes about as long as one pass for every so many columns
 
 
-def _shortened(design: Design, steps: int | None) -> Design:
-    """The design on a triangle if that is cheaper and as accurate; otherwise as it is."""
+def shortened(design: Design, steps: int | None) -> Design:
+    """The design on a triangle if that is cheaper and as accurate; otherwise, or for 0 steps, as it is."""
     m, d = design.X.shape
-    if m < 10 * d or m * d < 10**5 or d > COLUMNS_PER_PASS * (steps or d):
+    if steps == 0 or m < 10 * d or m * d < 10**5 or d > COLUMNS_PER_PASS * (steps or d):
         return design
     xty = design.y @ design.X
     gram = np.block([[design.X.T @ design.X, xty[:, None]], [xty, design.y_norm**2]])
@@ -334,7 +335,7 @@ def design_from(
 ) -> Design:
     """The design of rows that have been read. `adjust_for` names columns, unless `data` has its values."""
     intercept, normalize = check_flag("intercept", intercept), check_flag("normalize", normalize)
-    return _shortened(_design(_from_rows(data, intercept), intercept, normalize, data.appended or adjust_for), steps)
+    return shortened(_design(_from_rows(data, intercept), intercept, normalize, data.appended or adjust_for), steps)
 
 
 def read_rows(X: Any, y: Any, *, missing: str = "raise", adjust_for: Any = None, **per_row: Any) -> Data:
@@ -381,4 +382,4 @@ def prepare(
         _refuse_beside("a MasterStatistic; pass it to MasterStatistic.from_data", weights=weights)
     else:
         X = MasterStatistic.from_data(X, y, missing=missing, weights=weights)
-    return _shortened(_design(_from_master(X, intercept), intercept, normalize, adjust_for), steps)
+    return shortened(_design(_from_master(X, intercept), intercept, normalize, adjust_for), steps)
