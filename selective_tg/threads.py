@@ -14,10 +14,10 @@ from time import perf_counter
 from typing import Any, TypeVar
 
 import numpy as np
-from selective_tg.compiled import fence, kernel, say
 from tqdm import tqdm
 
 from selective_tg.checks import Array
+from selective_tg.compiled import fence, kernel, say
 
 Result = TypeVar("Result")
 

@@ -9,7 +9,7 @@ import selective_tg as stg
 PATH = stg.lar(*problem(0, 40), steps=2)
 JOBS = [
     ("pivot.bootstrap", "bootstrap", lambda: stg.infer(PATH, pivot="bootstrap", n_resamples=500, rng=0)),
-    ("inference.path_conditioning", "line search", lambda: stg.infer(PATH, condition="model")),
+    ("threads", "line search", lambda: stg.infer(PATH, condition="model")),
     ("inference.sigma", "cross-validation", lambda: stg.infer(PATH, sigma="cv", rng=0)),
     ("simulation.experiment", "simulate", lambda: stg.simulate(statistics="known", repetitions=2, rng=0)),
 ]
@@ -25,6 +25,7 @@ def test_a_bar_appears_once_its_delay_has_passed(module, title, job, monkeypatch
         return tqdm(*arguments, disable=False, **options)
 
     monkeypatch.setattr(f"selective_tg.{module}.tqdm", without_delay)
+    monkeypatch.setattr("selective_tg.threads.BRIEF_SECONDS", 0)
     job()
     assert f"{title}:" in capsys.readouterr().err
     assert min(delays) > 0

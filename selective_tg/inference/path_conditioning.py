@@ -19,9 +19,9 @@ from selective_tg.pivot.tests import Tests, on_side, sign_of, stacked
 from selective_tg.selection.moves import Trace
 from selective_tg.selection.path import TITLES, Path
 from selective_tg.selection.stopping import Stop, criterion_stop, stop_event
-from selective_tg.selection.sweep import FIT, State
-from selective_tg.truncation.limits import Contrasts, Limits, confine_entries, confine_to_path
-from selective_tg.truncation.line_search import Piece, Select, along_path, union, walk
+from selective_tg.truncation.contrasts import Contrasts
+from selective_tg.truncation.limits import Limits, confine_entries, confine_to_path
+from selective_tg.truncation.line_search import Goal, Piece, Select, including, path_sets, same_set, walk
 from selective_tg.truncation.lines import Lines
 
 # %% ../../nbs/api/inference/30_path_conditioning.ipynb #da79cbe6
@@ -36,7 +36,7 @@ def walks(trace: Trace, count: int, select_for: Callable[[int], Select]) -> list
 class Question:
     """What is asked of a path."""
 
-    target: str  # "entry", "final" or "contrasts"
+    target: str  # "entry", "final", "full" or "contrasts"
     step: int
     ended: bool  # the path ran out there, and that is why this step is used
     limit: int | None  # the most moves that the selection could make
@@ -56,36 +56,40 @@ def _cone_sets(trace: Trace, contrasts: Contrasts, lines: Lines, question: Quest
         limits.confine(stop_event(trace, stop, lines.products))
     return limits.ends()[:, None]
 
+# %% ../../nbs/api/inference/30_path_conditioning.ipynb #f45bc19e
+def _goals(trace: Trace, contrasts: Contrasts, question: Question) -> list[Goal]:
+    d, steps = len(trace.design.unit), contrasts.steps.tolist()
+    if question.target == "entry":
+        entries = zip(steps, contrasts.columns, strict=True)
+        return [Goal(same_set(trace.stages[step].active, d), step, True, int(j)) for step, j in entries]
+    if question.target == "full":
+        wanted = [including(j, d) for j in contrasts.columns]
+    else:
+        wanted = [same_set(trace.stages[question.step].active, d)] * len(steps)
+    limit = -1 if question.limit is None else question.limit
+    threshold = float(question.stop.threshold) if question.stop else -1.0
+    return [Goal(columns, limit, question.by_number, threshold=threshold) for columns in wanted]
+
 
 def _model_sets(trace: Trace, contrasts: Contrasts, lines: Lines, question: Question) -> Array:
-    span, entry = trace.last.span.fork(), question.target == "entry"
-    everything = len(trace.stages[question.step].active) == np.count_nonzero(trace.design.unit)
-    if everything and not entry and (trace.method != "lasso" or question.limit is None):
+    design = trace.design
+    everything = len(trace.stages[question.step].active) == np.count_nonzero(design.unit)
+    runs_to_the_end = not question.stop and (trace.method != "lasso" or question.limit is None)
+    if everything and runs_to_the_end and question.target != "entry" and not design.positive:
         return stacked([np.array([[-np.inf, np.inf]])] * len(contrasts.steps))  # every y leads to the full model
+    return stacked(path_sets(trace, lines.products, _goals(trace, contrasts, question)))
 
-    def select_for(row: int) -> Select:
-        step = int(contrasts.steps[row]) if entry else question.step
-        start = State.empty(span, np.array([trace.stages[0].scores[FIT], lines.products[row]]))
-        limit, entering = (step, contrasts.columns[row]) if entry else (question.limit, None)
-        return along_path(
-            start, trace.method, limit, set(trace.stages[step].active), entering, entry or question.by_number
-        )
-
-    return stacked([union(pieces) for pieces in walks(trace, len(contrasts.steps), select_for)])
-
-
+# %% ../../nbs/api/inference/30_path_conditioning.ipynb #7e0de24c
 def _question(path: Path, request: Request, sigma: float) -> Question:
     step, target = request.step, request.target if request.contrasts is None else "contrasts"
     if not isinstance(step, str):
         target = target or "entry"
         number, ended = path._step(step, least=1), step is None and path._ran_out() and target != "entry"
         return Question(target, number, ended, path._steps if step is None else number, by_number=step is not None)
-    if request.condition == "model":
-        raise ValueError(f'condition="model" is not supported with step="{step}"; use condition="path" or a fixed step')
     stop = criterion_stop(path._trace, step, sigma)
     if not stop.fired and path._trace.values[-1]:
         warn(f"{step.upper()} had not stopped by step {len(path)}, the last; run the path with more steps")
-    return Question(target or "final", stop.step, not stop.fired and path._ran_out(), None, stop=stop)
+    return Question(target or "final", stop.step, not stop.fired and path._ran_out(), path._steps, stop=stop)
 
 
 def _about_path(path: Path, question: Question, rule: object, condition: str) -> list[str]:
@@ -97,11 +101,15 @@ def _about_path(path: Path, question: Question, rule: object, condition: str) ->
     ]
     if path._steps is not None and path._ran_out():
         lines.append(f"the path ended after {len(path)} of the {path._steps} steps asked for: {path.stop_reason}")
-    stop = ", and the stop" if question.stop else ""
+    if condition != "model":
+        event = CONDITIONS[condition] + (", and the stop" if question.stop else "")
+    else:
+        event = "only that each row's own variable is selected" if question.target == "full" else CONDITIONS[condition]
+        event += " by the path and its stop together" if question.stop else ""
     return [
         *lines,
         f"target: {TARGETS[question.target]}",
-        f"conditioning: {condition} ({CONDITIONS[condition]}{stop})",
+        f"conditioning: {condition} ({event})",
     ]
 
 
@@ -113,8 +121,10 @@ def path_selection(path: Path, request: Request, sigma: float) -> Event:
     def tests(lines: Lines) -> Tests:
         asked, sign = (trace, contrasts, lines, question), sign_of(lines.estimate)
         pieces = lines.in_units(trace.design, _model_sets(*asked) if model else _cone_sets(*asked, condition))
-        signed, unsigned = on_side(pieces, sign), model or question.target == "contrasts"
-        return Tests(lines.estimate, lines.std_error, sign, pieces if unsigned else signed, signed)
+        signed = on_side(pieces, sign)
+        if not model and question.target in ("entry", "final"):
+            pieces = np.where(contrasts.steps > 0, signed, pieces)  # an unpenalised column has step 0
+        return Tests(lines.estimate, lines.std_error, sign, pieces, signed)
 
     header = _about_path(path, question, request.step, condition)
     return Event(contrasts, header, tests, sequential=question.target == "entry")

@@ -29,6 +29,7 @@ class Stop:
     fired: bool  # False if the path ended first
     sides: Array  # for each of those moves, the inequality is: sides * q'y >= something
     slack: Array
+    threshold: float  # the least |q'y| that counts as large, for y of length 1
 
 
 def criterion_stop(trace: Trace, rule: str, sigma: float) -> Stop:
@@ -45,12 +46,12 @@ def criterion_stop(trace: Trace, rule: str, sigma: float) -> Stop:
         if rises == RISES:
             break
     taken, fired = len(slack), rises == RISES
-    return Stop(taken - RISES * fired, taken, fired, np.array(sides), np.array(slack))
+    return Stop(taken - RISES * fired, taken, fired, np.array(sides), np.array(slack), threshold)
 
 
 def stop_event(trace: Trace, stop: Stop, products: Array) -> Inequalities:
     """Each rise and fall, along the directions whose rows X'v are `products`."""
-    moves, scores = trace.moves[: stop.taken], products.copy()
+    moves, scores = trace.moves[: stop.taken], trace.swept(products, 0)
     slopes = np.empty((len(products), len(moves)))
     for step, move in enumerate(moves):
         slopes[:, step] = move.gain * scores[:, move.column]

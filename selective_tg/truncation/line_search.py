@@ -7,17 +7,232 @@ __all__ = []
 
 # %% ../../nbs/api/truncation/30_line_search.ipynb #1a968d51
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from selective_tg.checks import Array
-from selective_tg.selection.events import Inequalities, optimal, winning
-from selective_tg.selection.moves import Stage, going_in_circles, stage_of
-from selective_tg.selection.sweep import ALONG, FIT, PULL, State, advance
+from selective_tg.compiled import compiled, kernel
+from selective_tg.selection import sweep
+from selective_tg.selection.events import Inequalities, optimal
+from selective_tg.selection.moves import Trace, going_in_circles
+from selective_tg.selection.stopping import RISES
+from selective_tg.selection.sweep import ALONG, FIT, PULL, Span, State
+from selective_tg.threads import SHARE, must_stop, run_each
+from selective_tg.truncation.chain import Chain, Columns, advance, aim, columns_of, list_candidates, new_chain
+from selective_tg.truncation.envelope import NOBODY, reign
 from selective_tg.truncation.limits import holds_between
+
+# %% ../../nbs/api/truncation/30_line_search.ipynb #847acb6e
+IN, EITHER, OUT = 1, 0, -1
+
+
+class Goal(NamedTuple):
+    """The responses to keep: those for which the procedure ends with the `wanted` columns."""
+
+    wanted: Array  # IN, EITHER or OUT for each column
+    steps: int  # the most moves that the path may make; -1 for no limit
+    exactly: bool = False  # a path that ends sooner does not count
+    entering: int = -1  # the column that the last move must add, if any
+    threshold: float = -1.0  # of AIC or BIC, for y of length 1; -1 if no such rule stops the path
+
+
+def same_set(active: Array, d: int) -> Array:
+    """Want just the `active` columns, out of d."""
+    wanted = np.full(d, OUT, dtype=np.int8)
+    wanted[active] = IN
+    return wanted
+
+
+def including(j: int, d: int) -> Array:
+    """Want column j, with any of the others."""
+    return np.where(np.arange(d) == j, IN, EITHER).astype(np.int8)
+
+# %% ../../nbs/api/truncation/30_line_search.ipynb #c8c5d047
+class Notes(NamedTuple):
+    """What the walk remembers for each depth of the chain."""
+
+    winner: Array
+    until: Array  # the winner must be found again from this t on
+    made: Array  # the candidate whose move leads to the next stored state, or NOBODY
+    astray: Array  # the number of columns that are not as wanted
+
+
+@kernel(_nrt=False)
+def _rejoins(chain: Chain, depth: int, j: int, sign: int) -> bool:
+    """Whether giving column j this sign leads to the state that is stored at the next depth."""
+    differences = 0
+    for i in range(chain.signs.shape[1]):
+        differences += chain.signs[depth, i] != chain.signs[depth + 1, i]
+    return bool(differences == 1 and chain.signs[depth + 1, j] == sign)
+
+
+@kernel(_nrt=False)
+def _make_move(columns: Columns, chain: Chain, notes: Notes, depth: int, j: int, sign: int) -> None:
+    gain = aim(columns, chain, depth, j)
+    if notes.until[depth + 1] == -math.inf or not _rejoins(chain, depth, j, sign):
+        advance(columns, chain, depth, j, sign, gain)
+        list_candidates(columns, chain, depth + 1)
+        notes.until[depth + 1], notes.made[depth + 1] = -math.inf, NOBODY
+
+# %% ../../nbs/api/truncation/30_line_search.ipynb #0914df44
+@kernel(_nrt=False)
+def _is_large(columns: Columns, chain: Chain, depth: int, j: int, threshold: float, t: float) -> tuple[bool, float]:
+    """Whether moving column j changes the fit by at least `threshold` at t, and until when that answer holds."""
+    length, fit, along = math.sqrt(chain.squares[depth, j]), chain.fit[depth, j], chain.along[depth, j]
+    if abs(along) <= columns.rounding[j] * (length if chain.signs[depth, j] else 1.0):
+        return abs(fit) >= threshold * length, math.inf
+    middle, half = -fit / along, threshold * length / abs(along)
+    if t < middle - half:
+        return True, middle - half
+    return (False, middle + half) if t < middle + half else (True, math.inf)
+
+# %% ../../nbs/api/truncation/30_line_search.ipynb #575d298f
+KEEP, SKIP, NO_ROOM = -1, -2, -3  # any other verdict is a column that must first join the span
+
+
+@kernel(_nrt=False)
+def _judge(columns: Columns, chain: Chain, notes: Notes, goal: Goal, bars: bool, t: float) -> tuple[int, float, int]:
+    """The verdict at t, until when it holds, and the number of moves made. `bars` says if any column is unwanted."""
+    d, end, rises, lost, moves = len(goal.wanted), math.inf, 0, False, 0
+    for depth in range(len(notes.until) - 1):
+        if notes.until[depth] <= t:
+            notes.winner[depth], notes.until[depth] = reign(chain.candidates[depth], t)
+        winner, end = notes.winner[depth], min(end, notes.until[depth])
+        if winner == NOBODY:
+            return KEEP if notes.astray[depth] == 0 and not goal.exactly else SKIP, end, moves
+        j, adding = winner if winner < d else winner - d, chain.signs[depth, winner if winner < d else winner - d] == 0
+        astray = notes.astray[depth + 1] = notes.astray[depth] - (goal.wanted[j] if adding else -goal.wanted[j])
+
+        if goal.threshold >= 0:
+            large, until = _is_large(columns, chain, depth, j, goal.threshold, t)
+            end, rises = min(end, until), 0 if large == adding else rises + 1
+            if rises == RISES:
+                return KEEP if notes.astray[depth + 1 - RISES] == 0 else SKIP, end, moves
+        if depth + 1 == goal.steps:
+            return KEEP if astray == 0 and (goal.entering < 0 or goal.entering == j) else SKIP, end, moves
+        may_return = notes.astray[depth + 1 - rises] == 0
+        lost = lost or (goal.wanted[j] == OUT and not columns.drops) or 0 <= goal.steps < depth + 1 + astray
+        if lost and not may_return:
+            return SKIP, end, moves
+        if may_return and not bars and not columns.drops and not goal.exactly:
+            return KEEP, end, moves
+
+        if notes.made[depth] != winner:
+            if columns.place[j] < 0:
+                return j, end, moves
+            sign = 0 if not adding else 1 if winner < d or columns.stepwise else -1  # stepwise forgets its signs
+            _make_move(columns, chain, notes, depth, j, sign)
+            notes.made[depth], moves = winner, moves + 1
+    return NO_ROOM, end, moves
+
+# %% ../../nbs/api/truncation/30_line_search.ipynb #a4905552
+@compiled("the walk along a path", _nrt=False)
+def _walk(
+    columns: Columns,
+    chain: Chain,
+    notes: Notes,
+    goal: Goal,
+    edge: float,
+    resolution: float,
+    pieces: Array,
+    done: float,
+    pulse: Array,
+) -> tuple[int, int, float]:
+    """Walk up from `edge`, and write the kept `pieces`. Return their number, the last verdict, and how far we came.
+
+    `done` is the share of this coefficient's work that was done before t = 0, for the progress bar.
+    """
+    count, verdict, bars = 0, SKIP, False
+    for wanted in goal.wanted:
+        bars |= wanted == OUT
+    list_candidates(columns, chain, 0)
+    while edge < math.inf and count < len(pieces):
+        verdict, end, moves = _judge(columns, chain, notes, goal, bars, edge + resolution * (1 + edge))
+        if verdict != KEEP and verdict != SKIP:
+            break
+        if verdict == KEEP:
+            if count == 0 or pieces[count - 1, 1] < edge:
+                pieces[count, 0] = edge
+                count += 1
+            pieces[count - 1, 1] = end
+        work = (1 + moves) * (len(columns.Z) + 20.0) * (len(goal.wanted) + len(notes.until))
+        if must_stop(pulse, done + 0.5 * edge / (1 + edge), work):
+            return count, SKIP, math.inf
+        edge = end
+    return count, verdict, edge
+
+# %% ../../nbs/api/truncation/30_line_search.ipynb #0693becd
+@dataclass
+class _Walker:
+    """The walk of one coefficient."""
+
+    trace: Trace
+    goal: Goal
+    squares: Array  # of the first state
+    span: Span
+    columns: Columns
+    pulse: Array
+
+    def half_line(self, along: Array, done: float) -> list[list[float]]:
+        """The kept pieces with t above 0, for a direction whose scores in the first state are `along`."""
+        trace, goal, found, edge = self.trace, self.goal, [], 0.0
+        resolution = 10 * float(trace.design.rounding[trace.last.span.members].max(initial=0))
+        capacity = goal.steps + 1 if 0 <= goal.steps <= 2 * len(trace.moves) + 8 else 2 * len(trace.moves) + 8
+        while edge < math.inf:
+            chain = new_chain(self.columns, capacity, trace.stages[0].scores[FIT], along, self.squares)
+            notes, pieces = self._blank_notes(capacity), np.empty((256, 2))
+            count, verdict, edge = _walk(self.columns, chain, notes, goal, edge, resolution, pieces, done, self.pulse)
+            found += pieces[:count].tolist()
+            if verdict == NO_ROOM:
+                if capacity > 100 * len(along) + 100:  # far beyond any lasso path seen in practice
+                    raise going_in_circles(capacity)
+                capacity *= 2
+            elif verdict >= 0 and not self._include(verdict):
+                break
+        return found
+
+    def _blank_notes(self, capacity: int) -> Notes:
+        winner, made, astray = np.full((3, capacity), NOBODY)
+        astray[0] = np.count_nonzero(self.goal.wanted == IN)
+        return Notes(winner, np.full(capacity, -np.inf), made, astray)
+
+    def _include(self, j: int) -> bool:
+        """Extend the span by column j. Return False if the walk has been told to stop."""
+        self.span = self.span.fork() if self.span is self.trace.last.span else self.span
+        self.span.include(j)
+        self.columns = columns_of(self.span, self.trace.method, self.columns.usable)
+        return not must_stop(self.pulse, self.pulse[SHARE], self.span.design.X.size + 1e5)
+
+# %% ../../nbs/api/truncation/30_line_search.ipynb #450d2202
+def union(pieces: Sequence[Sequence[float]]) -> Array:
+    """Rows (low, high), with touching pieces joined. The observed point, 0, always belongs."""
+    joined: list[list[float]] = []
+    for low, high, *_ in sorted(map(list, [*pieces, [0.0, 0.0]])):
+        if joined and low <= joined[-1][1]:
+            joined[-1][1] = max(joined[-1][1], high)
+        else:
+            joined.append([low, high])
+    return np.array(joined)
+
+
+def path_sets(trace: Trace, products: Array, goals: list[Goal]) -> list[Array]:
+    """For each direction u, given by its row X'u of `products`, the pieces of t at which y + tu meets its goal."""
+    span, squares, along = trace.last.span, trace.state(0).squares, trace.swept(products, 0)
+    columns = columns_of(span, trace.method, np.isfinite(squares))
+
+    def walk(row: int, pulse: Array) -> Array:
+        wanted = goals[row].wanted.copy()
+        wanted[span.unpenalised] = EITHER  # they are active on every path
+        if not wanted.any() and not goals[row].exactly:
+            return np.array([[-np.inf, np.inf]])
+        walker = _Walker(trace, goals[row]._replace(wanted=wanted), squares, span, columns, pulse)
+        below = [[-high, -low] for low, high in walker.half_line(-along[row], done=0.0)]
+        return union(below + walker.half_line(along[row], done=0.5))
+
+    return run_each(walk, len(goals), advice='fewer steps or condition="path" would be quicker')
 
 # %% ../../nbs/api/truncation/30_line_search.ipynb #44e3f0eb
 Piece: TypeAlias = tuple[float, float, int]
@@ -47,76 +262,6 @@ def walk(select: Select, resolution: float) -> list[Piece]:
     return left[::-1] + [piece for piece in _outward(select, 1, resolution) if piece[2]]
 
 
-def union(pieces: list[Piece]) -> Array:
-    """Rows (low, high), with touching pieces joined. The observed point, 0, always belongs."""
-    joined: list[list[float]] = []
-    for low, high, _ in sorted([*pieces, (0.0, 0.0, 1)]):
-        if joined and low <= joined[-1][1]:
-            joined[-1][1] = max(joined[-1][1], high)
-        else:
-            joined.append([low, high])
-    return np.array(joined)
-
-# %% ../../nbs/api/truncation/30_line_search.ipynb #fc66269d
-@dataclass(slots=True)
-class _Link:
-    """A state, its candidates, and the stretch of the line on which the path reaches it."""
-
-    state: State
-    stage: Stage
-    low: float
-    high: float
-
-
-def _winner_on_line(stage: Stage, t: float) -> tuple[int, int]:
-    """The winning column and sign at t, or sign 0. Only candidates that agree along the whole line count as tied."""
-    heights, slopes = stage.weights * stage.scores[FIT], stage.weights * stage.scores[ALONG]
-    real = np.maximum(abs(heights), abs(slopes)) > stage.rounding
-    values = (heights + t * slopes) * real
-    best = values.argmax()
-    if values.flat[best] <= 0:
-        return 0, 0
-    apart = np.maximum(abs(heights - heights.flat[best]), abs(slopes - slopes.flat[best]))
-    j, side = divmod(int((real & (apart <= stage.rounding + stage.rounding.flat[best])).T.argmax()), 2)
-    return j, 1 - 2 * side
-
-
-def along_path(
-    start: State, method: str, steps: int | None, target: set[int], entering: int | None = None, exactly: bool = False
-) -> Select:
-    """Label 1 where `steps` moves (None: all) end at the active set `target`, the last one adding `entering` if given.
-
-    `start` is the empty state, carrying the scores of y and of the direction. A path that ends sooner counts with its
-    last active set, unless it must make `exactly` that many moves.
-    """
-    chain = [_Link(start, stage_of(start, method), -math.inf, math.inf)]
-    longest = 100 * len(start.signs) + 100  # far beyond any lasso path seen in practice
-
-    def select(t: float) -> Piece:
-        while not chain[-1].low < t < chain[-1].high:
-            chain.pop()
-        while len(chain) < longest:
-            link = chain[-1]
-            stage, active = link.stage, set(link.stage.active.tolist())
-            j, sign = _winner_on_line(stage, t)
-            low, high = holds_between(
-                winning(stage, stage.scores[FIT] + t * stage.scores[ALONG], stage.scores[ALONG:], j, sign), t
-            )
-            low, high = max(low, link.low), min(high, link.high)
-            if not sign:
-                return low, high, int(not exactly and active == target)
-            to_mend = len(active ^ {j} ^ target)
-            if steps is not None and to_mend > steps - len(chain):
-                return low, high, 0
-            if len(chain) == steps:
-                return low, high, int(entering in (None, j))
-            state, _ = advance(link.state, j, sign)
-            chain.append(_Link(state, stage_of(state, method), low, high))
-        raise going_in_circles(longest)
-
-    return select
-
-# %% ../../nbs/api/truncation/30_line_search.ipynb #54776167
 def at_penalty(solution: State, penalty: float, tested: int | None) -> Select:
     """Label with the sign of column `tested` (or 1) where the lasso has the active set of `solution`."""
     design, inside = solution.span.design, np.tile(solution.signs != 0, 2)
@@ -132,7 +277,7 @@ def at_penalty(solution: State, penalty: float, tested: int | None) -> Select:
             if not (wrong := (broken & inside).nonzero()[0] % d).size:
                 break
             j = int(wrong.min())  # always mending the first column cannot cycle
-            state, _move = advance(state, j, 1 if level[j] > 0 else -1)
+            state, _move = sweep.advance(state, j, 1 if level[j] > 0 else -1)
         else:
             raise going_in_circles(size)
         if len(state.active) == size and not broken.any():
