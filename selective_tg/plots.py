@@ -7,7 +7,7 @@ __all__ = []
 
 # %% ../nbs/api/plots.ipynb #6b9a5fa6
 from collections.abc import Hashable, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -20,6 +20,8 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 GREY = "#777777"
 MOST_LABELS = 20
 MOST_ROWS = 60
+VIEW = 10  # standard errors shown beyond the estimates, at most
+HEADING_ROW = -1  # the legend and the headings stand where a row before the first would
 
 
 def axes(ax: "Axes | None", width: float, height: float) -> "Axes":
@@ -71,10 +73,46 @@ def draw_path(coefs: Array, names: Sequence[Hashable], title: str, size: str, ax
     ax.spines[["top", "right"]].set_visible(False)
     return ax
 
+# %% ../nbs/api/plots.ipynb #f9c01cc7
+def _write_table(ax: "Axes", estimate: Array, ends: Array) -> None:
+    """Two headed columns to the right of the axes, in the units of the data."""
+
+    def write(text: str, height: float, indent: float, **style: Any) -> None:
+        place = {"xycoords": ax.get_yaxis_transform(), "textcoords": "offset points", "annotation_clip": False}
+        ax.annotate(text, (1, height), (indent, 0), **{"va": "center", "fontsize": 9, **place, **style})
+
+    above = ax.annotate("In the units of the data", (1, 1), (12, 6), "axes fraction", "offset points")
+    above.set(fontsize=10, fontweight="bold")
+    write("estimate", HEADING_ROW, 12, fontstyle="italic")
+    write("selective interval", HEADING_ROW, 70, fontstyle="italic")
+    for row, (value, low, high) in enumerate(zip(estimate, *ends, strict=True)):
+        write("none" if np.isnan(value) else _number(value), row, 12)
+        write("no interval" if np.isnan(low) else f"{_number(low)} to {_number(high)}", row, 70)
+
+
+def _number(value: float) -> str:
+    """Three significant digits, and no exponent for the thousands."""
+    rounded = float(f"{value:.3g}")
+    return (f"{rounded:,.0f}" if 1e3 <= abs(rounded) < 1e6 else f"{rounded:.3g}").replace("-", "\N{MINUS SIGN}")
+
+# %% ../nbs/api/plots.ipynb #d80e4da4
+def _draw_bars(ax: "Axes", z: Array, ends: Array, naive_width: float) -> None:
+    """The estimates `z` and their intervals, all in standard errors."""
+    rows, centres = np.arange(len(z)), np.append(z[np.isfinite(z)], 0)
+    shown = np.concatenate([[0], z - naive_width, z + naive_width, *ends])
+    shown = shown[np.isfinite(shown)]
+    left, right = max(shown.min(), centres.min() - VIEW), min(shown.max(), centres.max() + VIEW)
+
+    ax.vlines(0, -0.5, len(z), color="black", linewidth=0.6)
+    ax.hlines(rows, *ends.clip(left, right), color=COLOURS[0], linewidth=3, label="selective")
+    ax.hlines(rows + 0.25, z - naive_width, z + naive_width, color=COLOURS[4], linewidth=1.5, label="naive")
+    ax.plot(z, rows, "o", color="black", markerfacecolor="white", markersize=5, label="estimate")
+    for beyond, edge, marker in ((ends[0] < left, left, "<"), (ends[1] > right, right, ">")):
+        ax.plot(np.full(beyond.sum(), edge), rows[beyond], marker, color=COLOURS[0], markersize=8)
+    margin = 0.03 * (right - left) or 1
+    ax.set(xlim=(left - margin, right + margin), ylim=(len(z) - 0.4, HEADING_ROW - 0.5))
+
 # %% ../nbs/api/plots.ipynb #18600105
-VIEW = 10  # standard errors shown beyond the estimates, at most
-
-
 def draw_intervals(
     names: Sequence[Hashable],
     estimate: Array,
@@ -86,29 +124,20 @@ def draw_intervals(
 ) -> "Axes":
     """Selective intervals (`ends`, two rows) beside naive ones, which reach `naive_width` standard errors each way."""
     count = min(len(names), MOST_ROWS)
-    ax, rows = axes(ax, 7.5, 1.7 + 0.36 * max(count, 1)), np.arange(count)
-    ax.set_title(title + (f" (first {count} of {len(names):,} rows)" if count < len(names) else ""))
-    ax.set_xlabel("coefficient, in its own standard errors")
-    ax.set_yticks(rows, [short_name(name) for name in names[:count]], parse_math=False)
+    ax = axes(ax, 7.5, 1.3 + 0.34 * max(count, 1))
+    cut = f"\n(first {count} of {len(names):,} rows)" if count < len(names) else ""
+    ax.set_title(f"{title}, in standard errors{cut}", fontsize=10, fontweight="bold")
+    ax.set_xlabel("coefficient / its standard error")
+    ax.set_yticks(np.arange(count), [short_name(name) for name in names[:count]], parse_math=False)
+    ax.tick_params(axis="y", length=0)
+    ax.spines[["top", "right", "left"]].set_visible(False)
     if not count:
         ax.text(0.5, 0.5, "nothing was selected", ha="center", transform=ax.transAxes)
         return ax
-    ends = ends[:, :count]
-    z, scaled = estimate[:count] / std_error[:count], ends / std_error[:count]
-    shown = np.concatenate([[0], z - naive_width, z + naive_width, scaled[np.isfinite(scaled)]])
-    left, right = max(shown.min(), min(z.min(), 0) - VIEW), min(shown.max(), max(z.max(), 0) + VIEW)
-    clipped = scaled.clip(left, right)
-
-    ax.vlines(0, -0.6, count, color="black", linewidth=0.6)
-    ax.hlines(rows - 0.13, *clipped, color=COLOURS[0], linewidth=2.5, label="selective")
-    ax.hlines(rows + 0.13, z - naive_width, z + naive_width, color=COLOURS[4], linewidth=1.5, label="naive")
-    ax.plot(z, rows, "o", color="black", markersize=4, label="estimate")
-    for beyond, edge, marker in ((scaled[0] < left, left, "<"), (scaled[1] > right, right, ">")):
-        ax.plot(np.full(beyond.sum(), edge), rows[beyond] - 0.13, marker, color=COLOURS[0], markersize=7)
-    for row, (low, high) in enumerate(ends.T):
-        text = "no interval" if np.isnan(low) else f"{low:.3g} to {high:.3g}"
-        ax.text(1.01, row, text, transform=ax.get_yaxis_transform(), va="center", fontsize="small", color=COLOURS[0])
-    margin = 0.03 * (right - left)
-    ax.set(xlim=(left - margin, right + margin), ylim=(count - 0.5, -1.4))
-    ax.legend(loc="upper center", ncols=3, frameon=False, fontsize="small", borderaxespad=0.1)
+    estimate, std_error, ends = estimate[:count], std_error[:count], ends[:, :count]
+    for row in range(0, count, 2):  # stripes lead the eye from a name to its numbers
+        ax.axhspan(row - 0.45, row + 0.55, color="0.95", linewidth=0, zorder=0)
+    _draw_bars(ax, estimate / std_error, ends / std_error, naive_width)
+    _write_table(ax, estimate, ends)
+    ax.legend(loc="upper center", ncols=3, frameon=False, fontsize=9, borderaxespad=0)
     return ax

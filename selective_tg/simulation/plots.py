@@ -17,6 +17,18 @@ from selective_tg.plots import COLOURS, GREY, axes, short_name
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+# %% ../../nbs/api/simulation/30_plots.ipynb #90ce1ca4
+def chance_band(ax: "Axes", size: int) -> None:
+    """Draw the diagonal, and the band that holds the QQ curve of `size` uniform values 95% of the time."""
+    from scipy.stats import kstwo
+
+    ax.plot([0, 1], [0, 1], color=GREY, linewidth=0.6)
+    if size:
+        reach = kstwo.isf(0.05, size) - 0.5 / size  # each value is drawn at the middle of its step of 1 / size
+        x = np.array([0, *sorted([reach, 1 - reach]), 1])
+        low, high = np.clip([x - reach, x + reach], 0, 1)
+        ax.fill_between(x, low, high, color="0.88", linewidth=0, label="95% chance band")
+
 # %% ../../nbs/api/simulation/30_plots.ipynb #06363be4
 STYLES = {
     "known": ("known sigma", COLOURS[0], "-"),
@@ -31,10 +43,10 @@ STYLES = {
 def draw_qq(samples: dict[str, Array], name: str, ax: "Axes | None" = None) -> "Axes":
     """One curve for each statistic's sample of the quantity `name`."""
     ax = axes(ax, 4, 4)
-    ax.plot([0, 1], [0, 1], color=GREY, linewidth=0.6)
-    for statistic, values in samples.items():
+    curves = {statistic: np.sort(values[~np.isnan(values)]) for statistic, values in samples.items()}
+    chance_band(ax, min((len(ordered) for ordered in curves.values() if len(ordered)), default=0))
+    for statistic, ordered in curves.items():
         label, colour, dashes = STYLES[statistic]
-        ordered = np.sort(values[~np.isnan(values)])
         ax.plot((np.arange(len(ordered)) + 0.5) / len(ordered), ordered, color=colour, linestyle=dashes, label=label)
     ax.set(xlabel="uniform quantile", ylabel=name, xlim=(-0.02, 1.02), ylim=(-0.02, 1.02), aspect="equal")
     ax.legend(loc="upper left", frameon=False, fontsize="small")
