@@ -12,7 +12,29 @@ import pandas as pd
 
 # %% ../nbs/api/datasets.ipynb #e76955ef
 def load_diabetes() -> tuple[pd.DataFrame, "pd.Series[float]"]:
-    """The 442 x 10 predictors and the response of Efron, Hastie, Johnstone and Tibshirani (2004), unscaled."""
+    """The 442 x 10 predictors and the response of Efron, Hastie, Johnstone and Tibshirani (2004), unscaled.
+
+    Returns
+    -------
+    X : pandas.DataFrame of shape (442, 10)
+        A row for each patient. The columns are `age` in years, `sex` (1 or 2), `bmi` (body mass index), `bp` (mean
+        blood pressure), and six blood serum measurements: `s1` (total cholesterol), `s2` (low-density lipoproteins),
+        `s3` (high-density lipoproteins), `s4` (total cholesterol over `s3`), `s5` (thought to be the logarithm of
+        triglycerides) and `s6` (blood sugar).
+    y : pandas.Series of length 442
+        A measure of how far the disease had progressed a year later.
+
+    References
+    ----------
+    .. [1] Efron, Hastie, Johnstone and Tibshirani (2004). Least angle regression. Annals of Statistics 32(2), 407-499.
+
+    Examples
+    --------
+    >>> import selective_tg as stg
+    >>> X, y = stg.load_diabetes()
+    >>> X.shape, round(float(y.mean()), 1)
+    ((442, 10), 152.1)
+    """
     with (files("selective_tg.data") / "diabetes.csv").open("rb") as file:
         table = pd.read_csv(file, dtype=float)
     return table.drop(columns="y"), table["y"]

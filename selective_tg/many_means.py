@@ -45,8 +45,45 @@ def _runner_up(averages: Array, group: int) -> float:
 def conditional_pivot(Y: Any, group: int, sign: int, *, mu: float = 0.0, sigma: float = SIGMA) -> float:
     """The one-sided p-value for `group` having mean `mu`, given that its average won with this `sign`.
 
-    `Y` has m rows of replicates and d columns of groups, counted from 0. `sigma` is the standard deviation of one
-    entry; the default is the counterexample's, the root of 2.
+    Parameters
+    ----------
+    Y : array_like of shape (m, d)
+        A row for each replicate, and a column for each group.
+    group : int
+        The column whose average is largest in size, counted from 0.
+    sign : {1, -1}
+        The sign of that average.
+    mu : float, default 0
+        The value of the group's mean to test.
+    sigma : float, default sqrt(2)
+        The known standard deviation of one entry of `Y`. The default is that of the counterexample's errors.
+
+    Returns
+    -------
+    float
+        The p-value, in the direction of `sign`. For normal errors it is exactly uniform at the true mean.
+
+    Raises
+    ------
+    ValueError
+        If `Y` does not select this group with this sign.
+
+    See Also
+    --------
+    unconditional_pivot : The same for whichever group wins.
+    selective_tg.select_means : P-values and intervals for several selected means.
+
+    References
+    ----------
+    .. [1] Tibshirani, Rinaldo, Tibshirani and Wasserman (2018). Uniform asymptotic inference and the bootstrap after
+       model selection. Annals of Statistics 46(3), 1255-1287. Section 7. doi:10.1214/17-AOS1584.
+
+    Examples
+    --------
+    >>> import selective_tg as stg
+    >>> Y = [[0.3, -3.4, 1.1], [-0.5, -2.6, 0.9]]
+    >>> round(stg.many_means.conditional_pivot(Y, group=1, sign=-1), 4)
+    0.0085
     """
     averages, m = _averages(Y)
     if check_count("group", group, least=0) >= len(averages):
@@ -62,7 +99,36 @@ def conditional_pivot(Y: Any, group: int, sign: int, *, mu: float = 0.0, sigma: 
 
 
 def unconditional_pivot(Y: Any, *, mu: Any = 0.0, sigma: float = SIGMA) -> float:
-    """The conditional pivot of whichever group and sign `Y` selects. `mu` is one number, or one for each group."""
+    """The conditional pivot of whichever group and sign `Y` selects.
+
+    Parameters
+    ----------
+    Y : array_like of shape (m, d)
+        A row for each replicate, and a column for each group.
+    mu : float or array_like of shape (d,), default 0
+        The means to test: one for all the groups, or one for each. Only the winner's is used.
+    sigma : float, default sqrt(2)
+        The known standard deviation of one entry of `Y`. The default is that of the counterexample's errors.
+
+    Returns
+    -------
+    float
+        The one-sided p-value of the group whose average is largest in size, in the direction of its sign.
+
+    References
+    ----------
+    .. [1] Tibshirani, Rinaldo, Tibshirani and Wasserman (2018). Uniform asymptotic inference and the bootstrap after
+       model selection. Annals of Statistics 46(3), 1255-1287. Section 7. doi:10.1214/17-AOS1584.
+
+    Examples
+    --------
+    >>> import selective_tg as stg
+    >>> Y = [[0.3, -3.4, 1.1], [-0.5, -2.6, 0.9]]
+    >>> round(stg.many_means.unconditional_pivot(Y), 4)
+    0.0085
+    >>> round(stg.many_means.unconditional_pivot(Y, mu=[0, -3, 1]), 4)
+    0.5116
+    """
     averages, _ = _averages(Y)
     group = int(abs(averages).argmax())
     value = float(per_row("mu", mu, len(averages))[group])
@@ -71,7 +137,26 @@ def unconditional_pivot(Y: Any, *, mu: Any = 0.0, sigma: float = SIGMA) -> float
 # %% ../nbs/api/many_means.ipynb #2cd3347e
 @dataclass(frozen=True)
 class Mixture:
-    """N(0, 1), shifted up by `shift` with probability `weight`, and down with the same probability."""
+    """N(0, 1), shifted up by `shift` with probability `weight`, and down with the same probability.
+
+    Parameters
+    ----------
+    weight : float
+        The probability of each of the two shifts, above 0 and at most 0.5. The paper calls it pi.
+    shift : float
+        The size of a shift, above 0. The paper calls it B.
+
+    References
+    ----------
+    .. [1] Tibshirani, Rinaldo, Tibshirani and Wasserman (2018). Uniform asymptotic inference and the bootstrap after
+       model selection. Annals of Statistics 46(3), 1255-1287. Section 7. doi:10.1214/17-AOS1584.
+
+    Examples
+    --------
+    >>> import selective_tg as stg
+    >>> stg.many_means.Mixture(weight=0.125, shift=2.0).variance
+    2.0
+    """
 
     weight: float
     shift: float
@@ -83,23 +168,80 @@ class Mixture:
 
     @classmethod
     def for_size(cls, d: int, m: int) -> "Mixture":
-        """The counterexample's errors for `d` groups of `m` replicates. Their variance is 2."""
+        """The counterexample's errors for `d` groups of `m` replicates. Their variance is 2.
+
+        Parameters
+        ----------
+        d : int
+            The number of groups.
+        m : int
+            The number of replicates a group.
+
+        Returns
+        -------
+        Mixture
+            Its weight is ``d ** (-1 / m)``, but at most 0.5.
+
+        Examples
+        --------
+        >>> import selective_tg as stg
+        >>> law = stg.many_means.Mixture.for_size(d=10_000, m=2)
+        >>> round(law.weight, 4), round(law.shift, 2)
+        (0.01, 7.07)
+        """
         weight = min(check_count("d", d) ** (-1 / check_count("m", m)), 0.5)
         return cls(weight, math.sqrt(0.5 / weight))
 
     @property
     def variance(self) -> float:
+        """The variance of one error, whose mean is 0."""
         return 1 + 2 * self.weight * self.shift**2
 
     def density(self, x: Any) -> Array:
-        """The density at each `x`."""
+        """The density at each `x`.
+
+        Parameters
+        ----------
+        x : array_like
+            Finite values.
+
+        Returns
+        -------
+        ndarray
+            Of the same shape as `x`.
+
+        Examples
+        --------
+        >>> import selective_tg as stg
+        >>> stg.many_means.Mixture(0.1, 6).density([0, 6]).round(3).tolist()
+        [0.319, 0.04]
+        """
         gaps = as_finite("x", x)[..., None] - [-self.shift, 0, self.shift]
         return np.asarray(
             np.exp(-0.5 * gaps**2) @ [self.weight, 1 - 2 * self.weight, self.weight] / math.sqrt(math.tau)
         )
 
     def draw(self, size: int | tuple[int, ...], *, rng: Seed = None) -> Array:
-        """An array of independent errors."""
+        """An array of independent errors.
+
+        Parameters
+        ----------
+        size : int or tuple of int
+            The shape of the array.
+        rng : int or numpy.random.Generator, optional
+            A seed or a generator. Without one, each call gives new draws.
+
+        Returns
+        -------
+        ndarray
+            The errors.
+
+        Examples
+        --------
+        >>> import selective_tg as stg
+        >>> stg.many_means.Mixture(0.1, 6).draw((2, 5), rng=0).shape
+        (2, 5)
+        """
         shape = [check_count("size", length) for length in (size if isinstance(size, tuple) else (size,))]
         generator = as_generator(rng)
         errors, part = generator.normal(size=shape), generator.random(shape)
@@ -111,9 +253,38 @@ def counterexample(
 ) -> pd.DataFrame:
     """Test the largest of `d` averages of `m` errors, many times over, with the true variance and every mean 0.
 
-    `errors` is "mixture", for `Mixture.for_size(d, m)`; "normal", with the same variance; or a `Mixture`. Each
-    repetition has a row: the `group` and `sign` selected, the sizes of the `winner` and the `runner_up` in standard
-    errors, and the `p_value`.
+    Parameters
+    ----------
+    d : int, default 50000
+        The number of groups.
+    m : int, default 2
+        The number of replicates a group.
+    errors : {"mixture", "normal"} or Mixture, default "mixture"
+        The law of the errors. "mixture" is ``Mixture.for_size(d, m)``, and "normal" has the same variance.
+    repetitions : int, default 500
+        The number of data sets to draw.
+    rng : int or numpy.random.Generator, optional
+        A seed or a generator. Without one, each call gives new draws.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each repetition. It has the `group` and `sign` selected, the sizes of the `winner` and the
+        `runner_up` in standard errors, and the `p_value`, which would be uniform if the test were valid.
+
+    References
+    ----------
+    .. [1] Tibshirani, Rinaldo, Tibshirani and Wasserman (2018). Uniform asymptotic inference and the bootstrap after
+       model selection. Annals of Statistics 46(3), 1255-1287. Section 7. doi:10.1214/17-AOS1584.
+
+    Examples
+    --------
+    >>> import selective_tg as stg
+    >>> runs = stg.many_means.counterexample(d=5000, m=2, repetitions=200, rng=0)
+    >>> list(runs.columns)
+    ['group', 'sign', 'winner', 'runner_up', 'p_value']
+    >>> bool((runs["p_value"] < 0.05).mean() > 0.4)  # a valid test would reject 5% of the time
+    True
     """
     law, generator = Mixture.for_size(d, m), as_generator(rng)
     if isinstance(errors, Mixture):

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from selective_tg.checks import Seed, check_fraction, counted
+from selective_tg.inference.default_sigma import STRONG_FIT, choose_sigma
 from selective_tg.inference.event import size_of
-from selective_tg.inference.sigma import noise_level
 from selective_tg.inference.table import TIED, Inference, tabulate
 from selective_tg.pivot.tests import Tests
 from selective_tg.selection.events import winning
@@ -21,12 +21,15 @@ from selective_tg.selection.path import Path
 from selective_tg.selection.sweep import FIT
 from selective_tg.truncation.limits import Limits, entry_contrasts
 
-# %% ../../nbs/api/inference/72_knot_tests.ipynb #23926b6f
-def _spacings(path: Path, name: str, sigma: float | str, rng: Seed, level: float) -> Inference:
+# %% ../../nbs/api/inference/72_knot_tests.ipynb #c6a567a6
+def _spacings(path: Path, name: str, sigma: float | str | None, rng: Seed, level: float) -> Inference:
     if not isinstance(path, Path) or path.method != "lar":
         raise ValueError(f"the {name} test needs a LAR path; pass path=lar(X, y)")
     trace, design = path._trace, path._trace.design
-    noise, source = noise_level(design, sigma, rng=rng)
+    if design.randomized is not None:
+        raise ValueError(f"the {name} test cannot allow for the noise that randomize added to y; use infer(path)")
+    found, inflated = choose_sigma(trace, sigma, rng=rng)
+    noise = found.value
     contrasts, limits = entry_contrasts(trace, len(path)), Limits(len(path))
     for k, (stage, move) in enumerate(zip(trace.stages, trace.moves, strict=False)):
         rivals = replace(stage, weights=stage.weights * (stage.weights * stage.scores[FIT] > 0))
@@ -41,24 +44,101 @@ def _spacings(path: Path, name: str, sigma: float | str, rng: Seed, level: float
     header = [
         f"The {name} test along {counted(len(path), 'step')} of LAR ({size_of(design)})",
         *design.remarks,
-        f"sigma = {noise:.6g} ({source})",
+        f"sigma = {noise:.6g} ({found.source})",
+        *[f"caution: {STRONG_FIT}"] * inflated,
         "conditioning: the neighbouring knots only, which is an approximation",
     ]
     tests = Tests(contrasts.estimate, noise * contrasts.length, path.signs, pieces, pieces)
     return tabulate(
-        tests, contrasts.steps, path.variables, sigma=noise, header=header, confidence_level=level, sequential=True
+        tests,
+        contrasts.steps,
+        path.variables,
+        sigma=noise,
+        header=header,
+        confidence_level=level,
+        sequential=True,
+        inflated=inflated,
     )
 
 # %% ../../nbs/api/inference/72_knot_tests.ipynb #eea54b09
 def spacing_test(
-    path: Path, *, sigma: float | str = "plugin", confidence_level: float = 0.9, rng: Seed = None
+    path: Path, *, sigma: float | str | None = None, confidence_level: float = 0.9, rng: Seed = None
 ) -> Inference:
-    """The spacing test of each variable as it enters a LAR path. The options are those of `infer`."""
+    """The spacing test of each variable as it enters a LAR path.
+
+    Parameters
+    ----------
+    path : Path
+        The result of `lar`, on data that were not randomised.
+    sigma : float or {"plugin", "residual", "cv"}, optional
+        The standard deviation of the errors, or how to estimate it. As in `infer`, the default is the plug-in unless
+        the fit is strong. Leave it out if the model sets the variance, as a likelihood does.
+    confidence_level : float, default 0.9
+        The level of the two-sided intervals.
+    rng : int or numpy.random.Generator, optional
+        A seed or a generator, for the folds of ``sigma="cv"``.
+
+    Returns
+    -------
+    Inference
+        A row for each step. It conditions on the neighbouring knots only, so after step 1 it approximates `infer`.
+
+    See Also
+    --------
+    infer : The exact test.
+    covariance_test : A further approximation.
+
+    References
+    ----------
+    .. [1] Tibshirani, Taylor, Lockhart and Tibshirani (2016). Exact post-selection inference for sequential regression
+       procedures. Journal of the American Statistical Association 111(514), 600-620.
+
+    Examples
+    --------
+    >>> import selective_tg as stg
+    >>> path = stg.lar(*stg.load_diabetes(), steps=4)
+    >>> stg.spacing_test(path, sigma="residual").p_value.round(3).tolist()
+    [0.0, 0.0, 0.006, 0.007]
+    """
     return _spacings(path, "spacing", sigma, rng, check_fraction("confidence_level", confidence_level))
 
-# %% ../../nbs/api/inference/72_knot_tests.ipynb #c53aa0ff
-def covariance_test(path: Path, *, sigma: float | str = "plugin", rng: Seed = None) -> Inference:
-    """The covariance test of each variable as it enters a LAR path. It gives `p_value`, but no interval."""
+# %% ../../nbs/api/inference/72_knot_tests.ipynb #4d5db4f2
+def covariance_test(path: Path, *, sigma: float | str | None = None, rng: Seed = None) -> Inference:
+    """The covariance test of each variable as it enters a LAR path. It gives `p_value`, but no interval.
+
+    Parameters
+    ----------
+    path : Path
+        The result of `lar`, on data that were not randomised.
+    sigma : float or {"plugin", "residual", "cv"}, optional
+        The standard deviation of the errors, or how to estimate it. As in `infer`, the default is the plug-in unless
+        the fit is strong. Leave it out if the model sets the variance, as a likelihood does.
+    rng : int or numpy.random.Generator, optional
+        A seed or a generator, for the folds of ``sigma="cv"``.
+
+    Returns
+    -------
+    Inference
+        A row for each step. `p_value` is valid only asymptotically, for the hypothesis that every variable with an
+        effect has already entered. `p_two_sided`, the interval and the truncation limits are NaN.
+
+    See Also
+    --------
+    infer : The exact test, with intervals.
+    spacing_test : A closer approximation to it.
+
+    References
+    ----------
+    .. [1] Lockhart, Taylor, Tibshirani and Tibshirani (2014). A significance test for the lasso. Annals of Statistics
+       42(2), 413-468.
+
+    Examples
+    --------
+    >>> import selective_tg as stg
+    >>> path = stg.lar(*stg.load_diabetes(), steps=4)
+    >>> stg.covariance_test(path, sigma="residual").p_value.round(3).tolist()
+    [0.0, 0.0, 0.004, 0.002]
+    """
     table = _spacings(path, "covariance", sigma, rng, 0.9)
     z, knots = table.estimate / table.std_error, path._penalties
     p_value = np.exp(-(z**2) * (1 - knots[1:] / knots[:-1]))

@@ -60,8 +60,48 @@ def polyhedral(
 ) -> Inference:
     """Test v'E[y] for each row v of `contrasts`, given that the Gaussian vector y satisfies ``A @ y <= b``.
 
-    Give either `sigma`, the standard deviation of independent entries, or their covariance matrix `cov`. The one-sided
-    p-value looks in the direction of the estimate's sign, and so conditions on that sign too; the interval does not.
+    Parameters
+    ----------
+    y : array_like of shape (n,)
+        The observed vector. It must satisfy the inequalities.
+    A : array_like of shape (m, n)
+        A row for each inequality of the selection event.
+    b : float or array_like of shape (m,)
+        Their right-hand sides.
+    contrasts : array_like of shape (n,) or (k, n)
+        The vectors v to test. They may depend on y only through the event.
+    sigma : float, optional
+        The known standard deviation of the entries of y, if they are independent. Give this or `cov`, not both.
+    cov : array_like of shape (n, n), optional
+        The known covariance matrix of y.
+    confidence_level : float, default 0.9
+        The level of the two-sided intervals.
+    null : float or array_like of shape (k,), default 0
+        The value of v'E[y] to test.
+
+    Returns
+    -------
+    Inference
+        A row for each contrast. The results are exact for Gaussian y.
+
+    Notes
+    -----
+    The one-sided `p_value` looks in the direction of the estimate's sign, and so conditions on that sign too.
+    `p_two_sided`, the interval and the truncation limits do not. Nor does R's ``TG.pvalue``.
+
+    References
+    ----------
+    .. [1] Tibshirani, Taylor, Lockhart and Tibshirani (2016). Exact post-selection inference for sequential regression
+       procedures. Journal of the American Statistical Association 111(514), 600-620.
+
+    Examples
+    --------
+    The first of three scores is reported because it is the largest.
+
+    >>> import selective_tg as stg
+    >>> best = stg.polyhedral([2.9, 2.2, 0.4], [[-1, 1, 0], [-1, 0, 1]], 0, [1, 0, 0], sigma=1)
+    >>> best.trunc_low.round(2).tolist(), best.p_value.round(3).tolist()
+    ([2.2], [0.134])
     """
     level, y = check_fraction("confidence_level", confidence_level), as_finite("y", as_response(y))
     (A, slack, rounding), vectors = _event(y, A, b), as_contrasts(contrasts, len(y))

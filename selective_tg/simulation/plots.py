@@ -37,6 +37,12 @@ STYLES = {
     "residual": ("residual sigma", COLOURS[3], (0, (5, 1))),
     "cv": ("cv sigma", COLOURS[5], (0, (3, 1, 1, 1, 1, 1))),
     "naive": ("naive", COLOURS[4], ":"),
+    "default": ("default sigma", COLOURS[6], "-"),
+    "t": ("t pivot", COLOURS[6], (0, (1, 1))),
+    "HC0": ("HC0", "#882255", ":"),
+    "HC1": ("HC1", "#999933", "--"),
+    "HC3": ("HC3", "#332288", "-."),
+    "cluster": ("cluster", "#8C510A", (0, (5, 1))),
 }
 
 
