@@ -14,8 +14,10 @@ from hypothesis import strategies as st
 
 from selective_tg import SelectiveWarning
 from selective_tg.cli import memory
-from selective_tg.cli.cell_grid import read_grid, text_grid
-from selective_tg.cli.typed_columns import Table, check_predictors, check_values
+from selective_tg.cli.any_file import read_grid
+from selective_tg.cli.table import Table
+from selective_tg.cli.table_checks import check_predictors, check_values
+from selective_tg.cli.text_files import text_grid
 
 CLEAN = """\
 age,größe,site,smoker,y

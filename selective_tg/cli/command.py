@@ -18,12 +18,14 @@ from typing import Any, TextIO
 
 import pandas as pd
 
-from selective_tg.checks import counted, listing
-from selective_tg.cli.cell_grid import read_grid, text_grid
-from selective_tg.cli.flags import Options, UsageError, flag, in_flags, parse
+from selective_tg.checks import counted, listing, warn
+from selective_tg.cli.any_file import read_grid
+from selective_tg.cli.flags import CELLS, READING, Options, UsageError, flag, in_flags, parse
 from selective_tg.cli.memory import analysis_cost, require
 from selective_tg.cli.output_formats import as_csv, as_json, as_table
-from selective_tg.cli.typed_columns import Table, check_predictors, check_values
+from selective_tg.cli.table import Table
+from selective_tg.cli.table_checks import check_predictors, check_values
+from selective_tg.cli.text_files import text_grid
 from selective_tg.inference.knot_tests import covariance_test, spacing_test
 from selective_tg.inference.regression import infer
 from selective_tg.inference.selected_means import select_means
@@ -42,9 +44,9 @@ def _given(options: Options, *names: str) -> Options:
 def _open(options: Options) -> tuple[Table, Options, list[str]]:
     """The table, the options to analyse it with, and a line about the bundled data if they are used."""
     if "file" in options:
-        grid = read_grid(Path(options["file"]), **_given(options, "encoding", "sheet", "skip", "decimal"))
-        return Table(grid, options.get("decimal")), options, []
-    table = Table(text_grid((files("selective_tg.data") / "diabetes.csv").read_bytes()))
+        grid = read_grid(Path(options["file"]), **_given(options, *sorted(READING)))
+        return Table(grid, **_given(options, "decimal", *CELLS)), options, []
+    table = Table(text_grid((files("selective_tg.data") / "diabetes.csv").read_bytes()), **_given(options, *CELLS))
     if options.keys() - {"format", "plot"}:
         return table, {**options, "response": "y"}, ["No FILE given, so these are the bundled diabetes data"]
     about = f"Example: what predicts progression in the bundled diabetes data? ({EXAMPLE}; see --help)"
@@ -60,7 +62,8 @@ def _roles(table: Table, response: str, options: Options) -> tuple[list[str], li
     for name, columns in named.items():
         if response in columns:
             raise ValueError(f"{response!r} is the response, so it cannot be in {flag(name)} too")
-    used = {*(named["columns"] or table.names), *named["adjust_for"]} - {response, *named["exclude"]}
+    candidates = named["columns"] or set(table.names) - (table.fixed() - set(named["categorical"]))
+    used = {*candidates, *named["adjust_for"]} - {response, *named["exclude"]}
     for name in ("adjust_for", "categorical"):
         if idle := [repr(column) for column in named[name] if column not in used]:
             raise ValueError(f"{flag(name)} names {listing(idle)}, which --columns or --exclude leaves out")
@@ -68,7 +71,7 @@ def _roles(table: Table, response: str, options: Options) -> tuple[list[str], li
         raise ValueError(
             f"there is no column to select besides {response!r}; for its largest values use --top or --fdr"
         )
-    return [name for name in table.names if name in used], named["adjust_for"], named["categorical"]
+    return sorted(used, key=table.position), named["adjust_for"], named["categorical"]
 
 # %% ../../nbs/api/cli/60_command.ipynb #80c3cb78
 PENALTY_STEPS = 200
@@ -102,10 +105,12 @@ def _select_and_test(X: pd.DataFrame, y: "pd.Series[Any]", adjust_for: list[str]
 
 def _regression(table: Table, response: str, options: Options) -> Inference:
     predictors, adjust_for, categorical = _roles(table, response, options)
-    frame = table.frame([*predictors, response], categorical)
+    frame = table.frame([*predictors, response], categorical, response)
     X = frame[predictors]
     check_predictors(X)
-    check_values(frame, response, options.get("missing"))
+    check_values(frame, response, options.get("missing"), table.advice)
+    if table.advice:
+        table.remarks.append(table.advice)
     _check_memory(X, options)
     try:
         return _select_and_test(X, frame[response], adjust_for, options)
@@ -114,13 +119,15 @@ def _regression(table: Table, response: str, options: Options) -> Inference:
 
 # %% ../../nbs/api/cli/60_command.ipynb #7d6c8ff9
 def _means(table: Table, response: str, options: Options) -> Inference:
-    frame = table.frame([response])
+    frame = table.frame([response], response=response)
     check_values(frame, response, options.get("missing"))
-    y, (names, source) = frame[response].dropna(), table.row_names(response)
+    y, (names, source) = frame[response].dropna(), table.row_names(response, frame.index)
     if options.get("top", 0) > len(y):
         raise ValueError(f"--top must be at most {len(y):,}, the number of values in {response!r}")
     if len(y) < len(frame):
         table.remarks.append(f"{counted(len(frame) - len(y), 'row')} with missing values dropped")
+    if len(y) < 0.8 * len(frame):
+        warn(f"{len(frame) - len(y):,} of {len(frame):,} rows were dropped for missing values in {response!r}")
     table.remarks.append(f"rows are named by {source}")
     asked = _given(options, "top", "fdr", "sigma", "confidence_level", "null")
     return select_means(y.set_axis(names.loc[y.index].tolist()), **asked)
@@ -191,9 +198,35 @@ def _run(options: Options) -> None:
 
 # %% ../../nbs/api/cli/60_command.ipynb #6fed3f33
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run `selective-tg` with the arguments `argv` (default: the process's own), and return its exit status.
+    """Run the `selective-tg` command.
 
-    That is 0 for success, 2 for a mistake in the flags, and 1 for any other error.
+    The result goes to standard output. Warnings, and an error of one line, go to standard error.
+
+    Parameters
+    ----------
+    argv : sequence of str, optional
+        The arguments, without the program's name: a text, xlsx, Parquet or Stata file, then flags. `["--help"]` lists
+        the flags. The default is the arguments of this process. With no file, the bundled diabetes data are used.
+
+    Returns
+    -------
+    int
+        The exit status: 0 for success, 2 for a mistake in the flags, 130 after Ctrl-C, and 1 for any other error.
+        It is returned, never raised as `SystemExit`.
+
+    See Also
+    --------
+    selective_tg.infer : The same inference from Python, with a result to compute on.
+
+    Examples
+    --------
+    >>> import selective_tg as stg
+    >>> import contextlib, io, json
+    >>> from selective_tg.cli import main
+    >>> with contextlib.redirect_stdout(io.StringIO()) as printed:
+    ...     status = main(["--steps", "2", "--format", "json"])
+    >>> status, [row["variable"] for row in json.loads(printed.getvalue())["rows"]]
+    (0, ['bmi', 's5'])
     """
     try:
         _run(parse(sys.argv[1:] if argv is None else argv))

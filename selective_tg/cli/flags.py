@@ -48,6 +48,21 @@ def _decimal(text: str) -> str:
     return mark
 
 
+_SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", r"\t": "\t", "bar": "|", "space": " ", "whitespace": " "}
+
+
+def _separator(text: str) -> str:
+    if len(mark := _SEPARATORS.get(text.lower(), text)) != 1 or mark in '"\r\n\0' or mark.isalnum():
+        raise argparse.ArgumentTypeError(f"must be comma, semicolon, tab, bar, space or one symbol; got {text!r}")
+    return mark
+
+
+def _condition(text: str) -> str:
+    if "=" not in text[1:] or re.fullmatch(r"[^=]*[<>]=[^=]*", text):
+        raise argparse.ArgumentTypeError(f"must be NAME=VALUE or NAME!=VALUE; got {text!r}")
+    return text
+
+
 _COUNT, _WHOLE = _value(int, check_count), _value(int, lambda name, value: check_count(name, value, least=0))
 _POSITIVE, _FRACTION = _value(float, check_positive), _value(float, check_fraction)
 _FINITE = _value(float, as_finite)
@@ -61,8 +76,8 @@ def _choice(choices: str, text: str) -> Options:
     return {"type": _word, "choices": choices.split(), "help": text}
 
 
-def _names(text: str) -> Options:
-    return {"nargs": "+", "action": "extend", "metavar": "NAME", "help": text}
+def _names(text: str, metavar: str = "NAME", parse: Callable[[str], str] = str) -> Options:
+    return {"nargs": "+", "action": "extend", "type": parse, "metavar": metavar, "help": text}
 
 
 def _switch(text: str) -> Options:
@@ -76,13 +91,20 @@ GROUPS: dict[str, dict[str, Options]] = {
         "exclude": _names("leave these columns out"),
         "adjust_for": _names("keep these columns in every model, and never select them"),
         "categorical": _names("treat these columns as labels, even if they hold numbers"),
+    },
+    "rows and missing values": {
+        "where": _names("keep only the rows with this value; NAME!=VALUE leaves them out", "NAME=VALUE", _condition),
         "missing": _choice("raise drop", "stop at a missing value (default), or leave its row out"),
+        "na_values": _names("also read these as missing, such as -999; NAME=VALUE for one column", "VALUE"),
+        "keep_labels": _names("read these as labels, not as missing, such as NA; NAME=LABEL for one column", "LABEL"),
     },
     "reading the file (needed only when a message asks)": {
         "encoding": {"metavar": "NAME", "help": "of a text file, such as cp1250"},
+        "separator": _number(_separator, "MARK", "between fields: comma, semicolon, tab, bar, space or one symbol"),
         "decimal": _number(_decimal, "{point,comma}", "the decimal mark"),
         "sheet": {"metavar": "NAME", "help": "of a workbook"},
         "skip": _number(_WHOLE, "N", "the number of lines above the column names"),
+        "no_header": {"action": "store_true", "help": "the file has no column names; call the columns 1, 2, ..."},
     },
     "selecting": {
         "method": _choice("forward_stepwise lar lasso", "the path to follow (default: lar)"),
@@ -137,6 +159,7 @@ examples:
   selective-tg trial.csv --response outcome --steps 5 --condition model --plot out.png
   selective-tg trial.xlsx --response outcome --step bic --sigma residual --format json
   selective-tg trial.csv --response outcome --penalty 0.5 --scale mean --adjust-for age
+  selective-tg houses.csv --response price --where sold=yes --na-values -999 --keep-labels NA
   selective-tg scores.tsv --response z --fdr 0.1 --format csv"""
 
 
@@ -164,7 +187,9 @@ def build_parser() -> argparse.ArgumentParser:
         argument_default=argparse.SUPPRESS,
         allow_abbrev=False,  # or a flag added later could break a script
     )
-    parser.add_argument("file", nargs="?", metavar="FILE", help="CSV, TSV or xlsx (default: the bundled diabetes data)")
+    parser.add_argument(
+        "file", nargs="?", metavar="FILE", help="text, xlsx, Parquet or Stata (default: the diabetes data)"
+    )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     for title, flags in GROUPS.items():
         group = parser.add_argument_group(title)
@@ -173,8 +198,9 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 # %% ../../nbs/api/cli/40_flags.ipynb #7217e20a
-READING = {"encoding", "decimal", "sheet", "skip"}
-_ALWAYS = {"file", "response", "missing", "sigma", "format"} | READING
+READING = {"encoding", "separator", "decimal", "sheet", "skip", "no_header"}
+CELLS = {"where", "na_values", "keep_labels"}
+_ALWAYS = {"file", "response", "missing", "sigma", "format"} | READING | CELLS
 _REGRESSION = _ALWAYS | {"columns", "exclude", "adjust_for", "categorical", "method", "intercept", "normalize", "seed"}
 _INTERVALS = {"confidence_level", "plot"}
 _INFER = _INTERVALS | {"target", "pivot", "condition", "null", "n_resamples", "inflation", "padding"}
@@ -233,10 +259,12 @@ def check_options(options: Options) -> None:
 
 def parse(argv: Sequence[str]) -> Options:
     """The flags in `argv`, checked."""
-    words = list(argv)
-    for i in reversed(range(len(words) - 1)):
-        if words[i] == "--null" and re.match(r"-[\d.]", words[i + 1]):  # argparse would take -1e-3 for a flag
-            words[i : i + 2] = [f"--null={words[i + 1]}"]
+    words, last = list(argv), ""
+    for i, word in enumerate(words):
+        if last in ("--null", "--na-values") and re.match(r"-[\d.]", word):
+            words[i] = f" {word}"  # or argparse would take -1e-3 for a flag
+        elif word.startswith("--"):
+            last = word
     found, unknown = build_parser().parse_known_args(words)
     if unknown:
         known = [flag(name) for flags in GROUPS.values() for name in flags]
@@ -253,6 +281,7 @@ _REWRITES = [
     (rf'\b({_ARGUMENTS})="?(\w+)"?', lambda found: f"{flag(found[1])} {found[2]}"),
     (r"^inflation\b|\badjust_for\b", lambda found: flag(found[0])),
     (r"\bleave (target)\b", lambda found: f"leave {flag(found[1])}"),
+    (r"\bleave (it|them) out\b(?! with)", lambda found: f"{found[0]} with --exclude"),
     (r"run the path with more steps", lambda _: "raise --steps"),
     (r"\bX column\b", lambda _: "column"),
     (r" of X\b", lambda _: ""),

@@ -62,6 +62,11 @@ def workbook_cost(sizes: Mapping[str, int]) -> int:
     sheet = max((size for name, size in sizes.items() if "worksheets/" in name), default=0)
     return 4 * (sheet + sum(size for name, size in sizes.items() if "sharedStrings" in name))
 
+
+def grid_cost(rows: int, columns: int) -> int:
+    """The bytes needed to lay out and type a table of this shape."""
+    return 32 * rows * columns
+
 # %% ../../nbs/api/cli/10_memory.ipynb #ff9fa5c6
 def analysis_cost(n: int, d: int, steps: int, draws: int = 0, sigma: object = None) -> int:
     """The bytes needed to select and infer, beyond the table itself."""
