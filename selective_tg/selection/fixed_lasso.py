@@ -5,21 +5,20 @@
 # %% auto #0
 __all__ = ['LassoFit', 'lasso_at']
 
-# %% ../../nbs/api/selection/50_fixed_lasso.ipynb #07c48497
-import math
+# %% ../../nbs/api/selection/50_fixed_lasso.ipynb #2f49ad89
 from typing import Any
 
-from selective_tg.checks import Array, check_choice, check_positive, counted, listing
-from selective_tg.inputs.design import Design, prepare
-from selective_tg.selection.moves import Trace, follow
-from selective_tg.selection.path import Coefficients, labelled, predicted
+import numpy as np
 
-# %% ../../nbs/api/selection/50_fixed_lasso.ipynb #93093279
-def total_weight(design: Design) -> float:
-    """The n of `scale="mean"`: the number of rows, or the sum of their weights, as in scikit-learn and glmnet."""
-    ones = (design if design.likelihood is None else design.likelihood.model.plain).source.ones
-    total = float(ones @ ones)
-    return float(design.n) if math.isclose(total, design.n, rel_tol=1e-14) or not total else total
+from selective_tg.checks import Array, check_choice, check_positive, counted, listing
+from selective_tg.inputs.design import Design
+from selective_tg.inputs.full_fit import design_of
+from selective_tg.inputs.outcomes import FAMILIES
+from selective_tg.inputs.working_design import read_model, total_weight
+from selective_tg.selection.fitted import Coefficients, labelled, predicted
+from selective_tg.selection.moves import Trace, follow
+from selective_tg.selection.penalized_likelihood import penalized_fit
+from selective_tg.selection.penalties import with_penalties
 
 # %% ../../nbs/api/selection/50_fixed_lasso.ipynb #a2df6e6a
 class LassoFit:
@@ -27,9 +26,26 @@ class LassoFit:
 
     Attributes
     ----------
-    variables : the active variables, in column order.
-    signs : the signs of their coefficients.
-    penalty : on the "sum" scale, whichever scale it was given on.
+    variables : list
+        The active variables, by name or 0-based position, in column order.
+    signs : ndarray of int
+        The signs of their coefficients.
+    penalty : float
+        On the "sum" scale, whichever scale it was given on.
+
+    See Also
+    --------
+    infer : P-values and intervals for the active variables.
+
+    Examples
+    --------
+    >>> import selective_tg as stg
+    >>> X, y = stg.load_diabetes()
+    >>> fit = stg.lasso_at(X, y, 400.0, normalize=True)
+    >>> fit.variables, fit.signs.tolist()
+    (['bmi', 'bp', 's5'], [1, 1, 1])
+    >>> round(float(fit.coef()["bmi"]), 2)
+    4.2
     """
 
     def __init__(self, trace: Trace, penalty: float) -> None:
@@ -37,19 +53,47 @@ class LassoFit:
         self._columns = sorted(trace.last.active.tolist())
         self._fit = trace.fit(len(trace.moves), penalty)
         self.variables = [trace.design.names[j] for j in self._columns]
-        self.signs = trace.last.signs[self._columns].astype(int)
+        signs, free = trace.last.signs.copy(), trace.last.span.unpenalised
+        signs[free] = np.where(self._fit[0][free] < 0, -1, 1)  # the solver does not track these
+        self.signs = signs[self._columns].astype(int)
 
     def coef(self) -> Coefficients:
-        """Every column's lasso coefficient."""
+        """Every column's lasso coefficient. These are shrunk; `infer` reports estimates that are not.
+
+        Returns
+        -------
+        Series or ndarray
+            In the units of the columns, and labelled if those have names.
+        """
         return labelled(self._trace.design, self._fit[0].copy())
 
     def intercept(self) -> float:
-        """The intercept that goes with `coef()`."""
+        """The intercept that goes with `coef()`.
+
+        Returns
+        -------
+        float
+            A Cox model has none; this is then the constant that makes `predict` relative to the mean subject.
+        """
         return self._fit[1]
 
-    def predict(self, X: Any) -> Array:
-        """The lasso's fitted values at the rows of `X`."""
-        return predicted(self._trace.design, X, *self._fit)
+    def predict(self, X: Any, *, offset: Any = None) -> Array:
+        """The lasso's fitted values at the rows of `X`.
+
+        Parameters
+        ----------
+        X : array_like or DataFrame
+            New rows, with the columns of the fit.
+        offset : array_like or str, optional
+            Their offset, if the fit had one. By default, the column of `X` with the name that it had then.
+
+        Returns
+        -------
+        ndarray
+            Means, or probabilities of the event for "binomial". For "cox", hazards relative to a subject with the
+            fit's mean in every column and an offset of 0.
+        """
+        return predicted(self._trace.design, X, *self._fit, offset)
 
     def _both_scales(self, penalty: float) -> str:
         return f'{penalty:.6g} (scale="sum") = {penalty / total_weight(self._trace.design):.6g} (scale="mean")'
@@ -64,7 +108,7 @@ class LassoFit:
         lines = [f"The lasso at penalty {self._both_scales(self.penalty)}", *self._remarks()]
         return "\n".join([*lines, active] if self.variables else lines)
 
-
+# %% ../../nbs/api/selection/50_fixed_lasso.ipynb #31670cbf
 def lasso_at(
     X: Any,
     y: Any = None,
@@ -77,23 +121,105 @@ def lasso_at(
     adjust_for: Any = None,
     weights: Any = None,
     clusters: Any = None,
+    family: str = "gaussian",
+    offset: Any = None,
+    l1_ratio: float = 1.0,
+    penalty_factor: Any = None,
+    positive: bool = False,
 ) -> LassoFit:
-    """Solve the lasso exactly at `penalty`, which must be chosen without looking at `y`.
+    """Solve the lasso exactly at a penalty that was chosen without looking at `y`.
 
-    With `scale="sum"` the objective is ``0.5 * ||y - Xb||^2 + penalty * ||b||_1``. With `scale="mean"` the squared
-    error is divided by n, so `penalty` is scikit-learn's `alpha`. The other arguments are those of `forward_stepwise`,
-    but columns are not normalised by default. For a `MasterStatistic`, write ``lasso_at(master, penalty=...)``.
+    The objective is ``loss + penalty * ||b||_1``. The loss is ``0.5 * ||y - Xb||^2``, or minus the log-likelihood.
+    With the last three options, ``||b||_1`` becomes ``sum_j f_j * (l1_ratio * |b_j| + 0.5 * (1 - l1_ratio) * b_j^2)``.
+
+    Parameters
+    ----------
+    X : array_like, DataFrame, Dask collection or MasterStatistic
+        The n by d predictors, or the result of `randomize`. A category becomes a dummy for each level but the first.
+    y : array_like, str or tuple, optional
+        The response, or the name of its column in `X`. With ``family="cox"``, the pair ``(time, event)``. Leave it
+        out when `X` already holds it, as a `MasterStatistic` does.
+    penalty : float
+        Above 0. If `y` is left out, give it by name.
+    scale : {"sum", "mean"}, default "sum"
+        With "mean" the loss is divided by n, or by the sum of the weights, so that `penalty` is scikit-learn's `alpha`.
+    intercept : bool, default True
+        Fit an intercept, which is never penalised or tested.
+    normalize : bool, default False
+        Penalise the coefficients that the columns would have if each had length 1, so that their units do not matter.
+    missing : {"raise", "drop"}, default "raise"
+        What to do with rows that have a missing value.
+    adjust_for : str, list or array_like, optional
+        Columns that are always in the model and are not tested: their names in `X` (positions, if `X` is an array),
+        or an array or frame of their values.
+    weights : array_like or str, optional
+        Precision weights: row i has variance ``sigma**2 / weights[i]``, or its log-likelihood is multiplied by
+        ``weights[i]``. Like `clusters` and `offset`, this may name a column of `X`, which is then no predictor.
+    clusters : array_like or str, optional
+        A label for each row, for ``infer(..., cov_type="cluster")``.
+    family : {"gaussian", "binomial", "poisson", "cox"}, default "gaussian"
+        Least squares, or a logistic, Poisson or Cox model (with Efron's rule for ties). For those three the fit is
+        still exact, with more columns than rows too, and inference is asymptotic. Of two labels, the second in order
+        is the event.
+    offset : array_like or str, optional
+        A known term of the linear predictor, such as the log of the exposure in a Poisson model.
+    l1_ratio : float, default 1.0
+        The lasso's share of the penalty, above 0 and at most 1; the rest is a ridge penalty, as in scikit-learn's
+        `ElasticNet`. `infer` still tests the unpenalised coefficients of the active variables.
+    penalty_factor : array_like or mapping, optional
+        The factor f_j on each column's penalty: one for each column, or a mapping from names, where a name left out
+        has factor 1 and a category's name stands for all its dummies. Factors are not rescaled, and must not depend
+        on `y`. 0 leaves a column unpenalised and always active; unlike one in `adjust_for`, it is tested.
+    positive : bool, default False
+        Keep every penalised coefficient at or above 0.
+
+    Returns
+    -------
+    LassoFit
+        The active variables and their coefficients.
+
+    See Also
+    --------
+    infer : P-values and intervals that allow for the selection.
+    lasso_cv : The lasso at a penalty chosen by cross-validation, which `infer` then allows for.
+    lasso : The lasso at every penalty.
+
+    Notes
+    -----
+    glmnet standardises its columns by default. To match its ``lambda``, pass ``penalty = lambda * sqrt(n)`` with
+    ``normalize=True``. To match ``standardize=FALSE``, pass ``penalty = lambda`` with ``scale="mean"``. With weights, n
+    is their sum. The `C` of scikit-learn's `LogisticRegression` is ``1 / penalty``.
+
+    References
+    ----------
+    Lee, Sun, Sun and Taylor (2016). Exact post-selection inference, with application to the lasso. Annals of
+    Statistics 44(3), 907-927.
+
+    Taylor and Tibshirani (2018). Post-selection inference for l1-penalized likelihood models. Canadian Journal of
+    Statistics 46(1), 41-61.
+
+    Examples
+    --------
+    >>> import selective_tg as stg
+    >>> X, y = stg.load_diabetes()
+    >>> stg.lasso_at(X, y, 400.0, normalize=True).variables
+    ['bmi', 'bp', 's5']
+    >>> fit = stg.lasso_at(X, y > 200, 2.0, normalize=True, family="binomial")
+    >>> fit.variables
+    ['bmi', 'bp', 's5']
+    >>> fit.predict(X[:2]).round(2).tolist()
+    [0.43, 0.09]
     """
     penalty, scale = check_positive("penalty", penalty), check_choice("scale", scale, ("sum", "mean"))
-    design = prepare(
-        X,
-        y,
-        intercept=intercept,
-        normalize=normalize,
-        missing=missing,
-        adjust_for=adjust_for,
-        weights=weights,
-        clusters=clusters,
-    )
-    penalty *= total_weight(design) if scale == "mean" else 1
-    return LassoFit(follow(design, "lasso", penalty=penalty), penalty)
+    options: dict[str, Any] = dict(
+        intercept=intercept, normalize=normalize, missing=missing, adjust_for=adjust_for,
+        weights=weights, clusters=clusters, offset=offset,
+    )  # fmt: skip
+    model = None if check_choice("family", family, FAMILIES) == "gaussian" else read_model(X, y, family, **options)
+    design = design_of(X, y, **options) if model is None else model.plain
+    on_sum = penalty * (total_weight(design) if scale == "mean" else 1)
+
+    def solve(design: Design) -> Trace:
+        return follow(with_penalties(design, on_sum, l1_ratio, penalty_factor, positive), "lasso", penalty=on_sum)
+
+    return LassoFit(solve(design) if model is None else penalized_fit(model, on_sum, solve), on_sum)

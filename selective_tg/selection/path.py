@@ -7,41 +7,28 @@ __all__ = ['Path', 'forward_stepwise', 'lar', 'lasso']
 
 # %% ../../nbs/api/selection/40_path.ipynb #061b2bfb
 from collections.abc import Callable, Hashable
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from selective_tg.checks import Array, check_choice, check_count, counted, warn
-from selective_tg.inputs.design import MOST_ROUNDING, Design, prepare
-from selective_tg.inputs.rows import read_new_rows
+from selective_tg.inputs.design import MOST_ROUNDING
+from selective_tg.inputs.full_fit import design_of
+from selective_tg.inputs.working_design import plain_design, total_weight
 from selective_tg.plots import draw_path
 from selective_tg.selection.events import CONES, explicit_cone
+from selective_tg.selection.fitted import Coefficients, labelled, predicted
 from selective_tg.selection.moves import Trace, follow
+from selective_tg.selection.penalties import with_penalties
 from selective_tg.selection.sweep import FIT
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-Coefficients: TypeAlias = "Array | pd.Series[float]"
 TITLES = {"forward_stepwise": "forward stepwise", "lar": "LAR", "lasso": "the lasso path"}
 
-# %% ../../nbs/api/selection/40_path.ipynb #40b1d926
-def labelled(design: Design, coef: Array) -> Coefficients:
-    """Coefficients of the columns of X: a series if they have names, else an array."""
-    schema = design.source.schema
-    own = replace(schema, columns=schema.columns[: len(schema.columns) - len(design.source.appended)]).names()
-    return pd.Series(coef[: len(own)], index=list(own), name="coef") if schema.named else coef[: len(own)]
-
-
-def predicted(design: Design, X: Any, coef: Array, intercept: float) -> Array:
-    """The fitted values at new rows."""
-    if design.source.appended:
-        raise ValueError("predict needs the adjust_for values of the new rows; make them columns of X and name them")
-    return np.asarray(read_new_rows(X, design.source.schema) @ coef + intercept)
-
-
+# %% ../../nbs/api/selection/40_path.ipynb #7d4f9d76
 def _stop_reason(trace: Trace) -> str:
     design, last = trace.design, trace.last
     if trace.values[-1] > 0:
@@ -54,21 +41,43 @@ def _stop_reason(trace: Trace) -> str:
     residual = design.y / design.y_norm - design.X[:, active] @ (last.scores[FIT, active] * design.unit[active])
     if np.linalg.norm(residual) <= MOST_ROUNDING:
         return "the active variables fit y exactly"
-    return "no other variable is correlated with the residual"
+    return f"no other variable is {'positively ' * design.positive}correlated with the residual"
 
 # %% ../../nbs/api/selection/40_path.ipynb #335d57f1
 class Path:
-    """The moves of forward stepwise, LAR or the lasso. Steps count from 1.
+    """The moves of `forward_stepwise`, `lar` or `lasso`, which return it. Steps count from 1.
 
     Attributes
     ----------
-    method : "forward_stepwise", "lar" or "lasso".
-    variables : the variable of each move, by column name or 0-based position.
-    signs : its sign, +1 or -1.
-    added : False where the lasso drops the variable.
-    knots : the penalty at each move, on the scale of ``0.5 * ||y - Xb||^2 + penalty * ||b||_1`` for the centred and
+    method : {"forward_stepwise", "lar", "lasso"}
+        The function that made the path.
+    variables : list
+        The variable of each move, by column name or 0-based position.
+    signs : ndarray of int
+        Its sign, +1 or -1.
+    added : ndarray of bool
+        False where the lasso drops the variable.
+    knots : ndarray or None
+        The penalty at each move, on the scale of ``0.5 * ||y - Xb||^2 + penalty * ||b||_1`` for the centred and
         scaled design. None for forward stepwise.
-    stop_reason : why there is no further move.
+    stop_reason : str
+        Why there is no further move.
+
+    See Also
+    --------
+    infer : P-values and intervals for the variables of a path.
+
+    Examples
+    --------
+    >>> import selective_tg as stg
+    >>> X, y = stg.load_diabetes()
+    >>> path = stg.forward_stepwise(X, y, steps=3)
+    >>> path.active(2)
+    ['bmi', 's5']
+    >>> round(float(path.coef(1)["bmi"]), 2)
+    10.23
+    >>> path.predict(X[:2]).round(1).tolist()
+    [205.9, 77.0]
     """
 
     def __init__(self, trace: Trace, steps: int | None) -> None:
@@ -102,28 +111,98 @@ class Path:
         return self._trace.fit(step, 0.0 if self.knots is None else self._penalties[step])
 
     def active(self, step: int | None = None) -> list[Hashable]:
-        """The variables in the model after `step` (default: the last), in order of entry."""
+        """The variables in the model after `step`.
+
+        Parameters
+        ----------
+        step : int, optional
+            How many moves have been made, from 0. By default, all of them.
+
+        Returns
+        -------
+        list
+            Their names or positions, in order of entry.
+        """
         return [self._trace.design.names[j] for j in self._trace.stages[self._step(step)].active.tolist()]
 
     def coef(self, step: int | None = None) -> Coefficients:
-        """Every column's coefficient at the end of `step`: at the next knot, or least squares for forward stepwise."""
+        """Every column's coefficient at the end of `step`: at the next knot, or least squares for forward stepwise.
+
+        Parameters
+        ----------
+        step : int, optional
+            How many moves have been made, from 0. By default, all of them.
+
+        Returns
+        -------
+        Series or ndarray
+            In the units of the columns, and labelled if those have names.
+        """
         return labelled(self._trace.design, self._fit(step)[0])
 
     def intercept(self, step: int | None = None) -> float:
-        """The intercept that goes with `coef(step)`."""
+        """The intercept that goes with `coef(step)`.
+
+        Parameters
+        ----------
+        step : int, optional
+            How many moves have been made, from 0. By default, all of them.
+
+        Returns
+        -------
+        float
+            A Cox model has none; this is then the constant that makes `predict` relative to the mean subject.
+        """
         return self._fit(step)[1]
 
-    def predict(self, X: Any, step: int | None = None) -> Array:
-        """The fitted values of `coef(step)` at the rows of `X`."""
-        return predicted(self._trace.design, X, *self._fit(step))
+    def predict(self, X: Any, step: int | None = None, *, offset: Any = None) -> Array:
+        """The fitted values of `coef(step)` at the rows of `X`.
+
+        Parameters
+        ----------
+        X : array_like or DataFrame
+            New rows, with the columns of the fit.
+        step : int, optional
+            How many moves have been made, from 0. By default, all of them.
+        offset : array_like or str, optional
+            Their offset, if the fit had one. By default, the column of `X` with the name that it had then.
+
+        Returns
+        -------
+        ndarray
+            Means, or probabilities of the event for "binomial". For "cox", hazards relative to a subject with the
+            fit's mean in every column and an offset of 0.
+        """
+        return predicted(self._trace.design, X, *self._fit(step), offset)
 
     def cone(self, step: int | None = None, condition: str = "path") -> Array:
-        """The matrix Q with ``Q @ y >= 0`` exactly when y gives the same first `step` moves. It has n columns."""
+        """The matrix Q with ``Q @ y >= 0`` exactly when y gives the same first `step` moves.
+
+        Parameters
+        ----------
+        step : int, optional
+            How many moves have been made, from 0. By default, all of them.
+        condition : {"path", "classic", "signs"}, default "path"
+            What else must stay the same, as in `infer`.
+
+        Returns
+        -------
+        ndarray
+            A row for each inequality and a column for each observation. Subtract any offset from y first.
+        """
+        if self._trace.design.likelihood is not None:
+            raise ValueError('cone needs family="gaussian": with a likelihood, the moves are not linear in y')
         ended = step is None and self._ran_out()
         return explicit_cone(self._trace, self._step(step), check_choice("condition", condition, CONES), ended)
 
     def to_frame(self) -> pd.DataFrame:
-        """One row for each move."""
+        """The moves as a table.
+
+        Returns
+        -------
+        DataFrame
+            A row for each move, with `step`, `variable`, `sign`, `added` and, if there are knots, `knot`.
+        """
         columns = {
             "step": np.arange(1, len(self) + 1),
             "variable": self.variables,
@@ -133,12 +212,26 @@ class Path:
         return pd.DataFrame(columns if self.knots is None else {**columns, "knot": self.knots})
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw each coefficient against the step, scaled by the size of its column so that all can share one axis."""
+        """Draw each coefficient against the step, scaled by the size of its column so that all can share one axis.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes drawn on.
+        """
         design = self._trace.design
-        used = list(dict.fromkeys(move.column for move in self._trace.moves))
+        used = list(
+            dict.fromkeys([*self._trace.stages[0].active.tolist(), *(move.column for move in self._trace.moves)])
+        )
         coefs = np.array([self._fit(step)[0][used] for step in range(len(self) + 1)])
-        size = "standard deviation" if design.intercept else "root mean square"
-        scaled = coefs / design.unit[used] / design.n**0.5
+        plain = plain_design(design)
+        size = "standard deviation" if plain.intercept else "root mean square"
+        scaled = coefs / plain.unit[used] / total_weight(design) ** 0.5
         return draw_path(scaled, [design.names[j] for j in used], f"Coefficients along {TITLES[self.method]}", size, ax)
 
     def __repr__(self) -> str:
@@ -148,10 +241,13 @@ class Path:
         ]
         return "\n".join([*lines, self.to_frame().to_string(index=False)] if len(self) else lines)
 
-# %% ../../nbs/api/selection/40_path.ipynb #4ff03d97
-def _path(method: str, X: Any, y: Any, steps: int | None, **options: Any) -> Path:
+# %% ../../nbs/api/selection/40_path.ipynb #02c82011
+def _path(
+    method: str, X: Any, y: Any, steps: int | None, penalty_factor: Any = None, positive: bool = False, **options: Any
+) -> Path:
     steps = None if steps is None else check_count("steps", steps)
-    path = Path(follow(prepare(X, y, steps=steps, **options), method, steps), steps)
+    design = with_penalties(design_of(X, y, steps=steps, **options), None, 1.0, penalty_factor, positive)
+    path = Path(follow(design, method, steps), steps)
     if steps is not None and len(path) < steps:
         warn(f"steps={steps}, but the path ends after {counted(len(path), 'step')}: {path.stop_reason}")
     return path
@@ -168,32 +264,72 @@ def forward_stepwise(
     adjust_for: Any = None,
     weights: Any = None,
     clusters: Any = None,
+    family: str = "gaussian",
+    offset: Any = None,
 ) -> Path:
     """Add, at each step, the variable that lowers the residual sum of squares most.
 
+    After each step the fit is least squares on the active variables.
+
     Parameters
     ----------
-    X : an array, a pandas or polars frame, a Dask collection, or a `MasterStatistic`.
-    y : a vector, or the name of a column of `X`. Leave it out for a `MasterStatistic`.
-    steps : how many moves to make. None runs to the end.
-    intercept : centre `X` and `y`.
-    normalize : scale the columns to length 1 before selecting. Forward stepwise does not depend on it.
-    missing : "raise", or "drop" to leave out incomplete rows.
-    adjust_for : columns that are always in the model and never selected: their names in `X` (positions, if `X` is an
-        array), or an array or frame of their values.
+    X : array_like, DataFrame, Dask collection or MasterStatistic
+        The n by d predictors, or the result of `randomize`. A category becomes a dummy for each level but the first.
+    y : array_like, str or tuple, optional
+        The response, or the name of its column in `X`. With ``family="cox"``, the pair ``(time, event)``. Leave it
+        out when `X` already holds it, as a `MasterStatistic` does.
+    steps : int, optional
+        How many moves to make. By default the path runs to its end.
+    intercept : bool, default True
+        Fit an intercept, which is never penalised or tested.
+    normalize : bool, default True
+        Accepted for symmetry with `lar`. Forward stepwise does not depend on the units of the columns.
+    missing : {"raise", "drop"}, default "raise"
+        What to do with rows that have a missing value.
+    adjust_for : str, list or array_like, optional
+        Columns that are always in the model and are not tested: their names in `X` (positions, if `X` is an array),
+        or an array or frame of their values.
+    weights : array_like or str, optional
+        Precision weights: row i has variance ``sigma**2 / weights[i]``, or its log-likelihood is multiplied by
+        ``weights[i]``. Like `clusters` and `offset`, this may name a column of `X`, which is then no predictor.
+    clusters : array_like or str, optional
+        A label for each row, for ``infer(..., cov_type="cluster")``.
+    family : {"gaussian", "binomial", "poisson", "cox"}, default "gaussian"
+        Least squares, or a logistic, Poisson or Cox model. Those three are fitted with all columns, and the path runs
+        on the likelihood's quadratic approximation at that fit, so inference is asymptotic. Of two labels, the
+        second in order is the event.
+    offset : array_like or str, optional
+        A known term of the linear predictor, such as the log of the exposure in a Poisson model.
+
+    Returns
+    -------
+    Path
+        The moves, with the coefficients after each.
+
+    See Also
+    --------
+    infer : P-values and intervals that allow for the selection.
+    lar, lasso : Paths that shrink the coefficients.
+
+    References
+    ----------
+    Tibshirani, Rinaldo, Tibshirani and Wasserman (2018). Uniform asymptotic inference and the bootstrap after model
+    selection. Annals of Statistics 46(3), 1255-1287.
+
+    Examples
+    --------
+    >>> import selective_tg as stg
+    >>> X, y = stg.load_diabetes()
+    >>> path = stg.forward_stepwise(X, y, steps=3)
+    >>> path.variables
+    ['bmi', 's5', 'bp']
+    >>> stg.forward_stepwise(X, y > 200, steps=2, family="binomial").variables
+    ['s5', 'bmi']
     """
     return _path(
-        "forward_stepwise",
-        X,
-        y,
-        steps,
-        intercept=intercept,
-        normalize=normalize,
-        missing=missing,
-        adjust_for=adjust_for,
-        weights=weights,
-        clusters=clusters,
-    )
+        "forward_stepwise", X, y, steps, intercept=intercept, normalize=normalize, missing=missing,
+        adjust_for=adjust_for, weights=weights, clusters=clusters, family=family, offset=offset,
+    )  # fmt: skip
 
 # %% ../../nbs/api/selection/40_path.ipynb #7875d563
 def lar(
@@ -207,25 +343,74 @@ def lar(
     adjust_for: Any = None,
     weights: Any = None,
     clusters: Any = None,
+    family: str = "gaussian",
+    offset: Any = None,
 ) -> Path:
     """Least angle regression: add one variable at each knot, and never drop one.
 
-    The arguments are those of `forward_stepwise`.
+    The active coefficients move so that their columns stay equally correlated with the residual. A variable enters
+    when its own correlation catches up, and that correlation is the step's knot.
+
+    Parameters
+    ----------
+    X : array_like, DataFrame, Dask collection or MasterStatistic
+        The n by d predictors, or the result of `randomize`. A category becomes a dummy for each level but the first.
+    y : array_like, str or tuple, optional
+        The response, or the name of its column in `X`. With ``family="cox"``, the pair ``(time, event)``. Leave it
+        out when `X` already holds it, as a `MasterStatistic` does.
+    steps : int, optional
+        How many moves to make. By default the path runs to its end.
+    intercept : bool, default True
+        Fit an intercept, which is never penalised or tested.
+    normalize : bool, default True
+        Compare columns as if each had length 1, so that their units do not matter.
+    missing : {"raise", "drop"}, default "raise"
+        What to do with rows that have a missing value.
+    adjust_for : str, list or array_like, optional
+        Columns that are always in the model and are not tested: their names in `X` (positions, if `X` is an array),
+        or an array or frame of their values.
+    weights : array_like or str, optional
+        Precision weights: row i has variance ``sigma**2 / weights[i]``, or its log-likelihood is multiplied by
+        ``weights[i]``. Like `clusters` and `offset`, this may name a column of `X`, which is then no predictor.
+    clusters : array_like or str, optional
+        A label for each row, for ``infer(..., cov_type="cluster")``.
+    family : {"gaussian", "binomial", "poisson", "cox"}, default "gaussian"
+        Least squares, or a logistic, Poisson or Cox model. Those three are fitted with all columns, and the path runs
+        on the likelihood's quadratic approximation at that fit, so inference is asymptotic. Of two labels, the
+        second in order is the event.
+    offset : array_like or str, optional
+        A known term of the linear predictor, such as the log of the exposure in a Poisson model.
+
+    Returns
+    -------
+    Path
+        The moves and their knots, with the coefficients after each.
+
+    See Also
+    --------
+    infer : P-values and intervals that allow for the selection.
+    lasso : The same path, except that variables can leave.
+
+    References
+    ----------
+    Efron, Hastie, Johnstone and Tibshirani (2004). Least angle regression. Annals of Statistics 32(2), 407-499.
+
+    Examples
+    --------
+    >>> import selective_tg as stg
+    >>> X, y = stg.load_diabetes()
+    >>> path = stg.lar(X, y, steps=3)
+    >>> path.variables
+    ['bmi', 's5', 'bp']
+    >>> path.knots.round(1).tolist()
+    [949.4, 889.3, 452.9]
     """
     return _path(
-        "lar",
-        X,
-        y,
-        steps,
-        intercept=intercept,
-        normalize=normalize,
-        missing=missing,
-        adjust_for=adjust_for,
-        weights=weights,
-        clusters=clusters,
-    )
+        "lar", X, y, steps, intercept=intercept, normalize=normalize, missing=missing,
+        adjust_for=adjust_for, weights=weights, clusters=clusters, family=family, offset=offset,
+    )  # fmt: skip
 
-
+# %% ../../nbs/api/selection/40_path.ipynb #6abe0bb3
 def lasso(
     X: Any,
     y: Any = None,
@@ -237,23 +422,79 @@ def lasso(
     adjust_for: Any = None,
     weights: Any = None,
     clusters: Any = None,
+    family: str = "gaussian",
+    offset: Any = None,
+    penalty_factor: Any = None,
+    positive: bool = False,
 ) -> Path:
-    """The lasso path: LAR, but a variable is dropped when its coefficient reaches 0. A drop counts as a step.
+    """The lasso at every penalty, from the largest that selects anything down to 0.
 
-    The arguments are those of `forward_stepwise`.
+    The path minimises ``0.5 * ||y - Xb||^2 + penalty * sum_j f_j * |b_j|``. It is that of `lar`, except that a
+    variable is dropped when its coefficient reaches 0. A drop counts as a step.
+
+    Parameters
+    ----------
+    X : array_like, DataFrame, Dask collection or MasterStatistic
+        The n by d predictors, or the result of `randomize`. A category becomes a dummy for each level but the first.
+    y : array_like, str or tuple, optional
+        The response, or the name of its column in `X`. With ``family="cox"``, the pair ``(time, event)``. Leave it
+        out when `X` already holds it, as a `MasterStatistic` does.
+    steps : int, optional
+        How many moves to make. By default the path runs to its end.
+    intercept : bool, default True
+        Fit an intercept, which is never penalised or tested.
+    normalize : bool, default True
+        Compare columns as if each had length 1, so that their units do not matter.
+    missing : {"raise", "drop"}, default "raise"
+        What to do with rows that have a missing value.
+    adjust_for : str, list or array_like, optional
+        Columns that are always in the model and are not tested: their names in `X` (positions, if `X` is an array),
+        or an array or frame of their values.
+    weights : array_like or str, optional
+        Precision weights: row i has variance ``sigma**2 / weights[i]``, or its log-likelihood is multiplied by
+        ``weights[i]``. Like `clusters` and `offset`, this may name a column of `X`, which is then no predictor.
+    clusters : array_like or str, optional
+        A label for each row, for ``infer(..., cov_type="cluster")``.
+    family : {"gaussian", "binomial", "poisson", "cox"}, default "gaussian"
+        Least squares, or a logistic, Poisson or Cox model. Those three are fitted with all columns, and the path runs
+        on the likelihood's quadratic approximation at that fit, so inference is asymptotic. Of two labels, the
+        second in order is the event.
+    offset : array_like or str, optional
+        A known term of the linear predictor, such as the log of the exposure in a Poisson model.
+    penalty_factor : array_like or mapping, optional
+        The factor f_j on each column's penalty: one for each column, or a mapping from names, where a name left out
+        has factor 1 and a category's name stands for all its dummies. Factors are not rescaled, and must not depend
+        on `y`. 0 leaves a column unpenalised and always active; unlike one in `adjust_for`, it is tested.
+    positive : bool, default False
+        Keep every penalised coefficient at or above 0.
+
+    Returns
+    -------
+    Path
+        The entries and drops and their knots, with the coefficients after each.
+
+    See Also
+    --------
+    infer : P-values and intervals that allow for the selection.
+    lasso_at : The lasso at one penalty.
+    lasso_cv : The lasso at a penalty chosen by cross-validation.
+
+    References
+    ----------
+    Efron, Hastie, Johnstone and Tibshirani (2004). Least angle regression. Annals of Statistics 32(2), 407-499.
+
+    Examples
+    --------
+    >>> import selective_tg as stg
+    >>> X, y = stg.load_diabetes()
+    >>> path = stg.lasso(X, y)
+    >>> len(path), path.variables[10], bool(path.added[10])
+    (12, 's3', False)
     """
     return _path(
-        "lasso",
-        X,
-        y,
-        steps,
-        intercept=intercept,
-        normalize=normalize,
-        missing=missing,
-        adjust_for=adjust_for,
-        weights=weights,
-        clusters=clusters,
-    )
+        "lasso", X, y, steps, penalty_factor, positive, intercept=intercept, normalize=normalize, missing=missing,
+        adjust_for=adjust_for, weights=weights, clusters=clusters, family=family, offset=offset,
+    )  # fmt: skip
 
 # %% ../../nbs/api/selection/40_path.ipynb #2bcbd13d
 PATHS: dict[str, Callable[..., Path]] = {"forward_stepwise": forward_stepwise, "lar": lar, "lasso": lasso}
