@@ -236,7 +236,6 @@ FAILURES = {
     f"{FILE} --categorical a": "identifier; pass --exclude a$",
     f"{FILE} --top 61": "--top must be at most 60",
     f"{FILE} --steps 2 --step 3": "--step 3 is past the end.*raise --steps",
-    f"{FILE} --step aic --condition model": "--condition model is not supported with --step aic",
     f"{FILE} --step aic --target entry": "leave --target out, or pass --target final",
     f"{FILE} --inflation 0.5": "--inflation must be at least 1",
     f"{FILE} --pivot bootstrap --n-resamples 1000000000000": "GB of memory.*--n-resamples",

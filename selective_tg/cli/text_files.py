@@ -108,7 +108,8 @@ def _read_numbers(rows: bytes, lines: pd.Index, width: int) -> pd.DataFrame:
     if not again:
         return frame
     texts = _read_text(rows, lines, width, sorted(again))
-    return pd.DataFrame(pd.concat([frame.drop(columns=list(again)), texts], axis=1)).sort_index(axis=1)
+    joined: pd.DataFrame = pd.concat([frame.drop(columns=list(again)), texts], axis=1)
+    return joined.sort_index(axis=1)
 
 # %% ../../nbs/api/cli/24_text_files.ipynb #2434a79a
 def _may_have_decimal_commas(data: bytes, separator: str) -> bool:
