@@ -7,14 +7,16 @@ __all__ = []
 
 # %% ../../nbs/api/inference/20_errors.ipynb #3cd60441
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 from selective_tg.inference.default_sigma import STRONG_FIT, choose_sigma
+from selective_tg.inference.randomization import Noise
 from selective_tg.inference.request import Request
-from selective_tg.inference.sigma import residual_sigma
+from selective_tg.inference.sandwich import has_clusters, sandwich, sandwich_lines
+from selective_tg.inference.sigma import named_sigma, residual_sigma
+from selective_tg.inference.variance_check import variance_caution
 from selective_tg.selection.moves import Trace
-from selective_tg.truncation.limits import Contrasts
+from selective_tg.truncation.contrasts import Contrasts
 from selective_tg.truncation.lines import Lines, contrast_lines
 
 # %% ../../nbs/api/inference/20_errors.ipynb #7ad1cac4
@@ -22,25 +24,60 @@ from selective_tg.truncation.lines import Lines, contrast_lines
 class Errors:
     """What is assumed of the errors."""
 
-    sigma: float
+    sigma: float  # with a sandwich, only AIC and BIC use it
     header: list[str]
     lines: Callable[[Contrasts], Lines]
     inflated: bool = False  # sigma is probably much too large
     freedom: int | None = None  # the degrees of freedom of sigma, for the t pivot
-    noise: Any = None  # what randomize added to y
+    noise: Noise | None = None  # what randomize added to y, if the pivot must allow for it
 
-
-def error_model(trace: Trace, request: Request) -> Errors:
-    """The error model that `request` asks for."""
-    if request.robust:
-        raise ValueError("a robust cov_type is not available")
+# %% ../../nbs/api/inference/20_errors.ipynb #8bd2588b
+def _constant(trace: Trace, request: Request) -> Errors:
     bootstrap, inflated = request.pivot == "bootstrap", False
     if request.pivot == "t":
         sigma = residual_sigma(trace.design)
     else:
         sigma, inflated = choose_sigma(trace, request.sigma, request.inflation, request.rng, bootstrap)
-    header = [f"sigma = {sigma.value:.6g} ({sigma.source}){'; the bootstrap pivot does not use it' * bootstrap}"]
+    unused = "; the bootstrap pivot does not use it" * bootstrap
+    header = [] if trace.design.known_sigma else [f"sigma = {sigma.value:.6g} ({sigma.source}){unused}"]
     header += [f"caution: {STRONG_FIT}"] * inflated
     if sigma.caveat and request.pivot != "t":
         header.append(f"caution: {sigma.caveat}")
     return Errors(sigma.value, header, lambda found: contrast_lines(trace, found, sigma.value), inflated, sigma.freedom)
+
+# %% ../../nbs/api/inference/20_errors.ipynb #eedacac4
+def _robust(trace: Trace, request: Request) -> Errors:
+    design = trace.design
+    found = sandwich(design, request.cov_type)
+    sigma, header = design.known_sigma or found.sigma, [found.about]
+    if request.sigma is not None:
+        sigma = named_sigma(design, request.sigma, rng=request.rng).value
+    if request.stops and design.known_sigma is None:
+        header.append(f"the stop uses sigma = {sigma:.6g}")
+    return Errors(sigma, header, lambda contrasts: sandwich_lines(design, contrasts, found.factor))
+
+# %% ../../nbs/api/inference/20_errors.ipynb #ed3786ee
+def _randomized(trace: Trace, request: Request) -> Errors:
+    noise: Noise = trace.design.randomized
+
+    def lines(contrasts: Contrasts) -> Lines:
+        if noise.factor is None:
+            found = contrast_lines(trace, contrasts, noise.sigma)
+        else:
+            found = sandwich_lines(trace.design, contrasts, noise.factor)
+        return noise.held_out(contrasts, found) if request.kind == "chosen" else found
+
+    return Errors(noise.sigma, list(noise.header), lines, noise=None if request.kind == "chosen" else noise)
+
+# %% ../../nbs/api/inference/20_errors.ipynb #2b29afb6
+def error_model(trace: Trace, request: Request) -> Errors:
+    """The error model that `request` asks for."""
+    design = trace.design
+    if design.randomized is not None:
+        errors, cov_type = _randomized(trace, request), design.randomized.cov_type
+    else:
+        errors, cov_type = (_robust if request.robust else _constant)(trace, request), request.cov_type
+    cautions = variance_caution(trace) if cov_type == "nonrobust" and design.known_sigma is None else []
+    if cov_type != "cluster" and has_clusters(design):
+        cautions.append('caution: clusters were given, but rows are taken as independent; use cov_type="cluster"')
+    return replace(errors, header=[*errors.header, *cautions])

@@ -10,11 +10,13 @@ from collections.abc import Callable
 from typing import Any
 
 from selective_tg.checks import Seed
+from selective_tg.inference.chosen import chosen_selection
 from selective_tg.inference.errors import error_model
 from selective_tg.inference.event import Event
 from selective_tg.inference.lasso_conditioning import lasso_selection
 from selective_tg.inference.path_conditioning import path_selection
 from selective_tg.inference.pivots import with_pivot
+from selective_tg.inference.randomization import Chosen
 from selective_tg.inference.request import Request
 from selective_tg.inference.table import Inference, tabulate
 from selective_tg.selection.fixed_lasso import LassoFit
@@ -24,11 +26,12 @@ from selective_tg.selection.path import Path
 SELECTIONS: dict[type, tuple[str, Callable[[Any, Request, float], Event]]] = {
     Path: ("path", path_selection),
     LassoFit: ("lasso_at", lasso_selection),
+    Chosen: ("chosen", chosen_selection),
 }
 
 # %% ../../nbs/api/inference/60_regression.ipynb #ef9168d7
 def infer(
-    selection: Path | LassoFit,
+    selection: Path | LassoFit | Chosen,
     *,
     target: str | None = None,
     step: int | str | None = None,
@@ -70,10 +73,10 @@ def infer(
         )
     (kind, event_of), trace = SELECTIONS[type(selection)], selection._trace
     if condition is None:
-        condition = "model" if kind == "lasso_cv" or target == "full" else "path"
+        condition = "model" if kind in ("lasso_cv", "chosen") or target == "full" else "path"
     request = Request(
         kind, trace.design, target, step, sigma, pivot, condition, cov_type, interval, confidence_level, contrasts,
-        n_resamples, inflation, padding, rng,
+        n_resamples, inflation, padding, rng, getattr(selection, "_steps", None),
     )  # fmt: skip
     errors = error_model(trace, request)
     event = event_of(selection, request, errors.sigma)

@@ -37,6 +37,7 @@ class Request:
     inflation: float = 1.0
     padding: float = 1e-4
     rng: Seed = None
+    steps: int | None = None  # the most moves that a path was allowed
 
     def __post_init__(self) -> None:
         _check_values(self)
@@ -161,4 +162,26 @@ _OF_ERRORS = (
         lambda r: r.pivot == "t" and (r.sigma not in (None, "residual") or r.inflation != 1),
     ),
 )
-UNSUPPORTED = _OF_TARGETS + _OF_ERRORS
+
+# %% ../../nbs/api/inference/05_request.ipynb #c00ea6c9
+_OF_INTERVALS = (
+    Rule(
+        'interval="hybrid" with pivot="bootstrap"',
+        "the draws do not reach the tails that its bound needs",
+        'use pivot="gaussian" or "t"',
+        lambda r: r.interval == "hybrid" and r.pivot == "bootstrap",
+    ),
+    Rule(
+        'interval="hybrid" after randomize',
+        "randomised intervals are already bounded",
+        "leave interval out",
+        lambda r: r.interval == "hybrid" and r.design.randomized is not None,
+    ),
+    Rule(
+        "a condition after chosen",
+        "its intervals hold whatever was done with the noisy response",
+        "leave condition out",
+        lambda r: r.kind == "chosen" and r.condition != "model",
+    ),
+)
+UNSUPPORTED = _OF_TARGETS + _OF_ERRORS + _OF_INTERVALS

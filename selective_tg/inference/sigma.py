@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from tqdm import tqdm
 
-from selective_tg.checks import Array, Seed, as_generator, counted, warn
+from selective_tg.checks import Array, Seed, as_generator, counted
 from selective_tg.inputs.design import SPANNED, Design
 from selective_tg.selection.moves import follow
 
@@ -123,10 +123,3 @@ def named_sigma(design: Design, sigma: float | str, inflation: float = 1.0, rng:
         times = "" if inflation == 1 else f"{inflation:g} times "
         return Sigma(inflation * design.spread, f"plug-in: {times}the standard deviation of y")
     return residual_sigma(design) if sigma == "residual" else cv_sigma(design, as_generator(rng))
-
-
-def noise_level(design: Design, sigma: float | str, rng: Seed = None) -> tuple[float, str]:
-    found = named_sigma(design, sigma, rng=rng)
-    if found.caveat:
-        warn(found.caveat)
-    return found.value, found.source
