@@ -4,6 +4,7 @@ from . import _old_paths, many_means
 from .checks import SelectiveWarning
 from .datasets import load_diabetes
 from .selection.fixed_lasso import LassoFit, lasso_at
+from .inference.randomization import Randomized, randomize
 from .inference.regression import infer
 from .inference.knot_tests import covariance_test, spacing_test
 from .inputs.master import MasterStatistic
@@ -12,7 +13,8 @@ from .pivot.gaussian import tg_interval, tg_pivot
 from .inference.polyhedra import polyhedral
 from .inference.table import Inference
 from .inference.selected_means import select_means
-from .simulation.experiment import Simulation, simulate
+from .simulation.experiment import simulate
+from .simulation.findings import Simulation
 
 __version__ = "0.1.0"
 _old_paths.register()
@@ -22,6 +24,7 @@ __all__ = [
     "LassoFit",
     "MasterStatistic",
     "Path",
+    "Randomized",
     "SelectiveWarning",
     "Simulation",
     "covariance_test",
@@ -33,6 +36,7 @@ __all__ = [
     "load_diabetes",
     "many_means",
     "polyhedral",
+    "randomize",
     "select_means",
     "simulate",
     "spacing_test",

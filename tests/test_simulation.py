@@ -12,7 +12,8 @@ from matplotlib.figure import Figure
 from scipy import linalg, stats
 
 import selective_tg as stg
-from selective_tg.simulation.scenarios import draw_errors, mixed_columns, read_scenario
+from selective_tg.simulation.scenarios import draw_errors, mixed_columns
+from selective_tg.simulation.truth import read_scenario
 
 X = np.random.default_rng(0).normal(size=(30, 5)) * [1, 10, 0.1, 1, 1] + 2
 MEAN = 5 + X[:, 0] - 0.1 * X[:, 1] + 0.3 * X[:, 3] ** 2
@@ -240,7 +241,7 @@ def test_plots_draw_the_frame_on_the_axes_given(run):
         ({"penalty": 1}, "penalty"),
         ({"steps": 0}, "steps"),
         ({"statistics": []}, "statistics is empty"),
-        ({"statistics": ["known", "t"]}, "statistics must be one of"),
+        ({"statistics": ["known", "z"]}, "statistics must be one of"),
         ({"statistics": "known", "inflation": 2}, "inflation applies"),
         ({"condition": "all"}, "condition must be one of"),
         ({"confidence_level": 90}, "confidence_level"),
