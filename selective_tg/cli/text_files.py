@@ -98,7 +98,9 @@ def _read_text(rows: bytes, lines: pd.Index, width: int, positions: list[int]) -
 
 def _read_numbers(rows: bytes, lines: pd.Index, width: int) -> pd.DataFrame:
     with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):  # those columns are read again
-        frame = pd.read_csv(io.BytesIO(rows), names=range(width), na_values=["", "NA"], keep_default_na=False, **_EXACT)
+        frame: pd.DataFrame = pd.read_csv(
+            io.BytesIO(rows), names=range(width), na_values=["", "NA"], keep_default_na=False, **_EXACT
+        )
     frame = frame.set_axis(lines)
     again = {j for j, dtype in enumerate(frame.dtypes) if dtype.kind not in "iuf"}
     if re.search(rb"[,\n]0\d", rows) or re.match(rb"0\d", rows):
@@ -108,8 +110,7 @@ def _read_numbers(rows: bytes, lines: pd.Index, width: int) -> pd.DataFrame:
     if not again:
         return frame
     texts = _read_text(rows, lines, width, sorted(again))
-    joined: pd.DataFrame = pd.concat([frame.drop(columns=list(again)), texts], axis=1)
-    return joined.sort_index(axis=1)
+    return pd.concat([frame.drop(columns=list(again)), texts], axis=1).sort_index(axis=1)
 
 # %% ../../nbs/api/cli/24_text_files.ipynb #2434a79a
 def _may_have_decimal_commas(data: bytes, separator: str) -> bool:
