@@ -15,8 +15,6 @@ from selective_tg.checks import Array
 from selective_tg.selection.moves import SIDES, Stage, Trace
 from selective_tg.selection.sweep import FIT
 
-CONES = ("path", "classic", "signs")
-
 # %% ../../nbs/api/selection/30_events.ipynb #0c2e9320
 @dataclass(slots=True)
 class Inequalities:
@@ -26,7 +24,7 @@ class Inequalities:
     slopes: Array
     rounding: Array  # a slack or a slope smaller than this is 0
 
-
+# %% ../../nbs/api/selection/30_events.ipynb #97e824b1
 def winning(stage: Stage, scores: Array, along: Array, column: int, sign: int) -> Inequalities:
     """The candidate for `column` with `sign` is the largest. With sign 0: no candidate is above 0."""
     slack, slopes, rounding = (stage.weights * -scores).ravel(), along[:, None] * -stage.weights, stage.rounding.ravel()
@@ -36,6 +34,9 @@ def winning(stage: Stage, scores: Array, along: Array, column: int, sign: int) -
     own = column + (len(scores) if sign < 0 else 0)
     slopes -= slopes[:, own, None].copy()
     return Inequalities(slack - slack[own], slopes, rounding + rounding[own])
+
+# %% ../../nbs/api/selection/30_events.ipynb #6bba1720
+CONES = ("path", "classic", "signs")
 
 
 def same_signs(stage: Stage, along: Array, columns: Array, rounding: Array) -> Inequalities:

@@ -15,7 +15,24 @@ from selective_tg.checks import Array
 from selective_tg.inputs.design import Design
 from selective_tg.selection.sweep import FIT, PULL, Move, Span, State, advance, start
 
+# %% ../../nbs/api/selection/20_moves.ipynb #a3e13c0c
 SIDES = np.array([[1.0], [-1.0]])
+
+# %% ../../nbs/api/selection/20_moves.ipynb #44e733b7
+def _knot_weights(state: State, rounding: Array, drops: bool) -> Array:
+    """The weights that turn each score into the penalty at which its column would enter or, with `drops`, leave."""
+    design, pull = state.span.design, state.scores[PULL]
+    size = math.sqrt(abs((state.signs * design.price) @ pull))  # the length of u, which scales the pull's rounding
+    closing = design.price + SIDES * pull
+    closing[(closing <= rounding * (design.price + size)) | np.isinf(state.squares)] = np.inf
+    if design.positive:
+        closing[1] = np.inf  # no column enters with the sign -1
+    weights = SIDES / closing
+    if drops:
+        np.divide(1, pull, out=weights[0], where=state.signs * pull < rounding * -size)
+        if len(state.span.unpenalised):
+            weights[0, state.span.unpenalised] = 0  # these may pass through 0 and stay
+    return np.asarray(weights)
 
 # %% ../../nbs/api/selection/20_moves.ipynb #30c576e9
 @dataclass(slots=True)
@@ -28,29 +45,18 @@ class Stage:
     rounding: Array  # the rounding error of each candidate
     active_rounding: Array  # and of each active score
 
-
+# %% ../../nbs/api/selection/20_moves.ipynb #9a288df2
 def stage_of(state: State, method: str) -> Stage:
     """The candidates that `method` has in `state`."""
-    design, pull = state.span.design, state.scores[PULL]
     if method == "lasso":  # only the lasso has active candidates
         rounding = state.rounding()
         active_rounding = rounding[state.active]
     else:
-        rounding, active_rounding = design.rounding, state.active_rounding()
+        rounding, active_rounding = state.span.design.rounding, state.active_rounding()
     if method == "forward_stepwise":
         weights = SIDES / np.sqrt(state.squares)
     else:
-        price = design.price
-        speed = math.sqrt(abs((state.signs * price) @ pull))  # the length of u, which sets the pull's rounding error
-        closing = price + SIDES * pull  # how fast each correlation closes on the penalty
-        closing[(closing <= rounding * (price + speed)) | np.isinf(state.squares)] = np.inf
-        if design.positive:
-            closing[1] = np.inf
-        weights = SIDES / closing
-        if method == "lasso":
-            np.divide(1, pull, out=weights[0], where=state.signs * pull < rounding * -speed)
-            if len(state.span.unpenalised):
-                weights[0, state.span.unpenalised] = 0
+        weights = _knot_weights(state, rounding, method == "lasso")
     return Stage(state.active, state.scores, weights, abs(weights) * rounding, active_rounding)
 
 # %% ../../nbs/api/selection/20_moves.ipynb #59e93f63
@@ -106,7 +112,12 @@ class Trace:
         # A coefficient that is just entering or leaving is 0, not rounding error.
         return self.design.in_user_units(stage.active, values * (abs(values) > stage.active_rounding))
 
+# %% ../../nbs/api/selection/20_moves.ipynb #2fa2e10e
+def going_in_circles(step: int) -> ValueError:
+    """In exact arithmetic the lasso never meets the same signs twice."""
+    return ValueError(f"X is too nearly collinear to follow the lasso past step {step}; remove near-copies of columns")
 
+# %% ../../nbs/api/selection/20_moves.ipynb #15e4d196
 def follow(design: Design, method: str, steps: int | None = None, penalty: float = 0.0) -> Trace:
     """Make moves until `steps` are made, or until the next would come at or below `penalty`."""
     products = design.y @ design.X * design.unit / design.y_norm
@@ -130,8 +141,3 @@ def follow(design: Design, method: str, steps: int | None = None, penalty: float
                 raise going_in_circles(len(moves))
             seen.add(signs)
     return Trace(method, stages, moves, values, state, products, opening)
-
-
-def going_in_circles(step: int) -> ValueError:
-    """In exact arithmetic the lasso never meets the same signs twice."""
-    return ValueError(f"X is too nearly collinear to follow the lasso past step {step}; remove near-copies of columns")

@@ -15,35 +15,42 @@ import numpy as np
 from selective_tg.checks import Array, listing
 from selective_tg.inputs.design import SPANNED, Design
 
-# The rows of a table of scores: those of y, of the pull of the penalty, and of the direction in which y moves.
-FIT, PULL, ALONG = 0, 1, 2
+# %% ../../nbs/api/selection/10_sweep.ipynb #c0c35190
+FIT = 0  # the scores of y
+PULL = 1  # how the lasso's penalty shifts them
+ALONG = 2  # the scores of a direction in which y moves
 
-# %% ../../nbs/api/selection/10_sweep.ipynb #e42b4755
-CANCELLED = 1e-4  # a squared length that subtraction has brought below this is measured afresh
+# %% ../../nbs/api/selection/10_sweep.ipynb #73cf51c2
 NOISE = 1e-14  # a residual this short has no direction
 
 
+def _perpendicular(vector: Array, coordinates: Array, basis: Array) -> tuple[Array, float]:
+    """What is left of `vector`, which has `coordinates` in the rows of `basis`, and its squared length."""
+    residual = vector - coordinates @ basis
+    squared = residual @ residual
+    if squared < 0.5:  # much cancelled, so rounding has tilted what is left: project once more
+        residual -= (basis @ residual) @ basis
+        squared = residual @ residual
+    return residual, squared
+
+# %% ../../nbs/api/selection/10_sweep.ipynb #e42b4755
 def unpenalised(design: Design) -> Array:
     """The positions of the columns that can be selected and pay no penalty."""
     return np.flatnonzero((design.price == 0) & (design.unit > 0))
 
-
+# %% ../../nbs/api/selection/10_sweep.ipynb #b0731922
 class Span:
     """An orthonormal basis of every column used so far, with the coordinates of all columns and of y."""
 
     def __init__(self, design: Design, capacity: int) -> None:
         rows, columns = design.X.shape
         self.design, self.unpenalised = design, unpenalised(design)
-        self.most = min(rows, columns) if design.ridge is None else columns  # the largest possible size
-        capacity = max(1, min(capacity, self.most))
         self.members: list[int] = []
-        self.size = 0
-        self._basis, self._Z = np.empty((capacity, rows + self._added_rows(capacity))), np.empty((capacity, columns))
+        self.size, self.most = 0, min(rows, columns) if design.ridge is None else columns
+        capacity = max(1, min(capacity, self.most))
+        self._basis = np.empty((capacity, rows if design.ridge is None else rows + capacity))
+        self._Z = np.empty((capacity, columns))
         self._outside: Array | None = None
-
-    def _added_rows(self, members: int) -> int:
-        """A ridge penalty adds a row to X for each column. Only those of the members are stored."""
-        return 0 if self.design.ridge is None else members
 
     @property
     def Z(self) -> Array:
@@ -55,60 +62,50 @@ class Span:
 
     def include(self, j: int) -> None:
         """Extend the basis to hold column j."""
-        if j in self.members:
-            return
-        self.members.append(j)
-        design, t, rows = self.design, self.size, len(self.design.y)
-        if t == self.most:
-            return
-        if t == len(self._Z):
-            more = min(t, self.most - t)
-            self._basis = np.pad(self._basis, ((0, more), (0, self._added_rows(more))))
-            self._Z = np.pad(self._Z, ((0, more), (0, 0)))
-        basis, column = self._basis[:t], design.X[:, j] * design.unit[j]
-        if design.ridge is not None:
-            column = np.pad(column, (0, len(self._Z)))
-            column[rows + t] = math.sqrt(design.ridge[j])
-        residual = column - self._Z[:t, j] @ basis
-        squared = residual @ residual
-        if squared < 0.5:  # much cancelled, so rounding has tilted what is left: project once more
-            residual -= (basis @ residual) @ basis
-            squared = residual @ residual
-        if squared <= NOISE**2:
-            return
-        q = np.divide(residual, math.sqrt(squared), out=self._basis[t])
-        np.multiply(q[:rows] @ design.X, design.unit, out=self._Z[t])
-        if design.ridge is not None:
-            self._Z[t, self.members] = 0  # their added rows cancel the rest, as they lie in the old span
-        self._Z[t, j] = math.sqrt(squared)
-        self.size, self._outside = t + 1, None
+        if j not in self.members:
+            self.members.append(j)
+            if self.size < self.most:
+                _extend(self, j)
 
     def outside(self, columns: Array) -> Array:
-        """The squared distance of each of `columns` from the span, without cancellation."""
-        design = self.design
+        """The squared distance of each of `columns` from the span. It is remembered until the span grows."""
         if self._outside is None:
-            self._outside = np.full(len(design.unit), np.nan)
-            if design.ridge is not None:
-                self._outside[self.members] = 0
+            self._outside = np.full(len(self.design.unit), np.nan)
         new = columns[np.isnan(self._outside[columns])]
         for first in range(0, len(new), 256):
-            some = new[first : first + 256]
-            residuals = self._basis[: self.size].T @ self.Z[:, some]
-            residuals[: len(design.y)] -= design.X[:, some] * design.unit[some]
-            own_row = 0 if design.ridge is None else design.ridge[some]
-            self._outside[some] = np.einsum("ij,ij->j", residuals, residuals) + own_row
+            self._outside[new[first : first + 256]] = _distances(self, new[first : first + 256])
         return np.asarray(self._outside[columns])
 
     def fork(self) -> "Span":
         """A copy that can grow without changing this one."""
         other = copy(self)
-        other.members, other._basis, other._Z, other._outside = (
-            self.members[:],
-            self._basis.copy(),
-            self._Z.copy(),
-            None,
-        )
+        other.members, other._outside = self.members[:], None
+        other._basis, other._Z = self._basis.copy(), self._Z.copy()
         return other
+
+# %% ../../nbs/api/selection/10_sweep.ipynb #5f39e40a
+def _enlarge(span: Span) -> None:
+    more = min(span.size, span.most - span.size)
+    span._basis = np.pad(span._basis, ((0, more), (0, 0 if span.design.ridge is None else more)))
+    span._Z = np.pad(span._Z, ((0, more), (0, 0)))
+
+# %% ../../nbs/api/selection/10_sweep.ipynb #06331131
+def _extend(span: Span, j: int) -> None:
+    design, t, rows = span.design, span.size, len(span.design.y)
+    if t == len(span._Z):
+        _enlarge(span)
+    column = design.X[:, j] * design.unit[j]
+    if design.ridge is not None:
+        column = np.pad(column, (0, len(span._Z)))
+        column[rows + t] = math.sqrt(design.ridge[j])
+    residual, squared = _perpendicular(column, span._Z[:t, j], span._basis[:t])
+    if squared > NOISE**2:
+        q = np.divide(residual, math.sqrt(squared), out=span._basis[t])
+        np.multiply(q[:rows] @ design.X, design.unit, out=span._Z[t])  # the one pass over X
+        if design.ridge is not None:
+            span._Z[t, span.members] = 0  # with their added rows, the older members are perpendicular to q
+        span._Z[t, j] = math.sqrt(squared)
+        span.size, span._outside = t + 1, None
 
 # %% ../../nbs/api/selection/10_sweep.ipynb #6aea7b34
 @dataclass(slots=True)
@@ -168,6 +165,22 @@ class State:
         share = -self.scores[PULL, spanned] / design.price[spanned]  # of its bound that each one's correlation reaches
         return not (abs((share if design.positive else abs(share)) - 1) < SPANNED).any()
 
+# %% ../../nbs/api/selection/10_sweep.ipynb #b744561f
+def _distances(span: Span, columns: Array) -> Array:
+    """The squared distance of each of `columns` from the span, measured on the rows."""
+    design = span.design
+    residuals = span._basis[: span.size].T @ span.Z[:, columns]
+    residuals[: len(design.y)] -= design.X[:, columns] * design.unit[columns]
+    squares: Array = np.einsum("ij,ij->j", residuals, residuals)
+    return (
+        squares
+        if design.ridge is None
+        else np.where(np.isin(columns, span.members), 0, squares + design.ridge[columns])
+    )
+
+# %% ../../nbs/api/selection/10_sweep.ipynb #df321b31
+CANCELLED = 1e-4  # a squared length that subtraction has brought below this is measured afresh
+
 
 def _remeasured(span: Span, basis: Array, squares: Array) -> Array:
     """Mend the squared residuals that subtraction has made unreliable, and bar the columns that are spanned."""
@@ -180,27 +193,30 @@ def _remeasured(span: Span, basis: Array, squares: Array) -> Array:
         squares[small] = np.where(exact > (SPANNED + 10 * span.design.rounding[small]) ** 2, exact, np.inf)
     return squares
 
+# %% ../../nbs/api/selection/10_sweep.ipynb #9c2319df
+def _widened(state: State, j: int) -> tuple[Array, Array, Array, float]:
+    """The active basis with j's direction q added, j's old coordinates in it, q'X, and the gain."""
+    Z, k = state.span.Z, len(state.active)
+    basis = np.zeros((k + 1, len(Z)))
+    basis[:k, : state.basis.shape[1]] = state.basis
+    along = basis @ Z[:, j]
+    if len(Z) == k + 1 and state.basis.shape[1] == k and Z[k, j] > 0:
+        basis[k, k] = 1
+        return basis, along[:k], Z[k], 1 / float(Z[k, j])
+    residual = Z[:, j] - along @ basis
+    residual -= (basis @ residual) @ basis
+    gain = 1 / math.sqrt(residual @ residual)
+    basis[k] = residual * gain
+    return basis, along[:k], basis[k] @ Z, gain
+
 # %% ../../nbs/api/selection/10_sweep.ipynb #b2b6b1a4
 def enter(state: State, j: int, sign: int) -> tuple[State, Move]:
     """Add column j, with `sign`, to the active set."""
     span, k = state.span, len(state.active)
     span.include(j)
-    Z = span.Z
-    basis = np.zeros((k + 1, span.size))
-    basis[:k, : state.basis.shape[1]] = state.basis
-    along = basis @ Z[:, j]
-    # Usually the span is just the active columns, and its newest vector is the direction.
-    if span.size == k + 1 and state.basis.shape[1] == k and Z[k, j] > 0:
-        basis[k, k], z, gain = 1, Z[k], 1 / float(Z[k, j])
-    else:
-        residual = Z[:, j] - along @ basis
-        residual -= (basis @ residual) @ basis
-        gain = 1 / math.sqrt(residual @ residual)
-        basis[k] = residual * gain
-        z = basis[k] @ Z
-
+    basis, along, z, gain = _widened(state, j)
     W = np.zeros((k + 1, k + 1))
-    W[:k, :k], W[:k, k], W[k, k] = state.W, state.W @ along[:k] * -gain, gain
+    W[:k, :k], W[:k, k], W[k, k] = state.W, state.W @ along * -gain, gain
     active, row = np.concatenate([state.active, [j]]), z * -gain
     row[active] = W[:, k] * gain
     move = Move(j, sign, True, basis[k].copy(), gain, row)
@@ -210,6 +226,15 @@ def enter(state: State, j: int, sign: int) -> tuple[State, Move]:
     scores[PULL, j] += sign * span.design.price[j]
     move.apply(scores)
     return State(span, active, signs, basis, W, scores, _remeasured(span, basis, squares)), move
+
+# %% ../../nbs/api/selection/10_sweep.ipynb #57cbabff
+def _narrowed(basis: Array, W: Array, lost: Array, i: int) -> tuple[Array, Array]:
+    """The active basis without the direction whose coordinates are `lost`, and W without coefficient i."""
+    mirror = lost.copy()
+    mirror[-1] += math.copysign(1, lost[-1])  # the sign that adds, so nothing cancels
+    mirror /= math.sqrt(mirror @ mirror / 2)
+    basis = basis - mirror[:, None] * (mirror @ basis)
+    return basis[:-1], np.delete(W - (W @ mirror)[:, None] * mirror, i, axis=0)[:, :-1]
 
 # %% ../../nbs/api/selection/10_sweep.ipynb #8fc04e85
 def leave(state: State, j: int) -> tuple[State, Move]:
@@ -226,21 +251,16 @@ def leave(state: State, j: int) -> tuple[State, Move]:
     row[j] = gain**2
     move = Move(j, sign, False, q, gain, row)
 
-    mirror = lost.copy()
-    mirror[-1] += math.copysign(1, lost[-1])  # the sign that adds, so nothing cancels
-    mirror /= math.sqrt(mirror @ mirror / 2)
-    basis = (basis - mirror[:, None] * (mirror @ basis))[:-1]
-    W = np.delete(state.W - (state.W @ mirror)[:, None] * mirror, i, axis=0)[:, :-1]
-
+    basis, W = _narrowed(basis, state.W, lost, i)
     signs, scores = state.signs.copy(), state.scores.copy()
     signs[j] = 0
     move.apply(scores)
     scores[PULL, j] -= sign * span.design.price[j]
-    freed = np.isinf(state.squares) & (signs == 0) & (span.design.unit > 0)  # these had no residual until now
+    freed = np.isinf(state.squares) & (signs == 0) & (span.design.unit > 0)  # these were spanned until now
     squares = _remeasured(span, basis, np.where(freed, 0, state.squares) + z * z)
     return State(span, np.delete(state.active, i), signs, basis, W, scores, squares), move
 
-
+# %% ../../nbs/api/selection/10_sweep.ipynb #a57f25f4
 def advance(state: State, j: int, sign: int) -> tuple[State, Move]:
     """Drop column j if it is active; otherwise add it with `sign`."""
     return leave(state, j) if state.signs[j] else enter(state, j, sign)

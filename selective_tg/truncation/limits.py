@@ -31,7 +31,7 @@ def _rates(block: Inequalities, least_slack: Array | float) -> Array:
     slopes /= np.where(block.slack > least_slack, block.slack, NO_SLACK)
     return slopes
 
-
+# %% ../../nbs/api/truncation/10_limits.ipynb #83e703dd
 class Limits:
     """How far y can move down and up along each of `count` directions, given the inequalities seen so far."""
 
@@ -52,7 +52,7 @@ class Limits:
         distance[0] *= -1
         return distance
 
-
+# %% ../../nbs/api/truncation/10_limits.ipynb #a2ae568c
 def holds_between(block: Inequalities, t: float) -> tuple[float, float]:
     """The interval around t on which inequalities along one direction hold, given their slacks at t."""
     rates = _rates(block, NO_SLACK)
@@ -67,7 +67,7 @@ def _groups(products: Array, values: int = CACHED_VALUES) -> Iterator[slice]:
     size = max(4, values // products.shape[1])
     return (slice(start, start + size) for start in range(0, len(products), size))
 
-
+# %% ../../nbs/api/truncation/10_limits.ipynb #e9ec0f50
 def confine_to_path(
     limits: Limits, trace: Trace, products: Array, depths: Array, condition: str, ended: bool = False
 ) -> None:
@@ -76,16 +76,27 @@ def confine_to_path(
         for first, block in path_event(trace, products[group], depths[group], condition, ended):
             limits.confine(block, slice(group.start + first, group.stop))
 
-
+# %% ../../nbs/api/truncation/10_limits.ipynb #f31e03a4
 def confine_to_solution(limits: Limits, trace: Trace, products: Array, penalty: float) -> None:
     """Confine each direction to the responses for which the lasso at `penalty` has the same active set and signs."""
     design, state = trace.design, trace.last
     penalty /= design.y_norm
     level, bound, rounding = state.scores[FIT] - penalty * state.scores[PULL], design.bounds(penalty), state.rounding()
     for group in _groups(products):
-        limits.confine(
-            optimal(state.signs, level, bound, trace.swept(products[group]), rounding, design.positive), group
-        )
+        along = trace.swept(products[group])
+        limits.confine(optimal(state.signs, level, bound, along, rounding, design.positive), group)
+
+# %% ../../nbs/api/truncation/10_limits.ipynb #918016aa
+def _own_moves(trace: Trace, group: slice, along: Array) -> tuple[Inequalities, Array]:
+    """That each move of `group` wins, with a row for each move and its direction; and the sizes of the weights."""
+    count, d = len(along), along.shape[-1]
+    stages, moves = trace.stages[group][:count], trace.moves[group][:count]
+    weights, scores = np.array([s.weights for s in stages]), np.array([s.scores[FIT, None] for s in stages])
+    values, slopes = (weights * scores).reshape(count, -1), (weights * along).reshape(count, -1)
+    rounding = np.array([s.rounding for s in stages]).reshape(count, -1)
+    winners = np.arange(count)[:, None], np.array([[move.column + d * (move.sign < 0)] for move in moves])
+    own = Inequalities(values[winners] - values, slopes[winners] - slopes, rounding[winners] + rounding)
+    return own, abs(weights).reshape(count, -1)
 
 # %% ../../nbs/api/truncation/10_limits.ipynb #214f9512
 def confine_entries(limits: Limits, trace: Trace, products: Array) -> None:
@@ -95,23 +106,9 @@ def confine_entries(limits: Limits, trace: Trace, products: Array) -> None:
     score_rounding = np.tile(design.rounding + design.rounding[trace.last.span.members].max(initial=0), 2)
     for group in _groups(products, CACHED_VALUES // 32):  # some 30 arrays of this size are alive at once
         along = products[group, None]
-        stages, moves = trace.stages[group][: len(along)], trace.moves[group][: len(along)]
-        weights, scores = np.array([s.weights for s in stages]), np.array([s.scores[FIT, None] for s in stages])
-        values, slopes, rounding, sizes, rates = (
-            array.reshape(len(along), 2 * d)
-            for array in (
-                weights * scores,
-                weights * along,
-                np.array([s.rounding for s in stages]),
-                abs(weights),
-                -SIDES * along,
-            )
-        )
-        winners = np.arange(len(along))[:, None], np.array([[move.column + d * (move.sign < 0)] for move in moves])
-        own = Inequalities(values[winners] - values, slopes[winners] - slopes, rounding[winners] + rounding)
+        own, sizes = _own_moves(trace, group, along)
         limits.confine(own, group)
-
         with np.errstate(divide="ignore"):
             score_slack = np.where(own.slack > own.rounding, own.slack, NO_SLACK) / sizes
         earlier = np.minimum.accumulate(np.concatenate([earlier[-1:], score_slack]))
-        limits.confine(Inequalities(earlier[:-1], rates, score_rounding), group)
+        limits.confine(Inequalities(earlier[:-1], (-SIDES * along).reshape(len(along), -1), score_rounding), group)
