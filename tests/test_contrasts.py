@@ -81,3 +81,11 @@ def test_with_weights_a_contrast_of_your_own_can_be_a_coefficient():
     assert_allclose([own.estimate, own.length], [final.estimate, final.length])
     assert_allclose(own.products, final.products, atol=1e-10)
     assert_allclose(full_directions(trace, own), full_directions(trace, final), atol=1e-10)
+
+
+def test_a_labelled_contrast_must_list_the_rows_in_their_order():
+    X, y = stg.load_diabetes()
+    path, v = stg.lar(X, y, steps=2), X["age"] - X["age"].mean()
+    assert_allclose(stg.infer(path, contrasts=v, sigma=50).estimate, v @ y)
+    with pytest.raises(ValueError, match="contrasts"):
+        stg.infer(path, contrasts=v.sort_values(), sigma=50)

@@ -12,8 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from selective_tg.checks import Array, as_finite
+from selective_tg.checks import Array, as_finite, check_same_labels, labels_of
 from selective_tg.inputs.design import Design
+from selective_tg.inputs.matching import row_labels
 from selective_tg.pivot.tests import Tests
 from selective_tg.selection.moves import Trace
 from selective_tg.truncation.contrasts import (
@@ -57,7 +58,9 @@ def as_contrasts(contrasts: Any, n: int) -> Array:
 def contrasts_for(trace: Trace, target: str, step: int, vectors: Any, in_column_order: bool = False) -> Contrasts:
     """The contrasts of `target` after `step` moves."""
     if target == "contrasts":
-        found = given_contrasts(trace, step, as_contrasts(vectors, trace.design.n))
+        matrix = as_contrasts(vectors, trace.design.n)
+        check_same_labels({"X": row_labels(trace.design), "contrasts": labels_of(vectors, -1)})
+        found = given_contrasts(trace, step, matrix)
     elif target == "entry":
         found = entry_contrasts(trace, step)
     else:

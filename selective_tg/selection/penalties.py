@@ -5,35 +5,20 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/selection/35_penalties.ipynb #c8ba86d5
-from collections.abc import Mapping
+# %% ../../nbs/api/selection/35_penalties.ipynb #2e9cc258
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from selective_tg.checks import Array, as_finite, check_flag, check_positive, listing
+from selective_tg.checks import Array, check_flag, check_positive, listing
 from selective_tg.inputs.design import SPANNED, Design
-from selective_tg.inputs.rows import unknown_column
+from selective_tg.inputs.matching import per_column
 
 # %% ../../nbs/api/selection/35_penalties.ipynb #237f2c12
 def _factors(design: Design, penalty_factor: Any) -> Array:
     """The factor of each prepared column."""
-    schema, factors = design.source.schema, np.ones(len(design.unit))
-    own = len(factors) - sum(column in design.source.appended for column, _ in schema.terms())
-    if isinstance(penalty_factor, pd.Series) and penalty_factor.index.dtype.kind not in "iu":
-        penalty_factor = penalty_factor.to_dict()
-    if isinstance(penalty_factor, Mapping):
-        for name, value in penalty_factor.items():
-            named = [name in (column, term) for (column, _), term in zip(schema.terms(), design.names, strict=True)]
-            if not any(named):
-                raise unknown_column("penalty_factor", name, schema.columns)
-            factors[named] = as_finite("penalty_factor", value)
-    elif (values := as_finite("penalty_factor", penalty_factor)).shape == (own,):
-        factors[:own] = values
-    else:
-        raise ValueError(f"penalty_factor must have one number for each of the {own} columns; got shape {values.shape}")
+    factors = per_column("penalty_factor", penalty_factor, design, default=1.0)
     if (factors < 0).any():
         raise ValueError(f"penalty_factor must be at least 0; got {factors.min():g}")
     return factors
