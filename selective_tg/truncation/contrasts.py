@@ -67,8 +67,8 @@ def entry_contrasts(trace: Trace, step: int) -> Contrasts:
     columns, gains = [move.column for move in entries.values()], np.array([move.gain for move in entries.values()])
     return _in_span(span, np.array(list(entries), dtype=int), columns, directions, gains)
 
-# %% ../../nbs/api/truncation/05_contrasts.ipynb #8802ad77
-def _in_model(design: Design, model: Array, steps: Array, columns: list[int], name: str, cure: str) -> Contrasts:
+# %% ../../nbs/api/truncation/05_contrasts.ipynb #e4db7598
+def in_model(design: Design, model: Array, steps: Array, columns: list[int], name: str, cure: str) -> Contrasts:
     """The coefficients of `columns` in least squares on the sorted columns `model`, which errors call `name`."""
     U, sizes, Vt = np.linalg.svd(design.X[:, model] * design.unit[model], full_matrices=False)
     rank = min(int((sizes > SPANNED + 10 * design.rounding[model].max(initial=0)).sum()), design.freedom)
@@ -88,6 +88,9 @@ def _in_model(design: Design, model: Array, steps: Array, columns: list[int], na
     A[model] = (coordinates / sizes @ Vt).T * units
     return Contrasts(steps, columns, directions @ design.y * length, length, products, A.copy)
 
+
+_in_model = in_model
+
 # %% ../../nbs/api/truncation/05_contrasts.ipynb #de86af23
 def _selected(trace: Trace, step: int, in_column_order: bool) -> tuple[Array, Array, list[int]]:
     """The order of the rows among the variables active after `step`, the step at which each entered, and its column."""
@@ -104,7 +107,7 @@ def final_contrasts(trace: Trace, step: int, in_column_order: bool = False) -> C
     if trace.design.ridge is not None and columns:
         name = f"least squares on the {len(columns):,} variables that the elastic net selected"
         cure = "select fewer with a larger penalty or l1_ratio, or remove redundant columns"
-        return _in_model(trace.design, np.sort(columns), steps, columns, name, cure)
+        return in_model(trace.design, np.sort(columns), steps, columns, name, cure)
     state = trace.state(step)
     vectors = np.zeros((len(columns), state.span.size))
     vectors[:, : state.basis.shape[1]] = state.W[order] @ state.basis
@@ -126,7 +129,7 @@ def full_contrasts(trace: Trace, step: int, in_column_order: bool = False) -> Co
         )
     _, steps, columns = _selected(trace, step, in_column_order)
     cure = 'remove redundant columns, or use target="final"'
-    return _in_model(design, model, steps, columns, 'the model with all columns (target="full")', cure)
+    return in_model(design, model, steps, columns, 'the model with all columns (target="full")', cure)
 
 # %% ../../nbs/api/truncation/05_contrasts.ipynb #a98f98cb
 def given_contrasts(trace: Trace, step: int, vectors: Array) -> Contrasts:
