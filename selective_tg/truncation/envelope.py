@@ -7,50 +7,80 @@ __all__ = []
 
 # %% ../../nbs/api/truncation/26_envelope.ipynb #333b6bae
 import math
+from typing import TypeAlias
+
+import numpy as np
 
 from selective_tg.checks import Array
 from selective_tg.compiled import kernel
 
-# %% ../../nbs/api/truncation/26_envelope.ipynb #1f01431b
+# %% ../../nbs/api/truncation/26_envelope.ipynb #14e8679f
 HEIGHT, SLOPE, ROUNDING = 0, 1, 2
 NOBODY = -1
-FAR = 1e200
+
+# %% ../../nbs/api/truncation/26_envelope.ipynb #a23f4085
+@kernel(_nrt=False, forceinline=True)
+def _bits(value: float) -> np.int64:
+    return np.float64(value).view(np.int64)
 
 
 @kernel(_nrt=False)
 def highest(candidates: Array, t: float) -> int:
     """The candidate that is largest at t."""
-    best, most = NOBODY, 0.0
+    most, best = _bits(0.0), NOBODY
     for c in range(candidates.shape[1]):
-        value = candidates[HEIGHT, c] + t * candidates[SLOPE, c]
-        if value > most:
-            best, most = c, value
+        most = max(most, _bits(candidates[HEIGHT, c] + t * candidates[SLOPE, c]))
+    for c in range(candidates.shape[1] if most else 0):
+        best = max(best, c if _bits(candidates[HEIGHT, c] + t * candidates[SLOPE, c]) == most else NOBODY)
     return best
 
-# %% ../../nbs/api/truncation/26_envelope.ipynb #d6b51e4b
+# %% ../../nbs/api/truncation/26_envelope.ipynb #f5e7fd96
+Line: TypeAlias = tuple[float, float, float]
+
+
+@kernel(_nrt=False, forceinline=True)
+def _line(candidates: Array, c: int) -> Line:
+    return candidates[HEIGHT, c], candidates[SLOPE, c], candidates[ROUNDING, c]
+
+
+@kernel(_nrt=False, forceinline=True)
+def _wait(winner: Line, other: Line, t: float) -> float:
+    """How far beyond t the other line overtakes the winner; 0 if it has done so already."""
+    gap, gain = winner[HEIGHT] - other[HEIGHT], other[SLOPE] - winner[SLOPE]
+    wait = gap / gain - t if gain > winner[ROUNDING] + other[ROUNDING] else math.inf
+    return wait if wait > 0 else 0.0
+
+
+@kernel(_nrt=False, forceinline=True)
+def _twins(winner: Line, other: Line) -> bool:
+    both = winner[ROUNDING] + other[ROUNDING]
+    return (abs(winner[HEIGHT] - other[HEIGHT]) <= both) & (abs(winner[SLOPE] - other[SLOPE]) <= both)
+
+# %% ../../nbs/api/truncation/26_envelope.ipynb #63ac5f1b
 @kernel(_nrt=False)
-def _challenge(candidates: Array, best: int) -> tuple[int, int, float]:
-    """The first column's candidate among those equal to `best`, the candidate that overtakes them first, and where."""
+def _first_twin(candidates: Array, best: int) -> int:
     d = candidates.shape[1] // 2
-    height = slope = rounding = 0.0
-    if best != NOBODY:
-        height, slope, rounding = candidates[HEIGHT, best], candidates[SLOPE, best], candidates[ROUNDING, best]
-    first, rival, until = best, NOBODY, -height / slope if slope < -rounding else math.inf
-    for c in range(2 * d):
-        gap, gain = height - candidates[HEIGHT, c], candidates[SLOPE, c] - slope
-        both = rounding + candidates[ROUNDING, c]
-        if (gap < min(until, FAR) * gain) & (gain > both):
-            rival, until = c, gap / gain
-        if max(abs(gap), abs(gain)) <= both and candidates[ROUNDING, c] > 0 and best != NOBODY and c % d < first % d:
-            first = c
-    return first, rival, until
+    for j in range(best % d):
+        for c in (j, d + j):
+            if candidates[ROUNDING, c] > 0 and _twins(_line(candidates, best), _line(candidates, c)):
+                return c
+    return best
 
 # %% ../../nbs/api/truncation/26_envelope.ipynb #7bd08e9d
 @kernel(_nrt=False)
 def reign(candidates: Array, t: float) -> tuple[int, float]:
     """The winner at t, and the point beyond t at which it stops winning."""
-    best = highest(candidates, t)
+    best, zero = highest(candidates, t), (0.0, 0.0, 0.0)
     while True:
-        first, best, until = _challenge(candidates, best)
-        if until > t:
-            return first, until
+        winner = zero if best == NOBODY else _line(candidates, best)
+        least, twins = _bits(_wait(winner, zero, t)), 0
+        for c in range(candidates.shape[1]):
+            least = min(least, _bits(_wait(winner, _line(candidates, c), t)))
+            twins += _twins(winner, _line(candidates, c))
+        if least:
+            first = _first_twin(candidates, best) if twins > 1 and best != NOBODY else best
+            return first, t + np.int64(least).view(np.float64)
+        best = NOBODY
+        for c in range(candidates.shape[1]):
+            if _wait(winner, _line(candidates, c), t) == 0:
+                best = c
