@@ -7,10 +7,10 @@ __all__ = []
 
 # %% ../../nbs/api/inference/38_chosen.ipynb #6985c547
 import numpy as np
-from selective_tg.inference.randomization import Chosen
 
 from selective_tg.checks import counted
 from selective_tg.inference.event import TARGETS, Event, contrasts_for, size_of
+from selective_tg.inference.randomization import Chosen
 from selective_tg.inference.request import Request
 from selective_tg.pivot.tests import Tests, on_side, sign_of
 from selective_tg.truncation.contrasts import Contrasts, _in_model

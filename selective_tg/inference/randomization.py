@@ -13,13 +13,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from selective_tg.inference.sandwich import contrast_vectors, sandwich
 
 from selective_tg.checks import Array, check_choice, check_count, check_fraction, counted, listing, warn
 from selective_tg.inference.default_sigma import estimated_sigma
 from selective_tg.inference.request import COV_TYPES, check_sigma
+from selective_tg.inference.sandwich import contrast_vectors, sandwich
 from selective_tg.inference.sigma import named_sigma
 from selective_tg.inputs.design import Design, _positions, holds_values, prepare, shortened
+from selective_tg.inputs.full_fit import design_of
 from selective_tg.selection.moves import follow
 from selective_tg.truncation.contrasts import Contrasts
 from selective_tg.truncation.lines import Lines
@@ -102,7 +103,8 @@ class Randomized:
     Attributes
     ----------
     y : ndarray or pandas.Series
-        The noisy response, with NaN for rows that were dropped. With a family, it is the noisy working response.
+        The noisy response, less any offset, with NaN for rows that were dropped. With a family, it is the noisy
+        working response, on the scale of the linear predictor.
 
     Examples
     --------
@@ -149,7 +151,7 @@ class Randomized:
         check_choice("missing", missing, ("raise", "drop"))  # randomize has dealt with them
         if holds_values(adjust_for, self._data["X"]):
             raise ValueError("after randomize, adjust_for must name columns of X, so that the noise allows for them")
-        real = prepare(**self._data, adjust_for=adjust_for, steps=0, **options)
+        real = design_of(**self._data, adjust_for=adjust_for, steps=0, **options)
         noisy = _with_noise(real, self._noise.values)
         return shortened(replace(noisy, randomized=replace(self._noise, design=real)), steps)
 
@@ -168,6 +170,8 @@ def randomize(
     missing: str = "raise",
     weights: Any = None,
     clusters: Any = None,
+    family: str = "gaussian",
+    offset: Any = None,
 ) -> Randomized:
     """Add noise to the response, to select on it and still infer from all the data.
 
@@ -186,8 +190,9 @@ def randomize(
         The errors' standard deviation, or its estimate. The default is "residual", or "cv" with too few rows.
     cov_type : {"nonrobust", "HC0", "HC1", "HC3", "cluster"}, default "nonrobust"
         As in `infer`, which takes the error model from here.
-    missing, weights, clusters
-        As in `forward_stepwise`.
+    missing, weights, clusters, family, offset
+        As in `forward_stepwise`. Give them here, and not to the selection. With a family, the noise is added to the
+        quadratic approximation of the likelihood at the full fit, and every selection runs on that.
 
     Returns
     -------
@@ -196,7 +201,7 @@ def randomize(
 
     Notes
     -----
-    The guarantee is exact for normal errors with known sigma, and asymptotic with a robust `cov_type`.
+    The guarantee is exact for normal errors with known sigma, and asymptotic with a robust `cov_type` or a family.
 
     References
     ----------
@@ -217,8 +222,8 @@ def randomize(
     seed, holdout = check_count("rng", rng, least=0), check_fraction("holdout", holdout)
     check_sigma(sigma)
     # A copy, as the caller may well overwrite y with the noisy response.
-    data = deepcopy({"X": X, "y": y, "missing": missing, "weights": weights, "clusters": clusters})
-    design, ratio = prepare(**data), holdout / (1 - holdout)
+    data = deepcopy(dict(X=X, y=y, missing=missing, weights=weights, clusters=clusters, family=family, offset=offset))
+    design, ratio = design_of(**data), holdout / (1 - holdout)
     level, factor, header = _errors(design, sigma, check_choice("cov_type", cov_type, COV_TYPES))
     # A stream of its own: simulated errors are often drawn with the very same seed.
     generator = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=tuple(b"randomize")))

@@ -10,13 +10,12 @@ from collections.abc import Mapping, Sequence
 from numbers import Integral
 from typing import Any
 
-from selective_tg.simulation.findings import Simulation
-from selective_tg.simulation.repetitions import METHODS, STATISTICS, Plan, run_plan
-from selective_tg.simulation.truth import read_scenario
-
 from selective_tg.checks import Seed, as_generator, check_choice, check_count, check_fraction, check_positive, counted
 from selective_tg.inference.request import COV_TYPES
 from selective_tg.selection.path import PATHS
+from selective_tg.simulation.findings import Simulation
+from selective_tg.simulation.repetitions import METHODS, STATISTICS, Plan, run_plan
+from selective_tg.simulation.truth import read_scenario
 
 # %% ../../nbs/api/simulation/40_experiment.ipynb #746bd767
 def _read_statistics(
