@@ -13,7 +13,7 @@ from selective_tg.inference.event import TARGETS, Event, contrasts_for, size_of
 from selective_tg.inference.randomization import Chosen
 from selective_tg.inference.request import Request
 from selective_tg.pivot.tests import Tests, on_side, sign_of
-from selective_tg.truncation.contrasts import Contrasts, _in_model
+from selective_tg.truncation.contrasts import Contrasts, in_model
 from selective_tg.truncation.lines import Lines
 
 # %% ../../nbs/api/inference/38_chosen.ipynb #43ff8412
@@ -23,7 +23,7 @@ def _contrasts(chosen: Chosen, request: Request) -> Contrasts:
         return contrasts_for(chosen._trace, "contrasts", 0, request.contrasts)
     model = design.unit.nonzero()[0] if request.target == "full" else np.array(columns, dtype=int)
     name = "the model with all columns" if request.target == "full" else "the chosen model"
-    return _in_model(design, model, np.ones(len(columns), dtype=int), columns, name, "use fewer columns")
+    return in_model(design, model, np.ones(len(columns), dtype=int), columns, name, "use fewer columns")
 
 
 def _unconfined(lines: Lines) -> Tests:

@@ -16,20 +16,31 @@ from selective_tg.checks import Seed, warn
 from selective_tg.inference.request import check_sigma
 from selective_tg.inference.sigma import AMPLE_FREEDOM, Sigma, cv_sigma, named_sigma, residual_sigma
 from selective_tg.inputs.design import Design
-from selective_tg.selection.moves import Trace
+from selective_tg.selection.moves import Trace, follow
 from selective_tg.selection.sweep import FIT
 
-# %% ../../nbs/api/inference/12_default_sigma.ipynb #9174e4d7
+# %% ../../nbs/api/inference/12_default_sigma.ipynb #8f642e91
 MOST_EXCESS = 1.5
 LUCK = 0.01  # the most often that pure noise may look strong
 
 
-def looks_strong(trace: Trace, sigma: float) -> bool:
-    """Whether `sigma` is far above the residual spread, after at most half of the degrees of freedom are used."""
-    design, left, sizes = trace.design, [1.0], [0]  # the share of y left unexplained, by models of these sizes
-    for stage, move in zip(trace.stages[: design.freedom // 2], trace.moves, strict=False):
+def _unexplained(trace: Trace) -> tuple[list[float], list[int]]:
+    """The share of y that each model along the path leaves, and its size, up to half of the degrees of freedom."""
+    if trace.design.ridge is not None:  # a ridge hides some of the fit
+        trace = follow(replace(trace.design, ridge=None), "lasso", steps=len(trace.moves))
+    left, sizes, scores = [1.0], [len(trace.opening)], trace.products[None].copy()
+    for move in trace.opening:  # unpenalised columns are in every model
+        left[0] -= (move.gain * scores[FIT, move.column]) ** 2
+        move.apply(scores)
+    for stage, move in zip(trace.stages[: trace.design.freedom // 2], trace.moves, strict=False):
         left.append(left[-1] - (move.gain * stage.scores[FIT, move.column]) ** 2 * (1 if move.added else -1))
         sizes.append(sizes[-1] + (1 if move.added else -1))
+    return left, sizes
+
+
+def looks_strong(trace: Trace, sigma: float) -> bool:
+    """Whether `sigma` is far above the spread of the selected model's residuals, and luck cannot explain it."""
+    design, (left, sizes) = trace.design, _unexplained(trace)
     if (sigma / design.y_norm) ** 2 * (design.freedom - sizes[-1]) <= MOST_EXCESS**2 * left[-1]:
         return False
     if sigma > MOST_EXCESS * design.spread:  # inflation alone has made it so

@@ -14,7 +14,7 @@ import numpy as np
 from selective_tg.checks import Array
 from selective_tg.inputs.design import ROUNDING, Design
 from selective_tg.selection.moves import Trace
-from selective_tg.truncation.limits import Contrasts, full_directions
+from selective_tg.truncation.contrasts import Contrasts, full_directions
 
 # %% ../../nbs/api/truncation/20_lines.ipynb #12b05475
 @dataclass(frozen=True)
