@@ -42,5 +42,6 @@ def test_a_variance_set_by_the_model(knot_test):
 
 
 def test_randomised_data_are_refused(knot_test):
+    path = stg.lar(stg.randomize(*stg.load_diabetes(), rng=0), steps=3)
     with pytest.raises(ValueError, match=r"randomize.*use infer"):
-        knot_test(lar(0.3, randomized=object()))
+        knot_test(path)

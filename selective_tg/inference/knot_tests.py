@@ -19,7 +19,8 @@ from selective_tg.pivot.tests import Tests
 from selective_tg.selection.events import winning
 from selective_tg.selection.path import Path
 from selective_tg.selection.sweep import FIT
-from selective_tg.truncation.limits import Limits, entry_contrasts
+from selective_tg.truncation.contrasts import entry_contrasts
+from selective_tg.truncation.limits import Limits
 
 # %% ../../nbs/api/inference/72_knot_tests.ipynb #c6a567a6
 def _spacings(path: Path, name: str, sigma: float | str | None, rng: Seed, level: float) -> Inference:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from selective_tg.checks import Array, as_finite, check_fraction, check_positive
+from selective_tg.checks import Array, as_finite, check_fraction, check_positive, check_same_labels, labels_of
 from selective_tg.inference.event import as_contrasts
 from selective_tg.inference.table import Inference, tabulate
 from selective_tg.inputs.rows import as_response
@@ -45,6 +45,19 @@ def _covariance(cov: Any, n: int) -> Array:
     if abs(matrix - matrix.T).max() > 1e-10 * size or np.linalg.eigvalsh(matrix)[0] < -1e-10 * size:
         raise ValueError("cov must be symmetric and positive semidefinite")
     return matrix
+
+# %% ../../nbs/api/inference/70_polyhedra.ipynb #0ea59c5c
+def _check_labels(y: Any, A: Any, b: Any, contrasts: Any, cov: Any) -> None:
+    check_same_labels(
+        {
+            "y": labels_of(y),
+            "the columns of A": labels_of(A, -1),
+            "contrasts": labels_of(contrasts, -1),
+            "the rows of cov": labels_of(cov),
+            "the columns of cov": labels_of(cov, -1),
+        }
+    )
+    check_same_labels({"the rows of A": labels_of(A) if len(getattr(A, "shape", ())) == 2 else None, "b": labels_of(b)})
 
 # %% ../../nbs/api/inference/70_polyhedra.ipynb #75180f7f
 def polyhedral(
@@ -103,6 +116,7 @@ def polyhedral(
     >>> best.trunc_low.round(2).tolist(), best.p_value.round(3).tolist()
     ([2.2], [0.134])
     """
+    _check_labels(y, A, b, contrasts, cov)
     level, y = check_fraction("confidence_level", confidence_level), as_finite("y", as_response(y))
     (A, slack, rounding), vectors = _event(y, A, b), as_contrasts(contrasts, len(y))
     if (sigma is None) == (cov is None):
