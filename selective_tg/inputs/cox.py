@@ -13,7 +13,7 @@ from scipy.sparse import csr_array
 from scipy.special import xlogy
 
 from selective_tg.checks import Array
-from selective_tg.inputs.glm import FLOOR, Family, Quadratic
+from selective_tg.inputs.glm import FLOOR, MOST_ETA, Family, Quadratic
 
 # %% ../../nbs/api/inputs/62_cox.ipynb #ebc987c8
 class Blocks:
@@ -120,9 +120,6 @@ def _score_residuals(blocks: Blocks, risks: Risks, X: Array, event_weights: Arra
     return np.asarray(event_weights[:, None] * (X - at_event[of]) - expected)
 
 # %% ../../nbs/api/inputs/62_cox.ipynb #96029f69
-LEAST_ETA = -300.0  # risks smaller than this, on the log scale, would vanish when multiplied together
-
-
 class Cox(Family):
     name, ratio = "cox", "hazard ratio"
 
@@ -131,7 +128,7 @@ class Cox(Family):
         self._blocks = Blocks(time, event, weights)
 
     def _risks(self, eta: Array) -> Risks:
-        return Risks.of(self._blocks, self.weights * np.exp(np.maximum(eta - eta.max(), LEAST_ETA)))
+        return Risks.of(self._blocks, self.weights * np.exp(np.maximum(eta - eta.max(), -MOST_ETA)))
 
     def loss(self, eta: Array) -> float:
         totals = self._blocks.turn_weight @ np.log(self._risks(eta).at_turn)
@@ -149,6 +146,10 @@ class Cox(Family):
         risks, observed = self._risks(eta), self._event_weights
         expected = risks.risk * risks.hazard[self._blocks.of]
         return np.asarray(2 * (xlogy(observed, observed) - xlogy(observed, expected) - observed + expected))
+
+    def in_range(self, eta: Array) -> bool:
+        # Raising the tiniest risks to a floor is harmless only while each risk set holds a far larger one.
+        return bool(self._risks(eta).at_turn.min() > self.weights.max() * np.exp(50 - MOST_ETA))
 
     def events(self) -> float:
         return float(self._event_weights.sum())

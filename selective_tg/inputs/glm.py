@@ -54,6 +54,10 @@ class Family(ABC):
         """The second derivative of the loss as `eta` moves along `change`."""
         return float((self.quadratic(change[:, None], eta, False).rows ** 2).sum())
 
+    def in_range(self, eta: Array) -> bool:
+        """Whether floating point can hold the likelihood at `eta`."""
+        return True
+
     def start(self, offset: Array) -> float:
         """An intercept from which to start a fit."""
         return 0.0
@@ -114,6 +118,9 @@ class Binomial(Glm):
         return np.asarray(expit(eta))
 
 # %% ../../nbs/api/inputs/60_glm.ipynb #19011d98
+MOST_ETA = 300.0  # the exponential of this can still be squared
+
+
 class Poisson(Glm):
     name, ratio = "poisson", "rate ratio"
 
@@ -130,6 +137,9 @@ class Poisson(Glm):
 
     def events(self) -> float:
         return float(self.weights @ self.y)
+
+    def in_range(self, eta: Array) -> bool:
+        return bool(eta.max() < MOST_ETA)
 
     def start(self, offset: Array) -> float:
         return float(np.log(self.events()) - logsumexp(offset, b=self.weights))

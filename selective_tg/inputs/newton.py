@@ -39,7 +39,7 @@ def without_penalty(design: Design) -> Solved[Design]:
     columns = design.unit.nonzero()[0]
     return Solved(design.in_user_units(columns, least_squares(design, columns))[0], lambda coef: 0.0, design)
 
-# %% ../../nbs/api/inputs/67_newton.ipynb #8cc82ff7
+# %% ../../nbs/api/inputs/67_newton.ipynb #474edd06
 SEPARATED = {
     "binomial": "predict the outcome perfectly in some rows",
     "poisson": "single out rows whose counts are all 0",
@@ -47,12 +47,24 @@ SEPARATED = {
 }
 
 
-def _separation(model: Model, step: Array, way_on: str) -> ValueError:
+def _blamed(model: Model, step: Array) -> str:
     sizes = abs(step) * column_norms(model.X)
-    blamed = [repr(model.plain.names[j]) for j in np.argsort(-sizes) if sizes[j] > 0.05 * sizes.max()]
+    return listing((repr(model.plain.names[j]) for j in np.argsort(-sizes) if sizes[j] > 0.05 * sizes.max()), 5)
+
+
+def _separation(model: Model, step: Array, way_on: str) -> ValueError:
     return ValueError(
-        f"the fit does not exist, because of separation: the values of {listing(blamed, 5)} "
+        f"the fit does not exist, because of separation: the values of {_blamed(model, step)} "
         f"{SEPARATED[model.family.name]}, so a coefficient is infinite; {way_on}"
+    )
+
+# %% ../../nbs/api/inputs/67_newton.ipynb #dda731e1
+def _out_of_range(model: Model, coef: Array, way_on: str) -> ValueError:
+    if not coef.any():
+        return ValueError("offset is too large to exponentiate; it is on the log scale, so pass the log of an exposure")
+    return ValueError(
+        f"the fitted rates differ by a factor above 1e100, because of separation by {_blamed(model, coef)} or an "
+        f"extreme value there; correct any such value, or {way_on}"
     )
 
 # %% ../../nbs/api/inputs/67_newton.ipynb #98f55aed
@@ -75,6 +87,8 @@ def newton(model: Model, solve: Callable[[Design], Solved[Result]], way_on: str)
     family, coef, before = model.family, np.zeros(model.X.shape[1]), np.inf
     level, flat = family.start(model.offset) if model.intercept else 0.0, FLAT * family.weights.mean()
     for _ in range(MOST_ROUNDS):
+        if not family.in_range(model.offset + level + model.X @ coef):
+            raise _out_of_range(model, coef, way_on)
         design = working_design(model, coef, level)
         solved, near = solve(design), design.likelihood
         step, rise = solved.coef - coef, design.source.mean[-1] - near.mean @ solved.coef - level
