@@ -82,7 +82,7 @@ def test_a_strong_effect_is_noted_and_never_gets_a_two_sided_zero():
     path = stg.lar(X, X[:, 0] + 0.9 * X[:, 1] + rng.normal(size=400), steps=1)
     with pytest.warns(stg.SelectiveWarning, match='pivot="gaussian"'):
         result = stg.infer(path, pivot="bootstrap", rng=0)
-    assert (result.p_value[0], result.p_two_sided[0]) == (1, 1)
+    assert (result.p_value[0], result.p_two_sided[0]) == pytest.approx((1, 1))
     assert "padding" in result.note[0]
 
 

@@ -4,6 +4,7 @@ import itertools
 
 import mpmath
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -83,8 +84,15 @@ def test_broadcasting():
     assert stg.tg_interval([], 1, 0, 1)[0].shape == (0,)
 
 
+def test_labelled_arguments_must_match():
+    z = pd.Series([1.0, 2.0], index=["a", "b"])
+    assert_allclose(stg.tg_pivot(z, 0, 1, z - 1, np.inf), stg.tg_pivot([1, 2], 0, 1, [0, 1], np.inf))
+    with pytest.raises(ValueError, match=r"labels of .* differ"):
+        stg.tg_interval(z, z[::-1], 0, np.inf)
+
+
 def test_on_a_limit():
-    assert list(stg.tg_pivot([1, 2], 0, 1, 1, 2)) == [1, 0]
+    assert_allclose(stg.tg_pivot([1, 2], 0, 1, 1, 2), [1, 0], atol=1e-15)
     assert np.array(stg.tg_interval([1, 2], 1, 1, 2)).tolist() == [[-np.inf, np.inf]] * 2
 
 

@@ -5,14 +5,22 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/inference/40_pivots.ipynb #0b0fbfc6
+# %% ../../nbs/api/inference/40_pivots.ipynb #f53228ea
+import math
 from dataclasses import replace
+
+import numpy as np
 
 from selective_tg.checks import as_generator
 from selective_tg.inference.errors import Errors
 from selective_tg.inference.event import Event
 from selective_tg.inference.request import Request
-from selective_tg.pivot.bootstrap import BootstrapPivot, resample
+from selective_tg.inference.rivals import rivals_of
+from selective_tg.inputs.design import SPANNED
+from selective_tg.pivot.bootstrap import Bootstrap, resample
+from selective_tg.pivot.hybrid import Hybrid
+from selective_tg.pivot.randomized import Randomized
+from selective_tg.pivot.student import Student
 from selective_tg.pivot.tests import Tests
 from selective_tg.truncation.lines import Lines
 
@@ -24,12 +32,42 @@ def _bootstrapped(tests: Tests, lines: Lines, request: Request) -> Tests:
         return tests
     vectors = lines.rows() * (tests.sign * lines.speed)[:, None]
     draws = resample(vectors, y * (spread / y.std()), int(request.n_resamples), as_generator(request.rng))
-    return replace(tests, bootstrap=BootstrapPivot(draws, request.padding * design.n**-0.25, spread * lines.speed))
+    return replace(tests, law=Bootstrap(draws, request.padding * design.n**-0.25, spread * lines.speed))
+
+# %% ../../nbs/api/inference/40_pivots.ipynb #41c2ad82
+def _check_spanned(lines: Lines, request: Request) -> None:
+    X, y, _ = request.design.rows("contrasts")
+    X = X * request.design.unit
+    residual = y - X @ np.linalg.lstsq(X, y, rcond=SPANNED / 10)[0]
+    if (outside := abs(lines.rows() @ residual) > SPANNED * np.linalg.norm(y)).any():
+        raise ValueError(
+            f'pivot="t" needs contrasts in the span of the columns of X, but row {outside.argmax()} is not, so it '
+            'shares its noise with the estimate of sigma; use pivot="gaussian"'
+        )
 
 
+def _about_t(request: Request, freedom: float) -> str:
+    seen = request.stops or request.kind == "lasso_cv"
+    promise = "approximate, as the selection used the residuals too" if seen else "exact for normal errors"
+    return f"pivot: t on {freedom:,} degrees of freedom ({promise})"
+
+# %% ../../nbs/api/inference/40_pivots.ipynb #d662ff17
 def with_pivot(tests: Tests, request: Request, errors: Errors, event: Event, lines: Lines) -> tuple[Tests, list[str]]:
-    """`tests` with the pivot that `request` asks for, and lines about it for the header."""
+    """`tests` with the law that `request` asks for, and lines about it for the header."""
+    if errors.noise is not None:
+        ratio, real = errors.noise.ratio, errors.noise.estimates(event.contrasts)
+        about = f"pivot: randomised Gaussian; no interval is over {math.sqrt(1 + 1 / ratio):.4g} times the naive width"
+        return replace(tests, estimate=real, noisy=tests.estimate, law=Randomized(ratio)), [about]
     if request.pivot == "bootstrap":
         settings = f"{request.n_resamples:,} draws, inflation {request.inflation:g}, padding {request.padding:g}"
         return _bootstrapped(tests, lines, request), [f"pivot: bootstrap ({settings})"]
-    return tests, ["pivot: Gaussian"]
+    freedom, header = math.inf, ["pivot: Gaussian"]
+    if request.pivot == "t" and errors.freedom is not None:
+        if request.contrasts is not None:
+            _check_spanned(lines, request)
+        freedom = errors.freedom
+        tests, header = replace(tests, law=Student(freedom)), [_about_t(request, freedom)]
+    if request.interval == "hybrid":
+        law = Hybrid(rivals_of(request, freedom))
+        return replace(tests, law=law), [*header, *law.header(float(request.confidence_level))]
+    return tests, header

@@ -11,13 +11,13 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy.special import erfcx, expit, log_ndtr, ndtri
 
-from selective_tg.checks import Array, as_finite, check_count, check_fraction, check_positive
+from selective_tg.checks import Array, as_finite, check_choice, check_count, check_fraction, check_positive, labels_of
 from selective_tg.inference.table import Inference, tabulate
 from selective_tg.inputs.rows import as_response
 from selective_tg.pivot.gaussian import ROWS_AT_ONCE, increasing_root
+from selective_tg.pivot.hybrid import Family, Hybrid
 from selective_tg.pivot.tests import Tests, on_side, sign_of
 
 # %% ../../nbs/api/inference/74_selected_means.ipynb #b0f0a705
@@ -55,15 +55,51 @@ def select_means(
     sigma: float = 1.0,
     confidence_level: float = 0.9,
     null: Any = 0.0,
+    interval: str = "conditional",
 ) -> Inference:
     """Select among independent Gaussian measurements, and infer the means of those selected.
 
-    Give either `top`, to keep that many by absolute value, or `fdr`, for two-sided Benjamini-Hochberg at that rate.
-    `sigma` is the known standard error of each measurement. Rows are in the order of `y`, and are named by its index if
-    it is a pandas series. `step` holds the rank, and `mle` the conditional maximum-likelihood estimate.
+    Parameters
+    ----------
+    y : array_like or Series of shape (n,)
+        The measurements. The index of a series names the rows; otherwise their positions do.
+    top : int, optional
+        Keep this many, the largest in absolute value. Give either this or `fdr`.
+    fdr : float, optional
+        Keep those that two-sided Benjamini-Hochberg selects at this false discovery rate.
+    sigma : float, default 1
+        The known standard error of each measurement.
+    confidence_level : float, default 0.9
+        Of the two-sided intervals.
+    null : float or array_like, default 0
+        The mean to test: one number, or one for each selected row.
+    interval : {"conditional", "hybrid"}, default "conditional"
+        A conditional interval covers given that its row was selected. A hybrid interval has a bounded width, and covers
+        on average over selections.
+
+    Returns
+    -------
+    Inference
+        A row for each selected measurement, in the order of `y`. `step` holds its rank, and `mle` the conditional
+        maximum-likelihood estimate, which corrects for the winner's curse.
+
+    References
+    ----------
+    Reid, Taylor and Tibshirani (2017). Post-selection point and interval estimation of signal sizes in Gaussian
+    samples.
+
+    Andrews, Kitagawa and McCloskey (2024). Inference on winners.
+
+    Examples
+    --------
+    >>> import selective_tg as stg
+    >>> result = stg.select_means([4.1, -0.3, 0.8, -3.4, 1.2, 2.9, 2.2], top=3)
+    >>> result.variable.tolist(), result.mle.round(2).tolist()
+    ([0, 3, 5], [4.02, -3.06, 1.91])
     """
     values, sigma = as_finite("y", as_response(y)), check_positive("sigma", sigma)
     level, n = check_fraction("confidence_level", confidence_level), len(values)
+    check_choice("interval", interval, ("conditional", "hybrid"))
     if n == 0:
         raise ValueError("y is empty; it must hold at least one measurement")
     if (top is None) == (fdr is None):
@@ -89,6 +125,9 @@ def select_means(
         f"sigma = {sigma:.6g} (known)",
     ]
     tests = Tests(estimate, np.full(count, sigma), sign, pieces, on_side(pieces, sign))
-    names = y.index.to_numpy()[rows] if isinstance(y, pd.Series | pd.DataFrame) else rows
+    if interval == "hybrid":
+        law = Hybrid(Family(rank=n, count=n))
+        tests, header = replace(tests, law=law), [*header, *law.header(level)]
+    names = rows if (labels := labels_of(y)) is None else labels.to_numpy()[rows]
     table = tabulate(tests, ranks + 1, names, sigma=sigma, header=header, confidence_level=level, null=null)
     return replace(table, mle=sigma * conditional_mle(estimate / sigma, threshold / sigma))

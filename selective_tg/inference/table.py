@@ -5,17 +5,20 @@
 # %% auto #0
 __all__ = ['Inference']
 
-# %% ../../nbs/api/inference/50_table.ipynb #1608d9b4
-from collections.abc import Hashable, Sequence
+# %% ../../nbs/api/inference/50_table.ipynb #3dacde1d
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from html import escape
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr, ndtri
 
 from selective_tg.checks import Array, check_fraction, check_labels, listing, per_row, warn
+from selective_tg.pivot.hybrid import Hybrid
+from selective_tg.pivot.law import GAUSSIAN, Flags, on_limit
+from selective_tg.pivot.likelihood import FAR, runs_away
 from selective_tg.pivot.tests import Tests
 from selective_tg.plots import draw_intervals
 from selective_tg.selection.stopping import forward_stop
@@ -23,32 +26,79 @@ from selective_tg.selection.stopping import forward_stop
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+# %% ../../nbs/api/inference/50_table.ipynb #4e751b3b
+Value = TypeVar("Value")
+
+
+class _Lazy(Generic[Value]):
+    """A field of a dataclass that may be given a function in place of its value. The first reading calls that."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, table: object, owner: type | None = None) -> Value:
+        held = None if table is None else vars(table)[self._name]  # on the class, this is the field's default
+        if callable(held):
+            held = vars(table)[self._name] = held()
+        return cast(Value, held)
+
+    def __set__(self, table: object, value: Value | Callable[[], Value]) -> None:
+        vars(table)[self._name] = value
+
 # %% ../../nbs/api/inference/50_table.ipynb #ff3e9b69
 COLUMNS = (
     "step", "variable", "estimate", "std_error", "p_value", "p_two_sided",
     "ci_low", "ci_high", "trunc_low", "trunc_high", "naive_p_value", "note",
 )  # fmt: skip
+EXTRA_COLUMNS = ("mle", "df", "statistic")  # which only some tables have
 SHOWN_ROWS = 60
 
 # %% ../../nbs/api/inference/50_table.ipynb #74f4b73a
-@dataclass(frozen=True, repr=False, eq=False)
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Inference:
     """Selective p-values and intervals, with one array for each column of the table.
 
+    `infer`, `select_means`, `polyhedral` and the tests along LAR return it. Printing it shows the header and the table.
+
     Attributes
     ----------
-    step : the step at which the variable entered; for `select_means`, its rank.
-    variable : its name, or 0-based position.
-    estimate, std_error : the least-squares coefficient on the active set, and its usual standard error.
-    p_value : one-sided, in the direction of the estimate's sign (for `lasso_at`, the lasso's sign).
-    p_two_sided, ci_low, ci_high : the two-sided p-value, and the interval that inverts it.
-    trunc_low, trunc_high : the limits between which selection confined the estimate.
-    naive_p_value : the one-sided p-value that ignores selection.
-    note : empty, or why the row needs care.
-    sigma : the noise level used.
-    confidence_level : of the intervals.
-    header : lines that say how the table was made.
-    mle : the conditional maximum-likelihood estimate, from `select_means` only.
+    step : ndarray of int
+        The step at which the variable entered; for `select_means`, its rank.
+    variable : ndarray
+        Its name, or 0-based position.
+    estimate, std_error : ndarray
+        The least-squares coefficient in the target's model, and its standard error. Neither allows for selection.
+    p_value : ndarray
+        One-sided, in the direction that the header names: the estimate's sign, or the lasso's. It is valid given the
+        selection, with hybrid intervals too.
+    p_two_sided, ci_low, ci_high : ndarray
+        The two-sided p-value, and the interval that inverts it. With ``interval="hybrid"`` they are valid on average
+        over selections, and not given the selection.
+    trunc_low, trunc_high : ndarray
+        The limits between which selection confined the estimate; after `randomize`, its noisy copy.
+    naive_p_value : ndarray
+        The one-sided p-value that ignores selection: Student's with ``pivot="t"``, and otherwise the Gaussian's.
+    note : ndarray of str
+        Empty, or why the row needs care.
+    mle : ndarray or None
+        The conditional maximum-likelihood estimate, from `infer` and `select_means`. It corrects `estimate` for the
+        winner's curse, under the Gaussian law with `std_error` taken as known. Without `randomize` it runs away when
+        the estimate is close to a limit; a row of `infer` where it moves by over 5 standard errors has a note.
+    df, statistic : ndarray or None
+        The degrees of freedom and the test statistic, in a table of groups.
+    sigma : float
+        The noise level used.
+    confidence_level : float
+        Of the intervals.
+    header : tuple of str
+        Lines that say how the table was made, and what it assumes.
+
+    Examples
+    --------
+    >>> import selective_tg as stg
+    >>> result = stg.infer(stg.lar(*stg.load_diabetes(), steps=3), sigma=54.0)
+    >>> result.to_frame()[["variable", "estimate", "ci_low", "ci_high"]].round(1)
+      variable  estimate  ci_low  ci_high
     """
 
     step: Array
@@ -62,20 +112,27 @@ class Inference:
     trunc_low: Array
     trunc_high: Array
     naive_p_value: Array
-    note: Array
+    note: _Lazy[Array] = _Lazy()
     sigma: float
     confidence_level: float
     header: tuple[str, ...]
-    _tests: Tests | None
-    _sequential: bool
-    mle: Array | None = None
+    _tests: Tests | None = None
+    _sequential: bool = False
+    mle: _Lazy[Array | None] = _Lazy()
+    df: Array | None = None
+    statistic: Array | None = None
+    _ratio: str | None = None  # what the exponential of a coefficient is called
 
     def __len__(self) -> int:
         return len(self.estimate)
 
     def _pivotal(self) -> Tests:
         if self._tests is None:
-            raise ValueError("the covariance test has no pivot or truncation set; use infer or spacing_test")
+            raise ValueError(
+                "the covariance test has no pivot or truncation set; use infer or spacing_test"
+                if self.df is None
+                else "a test of groups has no pivot or truncation set for one coefficient; read p_value and statistic"
+            )
         return self._tests
 
     @property
@@ -84,27 +141,80 @@ class Inference:
         return [pairs[pairs[:, 0] < pairs[:, 1]] for pairs in self._pivotal().two_sided.T]
 
     def pivot(self, value: Any) -> Array:
-        """The one-sided p-value for the hypothesis that the coefficient is `value`: one number, or one a row."""
+        """The one-sided p-value for the hypothesis that the coefficient is `value`.
+
+        It is uniform at the true value, given the selection. It is the same with hybrid intervals, which
+        therefore do not invert it.
+
+        Parameters
+        ----------
+        value : float or array_like
+            One number, or one for each row.
+
+        Returns
+        -------
+        ndarray
+            What `p_value` would be with ``null=value``.
+        """
         tests = self._pivotal()
         check_labels("value", value, self.variable)
         return np.asarray(tests.tails(per_row("value", value, len(self)), tests.one_sided)[0])
 
     def forward_stop(self, level: float = 0.1) -> int:
-        """The step that ForwardStop chooses at this false discovery rate; 0 for none."""
+        """The step that ForwardStop chooses, from the p-values of variables as they enter a path.
+
+        Parameters
+        ----------
+        level : float, default 0.1
+            The false discovery rate.
+
+        Returns
+        -------
+        int
+            The last step to keep; 0 for none.
+        """
         if not self._sequential:
             raise ValueError('forward_stop needs the p-values of variables as they enter a path; use target="entry"')
         count = forward_stop(self.p_value, check_fraction("level", level))
         return int(self.step[count - 1]) if count else 0
 
     def to_frame(self) -> pd.DataFrame:
-        """The table, with every column."""
-        return pd.DataFrame(
-            {name: getattr(self, name) for name in (COLUMNS if self.mle is None else (*COLUMNS, "mle"))}
-        )
+        """The table as a data frame, with every column."""
+        extra = [name for name in EXTRA_COLUMNS if getattr(self, name) is not None]
+        return pd.DataFrame({name: getattr(self, name) for name in (*COLUMNS, *extra)})
+
+    def _ratio_name(self) -> str:
+        if self._ratio is None:
+            raise ValueError(
+                'ratios need the coefficients of family="binomial", "poisson" or "cox"; '
+                "those of a linear model are differences, so use to_frame() or plot()"
+            )
+        return self._ratio
+
+    def ratios(self) -> pd.DataFrame:
+        """The odds, rate or hazard ratios: the exponentials of the coefficients and of their intervals.
+
+        Returns
+        -------
+        DataFrame
+            With the columns ``variable``, the ratio under its own name (such as ``odds_ratio``), ``ci_low``,
+            ``ci_high``, ``p_two_sided`` and ``note``. A ratio is for one unit of the variable.
+
+        Raises
+        ------
+        ValueError
+            For a linear model, whose coefficients are not logarithms.
+        """
+        name = self._ratio_name().replace(" ", "_")
+        with np.errstate(over="ignore"):
+            ratio, low, high = np.exp([self.estimate, self.ci_low, self.ci_high])
+        columns = {"variable": self.variable, name: ratio, "ci_low": low, "ci_high": high}
+        return pd.DataFrame({**columns, "p_two_sided": self.p_two_sided, "note": self.note})
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the selective intervals beside the naive ones, each row in units of its own standard error."""
-        ends, width = np.array([self.ci_low, self.ci_high]), ndtri((1 + self.confidence_level) / 2)
+        law = GAUSSIAN if self._tests is None else self._tests.law
+        ends, width = np.array([self.ci_low, self.ci_high]), law.naive_reach((1 - self.confidence_level) / 2)
         title = f"{100 * self.confidence_level:g}% intervals"
         return draw_intervals(list(self.variable), self.estimate, self.std_error, ends, width, title, ax)
 
@@ -119,7 +229,8 @@ class Inference:
             footer.append(f"({len(self) - SHOWN_ROWS:,} more rows; to_frame() has them all)")
         if ((self.estimate < self.ci_low) | (self.estimate > self.ci_high)).any():
             footer.append("An interval can rightly exclude its estimate, when that lies close to a truncation limit.")
-        if ((self.p_two_sided < 0.99 * self.p_value) & (self.p_value < 0.5)).any():
+        hybrid = self._tests is not None and isinstance(self._tests.law, Hybrid)  # whose header says how they differ
+        if not hybrid and ((self.p_two_sided < 0.99 * self.p_value) & (self.p_value < 0.5)).any():
             footer.append("p_value takes the sign as given and p_two_sided does not, so either can be the smaller.")
         return text.assign(note=note) if any(note) else text, footer
 
@@ -133,17 +244,20 @@ class Inference:
         # The classes keep Jupyter from reading a name with two dollar signs as a formula.
         return f'<div class="tex2jax_ignore mathjax_ignore">{above}{text.to_html(index=False, border=0)}{below}</div>'
 
-# %% ../../nbs/api/inference/50_table.ipynb #f6d37b7b
+# %% ../../nbs/api/inference/50_table.ipynb #e32bd901
 FEW_DRAWS = "too few bootstrap draws"  # how the warning starts
 TIED = "estimate is on a truncation limit (a tie)"
 PADDED = "bootstrap p-value is mostly padding"
-RANGE = "interval is only the range of the bootstrap draws"
 INFLATED = "interval is unreliable with so large a sigma"
 UNDERFLOW = "p-value is below 1e-308"
+RUNAWAY = f"mle runs away (over {FAR} standard errors)"
 
 
-def _notes(rows: int, flags: dict[str, Array]) -> Array:
-    notes = np.full(rows, "", dtype=object)
+def _notes(tests: Tests, flags: Flags, mle: bool) -> Array:
+    notes = np.full(len(tests.sign), "", dtype=object)
+    if mle and not tests.law.noise:
+        far = runs_away(tests.estimate, tests.std_error, *tests.two_sided)
+        flags = {**flags, RUNAWAY: far & ~on_limit(tests.estimate, *tests.two_sided)}
     for text, flagged in flags.items():
         if flagged.any():
             notes[flagged] = [f"{old}; {text}" if old else text for old in notes[flagged]]
@@ -156,7 +270,7 @@ def _names(variables: Sequence[Hashable] | Array) -> Array:
     whole = all(type(name) is int for name in variables)
     return np.fromiter(variables, dtype=int if whole else object, count=len(variables))
 
-
+# %% ../../nbs/api/inference/50_table.ipynb #5434ba98
 def tabulate(
     tests: Tests,
     steps: Array,
@@ -169,21 +283,24 @@ def tabulate(
     direction: str = "the estimate's sign",
     sequential: bool = False,
     inflated: bool = False,
+    mle: bool = False,
+    ratio: str | None = None,
 ) -> Inference:
-    """Run the tests. `inflated` says that the noise level is probably much too large."""
+    """Run the tests.
+
+    `inflated` says that the noise level is probably much too large, `mle` asks for that column, and `ratio` names the
+    exponential of a coefficient, if that means something.
+    """
     check_labels("null", null, variables)
     values = per_row("null", null, len(steps))
-    p_value, _, floor = both = tests.tails(values, tests.one_sided)
-    if tests.two_sided is not tests.one_sided:
-        both = tests.tails(values, tests.two_sided)
-    p_two_sided = np.minimum(2 * np.minimum(both[0], both[1]), 1)
-    ends, whole = tests.interval(confidence_level)
+    p_value, floor, p_two_sided = tests.p_values(values)
+    ends, about_ends = tests.interval(confidence_level)
     ends[:, tied := np.isnan(p_two_sided)] = np.nan
     padded = floor > (1 - confidence_level) / 2
     flags = {
         TIED: np.isnan(p_value),
         PADDED: padded,
-        RANGE: whole & ~tied,
+        **{text: rows & ~tied for text, rows in about_ends.items()},
         INFLATED: inflated & ((tests.estimate < ends[0]) | (tests.estimate > ends[1])),
         UNDERFLOW: (p_value == 0) | (p_two_sided == 0),
     }
@@ -199,24 +316,13 @@ def tabulate(
         f"p_value, naive_p_value: one-sided, towards {direction}; null value {tested}",
         f"p_two_sided and the {100 * confidence_level:g}% interval: two-sided",
     )
-    naive = ndtr(tests.sign * (values - tests.estimate) / tests.std_error)
+    naive = tests.law.naive_tail(tests.sign * (tests.estimate - values) / tests.std_error)
     low, high = tests.holding(tests.two_sided)
     return Inference(
-        steps,
-        names,
-        tests.estimate.copy(),
-        tests.std_error.copy(),
-        p_value,
-        p_two_sided,
-        ends[0],
-        ends[1],
-        low.copy(),
-        high.copy(),
-        naive,
-        _notes(len(steps), flags),
-        sigma,
-        confidence_level,
-        (*header, *sides),
-        tests,
-        sequential,
-    )
+        step=steps, variable=names, estimate=tests.estimate.copy(), std_error=tests.std_error.copy(),
+        p_value=p_value, p_two_sided=p_two_sided, ci_low=ends[0], ci_high=ends[1],
+        trunc_low=low.copy(), trunc_high=high.copy(), naive_p_value=naive,
+        note=partial(_notes, tests, flags, mle), mle=tests.mle if mle else None,
+        sigma=sigma, confidence_level=confidence_level, header=(*header, *sides),
+        _tests=tests, _sequential=sequential, _ratio=ratio,
+    )  # fmt: skip

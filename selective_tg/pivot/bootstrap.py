@@ -12,6 +12,7 @@ import numpy as np
 from tqdm import tqdm
 
 from selective_tg.checks import Array
+from selective_tg.pivot.law import Flags, Law
 
 # %% ../../nbs/api/pivot/20_bootstrap.ipynb #65e0cd89
 BLOCK_VALUES = 2**17
@@ -30,18 +31,19 @@ def resample(vectors: Array, y: Array, n_resamples: int, rng: np.random.Generato
     draws.sort(axis=1)
     return draws
 
-# %% ../../nbs/api/pivot/20_bootstrap.ipynb #1a724e29
+# %% ../../nbs/api/pivot/20_bootstrap.ipynb #5058592a
 RESOLUTION = 0.005  # of the interval's ends, in standard deviations of the draws
 LEAST_SHARE = 0.04  # of the draws, which the window must hold at some mu
+RANGE = "interval is only the range of the bootstrap draws"
 
 
 @dataclass(frozen=True)
-class BootstrapPivot:
+class Bootstrap(Law):
     """Sorted draws for each row, and the padding delta. Truncation sets have a row for each piece."""
 
     draws: Array
     delta: float
-    sd: Array  # of the distribution that each row of draws comes from
+    spread: Array  # the standard deviation of the distribution that each row of draws comes from
 
     def _counts(self, row: int, z: float, mu: Array, low: Array, high: Array) -> tuple[Array, Array]:
         """The padded numbers of draws in the set and at least z, and in the whole set."""
@@ -51,19 +53,21 @@ class BootstrapPivot:
         above = last - np.clip(draws.searchsorted(z - mu), first, last)
         return above.sum(axis=0) + padding, (last - first).sum(axis=0) + padding
 
-    def tails(self, z: Array, mu: Array, low: Array, high: Array) -> tuple[Array, Array, Array]:
+    def tails(self, z: Array, mu: Array, sd: Array, low: Array, high: Array) -> Array:
         """The upper tail T*, the lower tail, and the least value that either can resolve."""
         counts = [self._counts(i, z[i], mu[i : i + 1], low[:, i], high[:, i]) for i in range(len(z))]
         above, total = (np.array([pair[k][0] for pair in counts]) for k in (0, 1))
         padding = self.delta * self.draws.shape[1]
         grain = max(padding, 1)  # with few resamples, one draw outweighs the padding
-        return above / total, np.minimum(1 - (above - padding) / total, 1), grain / (total - padding + grain)
+        return np.array(
+            [above / total, np.minimum(1 - (above - padding) / total, 1), grain / (total - padding + grain)]
+        )
 
-    def interval(self, z: Array, low: Array, high: Array, confidence_level: float) -> tuple[Array, Array]:
+    def interval(self, z: Array, sd: Array, low: Array, high: Array, confidence_level: float) -> tuple[Array, Flags]:
         """The ends as two rows, and for which columns they are merely the range of the draws."""
         tail = (1 - confidence_level) / 2
         ends, whole = np.array([z - self.draws[:, -1], z - self.draws[:, 0]]), np.ones(len(z), dtype=bool)
-        for i, spacing in enumerate(RESOLUTION * self.sd):
+        for i, spacing in enumerate(RESOLUTION * self.spread):
             # Left of this range the pivot only falls as mu rises; right of it the pivot is 1.
             mu = np.arange(ends[0, i] - spacing / 2, ends[1, i] + spacing, spacing)
             above, total = self._counts(i, z[i], mu, low[:, i], high[:, i])
@@ -74,4 +78,4 @@ class BootstrapPivot:
             reached, allowed = np.flatnonzero(pivot[lowest:] >= tail), np.flatnonzero(pivot <= 1 - tail)
             if len(reached) and len(allowed) and lowest + reached[0] <= allowed[-1]:
                 ends[:, i], whole[i] = mu[[lowest + reached[0], allowed[-1]]], False
-        return ends, whole
+        return ends, {RANGE: whole}

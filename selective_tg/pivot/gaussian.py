@@ -8,12 +8,15 @@ __all__ = ['tg_pivot', 'tg_interval']
 # %% ../../nbs/api/pivot/10_gaussian.ipynb #13fb6c07
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy.special import erfcx, expit, ndtri
 
-from selective_tg.checks import Array, as_finite, as_floats, check_flag, check_fraction
+from selective_tg.checks import Array, as_finite, as_floats, check_flag, check_fraction, check_same_labels, labels_of
+
+Curve: TypeAlias = Callable[[Array], Array]
+Odds: TypeAlias = Callable[[Any, Any, Array, Array], Curve]  # takes z, sd, low and high
 
 # %% ../../nbs/api/pivot/10_gaussian.ipynb #e4a821fb
 NARROW = 0.01  # below this value of w * (1 + alpha), the subtraction would lose more than two digits
@@ -31,32 +34,43 @@ def _mass(near: Array, width: Array) -> Array:
         mass[narrow] = np.exp(-t * (start[:, None] + t / 2)) @ _WEIGHTS * w / math.sqrt(2 * math.pi)
     return mass
 
-# %% ../../nbs/api/pivot/10_gaussian.ipynb #24768a57
-def _log_odds(z: Any, sd: Any, low: Array, high: Array) -> Callable[[Array], Array]:
+# %% ../../nbs/api/pivot/10_gaussian.ipynb #b2fc1a32
+def halves(z: Any, low: Array, high: Array) -> tuple[Array, Array]:
+    """The starts and the ends of each piece's part below z, and of its part above z, along a new first axis."""
+    return np.array([np.minimum(low, z), np.maximum(low, z)]), np.array([np.minimum(high, z), np.maximum(high, z)])
+
+
+def log_masses(mu: Array, z: Any, sd: Any, starts: Array, ends: Array) -> Array:
+    """The log of each stretch's chance under N(mu, sd^2), over sqrt(pi / 2) times the standard density at z."""
+    nearest = np.minimum(np.maximum(mu, starts), ends)
+    gap = nearest - mu
+    sides = _mass(abs(gap) / sd, np.array([ends - nearest, nearest - starts]) / sd)
+    return np.asarray(np.log(sides[0] + sides[1]) - (nearest - z) / sd * ((gap + (z - mu)) / (2 * sd)))
+
+
+def odds_of(logs: Array) -> Array:
+    """The log odds of being above z, from the log masses of `halves`."""
+    logs = logs[:, 0] if logs.shape[1] == 1 else np.logaddexp.reduce(logs, axis=1)
+    return np.asarray(logs[1] - logs[0])
+
+
+def gaussian_odds(z: Any, sd: Any, low: Array, high: Array) -> Curve:
     """log(T / (1 - T)) as a function of mu. The first axis of `low` and `high` runs over the pieces."""
-    starts = np.array([np.minimum(low, z), np.maximum(low, z)])  # the parts below z, and above it
-    ends = np.array([np.minimum(high, z), np.maximum(high, z)])
-
-    def at(mu: Array) -> Array:
-        nearest = np.minimum(np.maximum(mu, starts), ends)
-        gap = nearest - mu
-        halves = _mass(abs(gap) / sd, np.array([ends - nearest, nearest - starts]) / sd)
-        logs = np.log(halves[0] + halves[1]) - (nearest - z) / sd * ((gap + (z - mu)) / (2 * sd))
-        logs = logs[:, 0] if len(low) == 1 else np.logaddexp.reduce(logs, axis=1)
-        return np.asarray(logs[1] - logs[0])
-
-    return at
+    starts, ends = halves(z, low, high)
+    return lambda mu: odds_of(log_masses(mu, z, sd, starts, ends))
 
 
 def gaussian_tails(z: Array, mu: Array, sd: Array, low: Array, high: Array) -> tuple[Array, Array]:
     """The chances of a value above z and of one below it. The first axis of `low` and `high` runs over the pieces."""
     with np.errstate(all="ignore"):
-        odds = _log_odds(z, sd, low, high)(mu)
+        odds = gaussian_odds(z, sd, low, high)(mu)
     return expit(odds), expit(-odds)
 
 # %% ../../nbs/api/pivot/10_gaussian.ipynb #c3a531e8
 def _checked(z: Any, mu: Any, sd: Any, low: Any, high: Any, union: bool) -> tuple[Array, Array, Array, Array, Array]:
     """The arguments of the public functions, broadcast, with the pieces along the first axis."""
+    given = {"z": z, "mu": mu, "sd": sd, "low": low, "high": high}
+    check_same_labels({name: labels_of(value) for name, value in given.items()})
     z, mu, sd = as_finite("z", z), as_finite("mu", mu), as_finite("sd", sd)
     low, high = as_floats("low", low), as_floats("high", high)
     low, high = np.atleast_1d(low, high) if check_flag("union", union) else (low[..., None], high[..., None])
@@ -78,20 +92,44 @@ def _checked(z: Any, mu: Any, sd: Any, low: Any, high: Any, union: bool) -> tupl
 
 # %% ../../nbs/api/pivot/10_gaussian.ipynb #c8eac089
 def tg_pivot(z: Any, mu: Any, sd: Any, low: Any, high: Any, *, union: bool = False) -> Array:
-    """The chance that N(mu, sd^2), truncated to [low, high], is at least z. All arguments broadcast.
+    """The chance that N(mu, sd^2), truncated to [low, high], is at least z.
 
-    With `union=True` the last axis of `low` and `high` lists the pieces of one truncation set, in increasing order.
+    Parameters
+    ----------
+    z : array_like
+        The observed value, between `low` and `high`. All five arguments broadcast.
+    mu, sd : array_like
+        The mean and the standard deviation before truncation.
+    low, high : array_like
+        The limits, which may be infinite.
+    union : bool, default False
+        If True, the last axis of `low` and `high` lists the pieces of one truncation set, in increasing order.
+
+    Returns
+    -------
+    ndarray
+        The upper tail, which is uniform on (0, 1) at the true `mu`. It keeps its relative accuracy down to 1e-308.
+
+    See Also
+    --------
+    tg_interval : The values of `mu` that this does not reject.
+
+    Examples
+    --------
+    >>> import selective_tg as stg
+    >>> round(float(stg.tg_pivot(40, 0, 1, 39.9, float("inf"))), 4)
+    0.0184
     """
     return gaussian_tails(*_checked(z, mu, sd, low, high, union))[0]
 
-# %% ../../nbs/api/pivot/10_gaussian.ipynb #c2bb5960
+# %% ../../nbs/api/pivot/10_gaussian.ipynb #05b1a4bb
 SPACING = 1e-7  # between the two points that give a slope
 LAST_STEP = 1e-5  # after a Newton step this short, the error is about its square
 NEWTON_TURNS = 20  # a row that needs more goes on by bisection alone
 _PROBES = np.array([[0.0], [SPACING]])
 
 
-def increasing_root(function: Callable[[Array], Array], start: Array) -> Array:
+def increasing_root(function: Curve, start: Array) -> Array:
     """Where each of a vector of increasing functions is 0. `function` is called on two rows of points at a time."""
     s = np.arcsinh(start)
     low, high = np.full(len(s), -710.0), np.full(len(s), 710.0)
@@ -123,15 +161,15 @@ def _first_guess(low: Array, high: Array, levels: Array) -> Array:
     return np.asarray(ndtri(levels) + np.where(np.isfinite(shift), shift, 0))
 
 
-def _standard_ends(low: Array, high: Array, tail: float) -> Array:
+def _standard_ends(low: Array, high: Array, tail: float, log_odds: Odds) -> Array:
     """Both ends, as two rows, for z = 0 and sd = 1."""
     levels = np.array([tail, 1 - tail]).repeat(low.shape[1])
     low, high = np.concatenate([low, low], axis=1), np.concatenate([high, high], axis=1)
-    odds, goal = _log_odds(0.0, 1.0, low[:, None], high[:, None]), np.log(levels / (1 - levels))
+    odds, goal = log_odds(0.0, 1.0, low[:, None], high[:, None]), np.log(levels / (1 - levels))
     return increasing_root(lambda mu: odds(mu) - goal, _first_guess(low, high, levels)).reshape(2, -1)
 
 
-def gaussian_interval(z: Array, sd: Array, low: Array, high: Array, confidence_level: float) -> Array:
+def invert(z: Array, sd: Array, low: Array, high: Array, confidence_level: float, odds: Odds = gaussian_odds) -> Array:
     """The lower and upper ends, as two rows. `low` and `high` have a row for each piece."""
     with np.errstate(all="ignore"):
         low, high = (low - z) / sd, (high - z) / sd
@@ -141,18 +179,40 @@ def gaussian_interval(z: Array, sd: Array, low: Array, high: Array, confidence_l
         solvable = (open_below & open_above).nonzero()[0]
         for start in range(0, len(solvable), ROWS_AT_ONCE):
             rows = solvable[start : start + ROWS_AT_ONCE]
-            ends[:, rows] = _standard_ends(low[:, rows], high[:, rows], (1 - confidence_level) / 2)
+            ends[:, rows] = _standard_ends(low[:, rows], high[:, rows], (1 - confidence_level) / 2, odds)
         return np.asarray(z + sd * ends)
 
 # %% ../../nbs/api/pivot/10_gaussian.ipynb #964b1fb1
 def tg_interval(
     z: Any, sd: Any, low: Any, high: Any, confidence_level: float = 0.9, *, union: bool = False
 ) -> tuple[Array, Array]:
-    """The ends of the equal-tailed interval for mu that inverts `tg_pivot`. All but `confidence_level` broadcast.
+    """The equal-tailed interval for the mean of a truncated Gaussian, which inverts `tg_pivot`.
 
-    The ends are finite unless z equals the lowest or the highest point of the truncation set.
+    Parameters
+    ----------
+    z : array_like
+        The observed value, between `low` and `high`. The first four arguments broadcast.
+    sd : array_like
+        The standard deviation before truncation.
+    low, high : array_like
+        The limits, which may be infinite.
+    confidence_level : float, default 0.9
+        The chance that the interval holds the mean.
+    union : bool, default False
+        If True, the last axis of `low` and `high` lists the pieces of one truncation set, in increasing order.
+
+    Returns
+    -------
+    lower, upper : ndarray
+        The ends. They are finite unless `z` equals the lowest or the highest point of the truncation set.
+
+    Examples
+    --------
+    >>> import selective_tg as stg
+    >>> [round(float(end), 2) for end in stg.tg_interval(4, 1, 3, float("inf"))]
+    [0.68, 5.61]
     """
     level = check_fraction("confidence_level", confidence_level)
     z, _, sd, low, high = _checked(z, 0.0, sd, low, high, union)
-    ends = gaussian_interval(z.ravel(), sd.ravel(), low.reshape(len(low), -1), high.reshape(len(low), -1), level)
+    ends = invert(z.ravel(), sd.ravel(), low.reshape(len(low), -1), high.reshape(len(low), -1), level)
     return ends[0].reshape(z.shape)[()], ends[1].reshape(z.shape)[()]

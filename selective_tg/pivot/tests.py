@@ -12,8 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from selective_tg.checks import Array
-from selective_tg.pivot.bootstrap import BootstrapPivot
-from selective_tg.pivot.gaussian import gaussian_interval, gaussian_tails
+from selective_tg.pivot.law import GAUSSIAN, Flags, Law, holding, on_limit
+from selective_tg.pivot.likelihood import most_likely
 
 # %% ../../nbs/api/pivot/90_tests.ipynb #324c678a
 @dataclass(frozen=True)
@@ -25,48 +25,50 @@ class Tests:
     sign: Array  # the direction of the one-sided test
     two_sided: Array
     one_sided: Array
-    bootstrap: BootstrapPivot | None = None  # its draws follow `sign`
+    law: Law = GAUSSIAN  # of sign * estimate
+    noisy: Array | None = None  # what the sets confine, if selection saw a noisy copy of the estimate
 
-    def aligned(self, pieces: Array) -> tuple[Array, Array]:
-        """The lows and highs for sign * estimate."""
-        low, high = np.where(self.sign > 0, pieces, -pieces[::-1])
-        return low, high
+    @property
+    def confined(self) -> Array:
+        return self.estimate if self.noisy is None else self.noisy
 
     def holding(self, pieces: Array) -> tuple[Array, Array]:
         """The ends of the piece that holds the estimate."""
-        if pieces.shape[1] == 1:
-            return pieces[0, 0], pieces[1, 0]
-        holds = (pieces[0] <= self.estimate) & (self.estimate <= pieces[1])
-        low, high = np.where(holds, pieces, self.estimate)
-        return low.min(axis=0), high.max(axis=0)
+        return holding(self.confined, *pieces)
 
-    def on_limit(self, pieces: Array) -> Array:
-        low, high = self.holding(pieces)
-        return (low >= self.estimate) | (high <= self.estimate)
+    def _aligned(self, pieces: Array) -> tuple[Array, Array, Array]:
+        """The standard errors, and the lows and highs for sign * estimate."""
+        low, high = np.where(self.sign > 0, pieces, -pieces[::-1])
+        return self.std_error, low, high
 
     def tails(self, value: Array, pieces: Array) -> Array:
         """Three rows: the tail in the direction of the sign, the other tail, and the least that either resolves."""
-        z, mu, (low, high) = self.sign * self.estimate, self.sign * value, self.aligned(pieces)
-        if self.bootstrap is None:
-            tails = np.array([*gaussian_tails(z, mu, self.std_error, low, high), np.zeros(len(z))])
-        else:
-            tails = np.array(self.bootstrap.tails(z, mu, low, high))
-        tails[:, self.on_limit(pieces)] = np.nan
+        tails = self.law.tails(self.sign * self.estimate, self.sign * value, *self._aligned(pieces))
+        tails[:, on_limit(self.confined, *pieces)] = np.nan
         return tails
 
-    def interval(self, confidence_level: float) -> tuple[Array, Array]:
-        """The ends as two rows, and where they are only the range of the bootstrap's draws."""
-        z, (low, high) = self.sign * self.estimate, self.aligned(self.two_sided)
-        if self.bootstrap is None:
-            ends, whole = (
-                gaussian_interval(z, self.std_error, low, high, confidence_level),
-                np.zeros(len(z), dtype=bool),
-            )
-        else:
-            ends, whole = self.bootstrap.interval(z, low, high, confidence_level)
-        return np.where(self.sign > 0, ends, -ends[::-1]), whole
+    def p_values(self, value: Array) -> tuple[Array, Array, Array]:
+        """The one-sided p-value, the least that it resolves, and the two-sided p-value."""
+        one = self.tails(value, self.one_sided)
+        both = one if self.two_sided is self.one_sided else self.tails(value, self.two_sided)
+        two_sided = self.law.two_sided(
+            both, self.sign * self.estimate, self.sign * value, *self._aligned(self.two_sided)
+        )
+        return one[0], one[2], two_sided
 
+    def interval(self, confidence_level: float) -> tuple[Array, Flags]:
+        """The ends as two rows, and the law's notes."""
+        ends, flags = self.law.interval(self.sign * self.estimate, *self._aligned(self.two_sided), confidence_level)
+        return np.where(self.sign > 0, ends, -ends[::-1]), flags
 
+    def mle(self) -> Array:
+        """The conditional maximum-likelihood estimate; NaN on a limit."""
+        rows, found = ~on_limit(self.confined, *self.two_sided), np.full(len(self.sign), np.nan)
+        low, high = self.two_sided[..., rows]
+        found[rows] = most_likely(self.estimate[rows], self.std_error[rows], low, high, self.law.noise)
+        return found
+
+# %% ../../nbs/api/pivot/90_tests.ipynb #0eac8613
 def sign_of(estimate: Array) -> Array:
     """+1 or -1, never 0."""
     return np.where(estimate < 0, -1.0, 1.0)
