@@ -219,8 +219,9 @@ def test_spaces_mixed_with_tabs(run, header, row):
     assert_analysis_of(DATA, run("\n".join([header, *(row.format(*cells) for cells in DATA.to_numpy())])))
 
 
-def test_spaces_inside_the_fields_of_a_tsv(run):
-    frame = NUMBERS.assign(**{"daily dose": ["5 mg", "10 mg"] * 15})
+@pytest.mark.parametrize("labels", [["5 mg", "10 mg"], ["2020 01", "2021 02"]])
+def test_spaces_inside_the_fields_of_a_tsv(run, labels):
+    frame = NUMBERS.assign(**{"daily dose": labels * 15})
     assert_analysis_of(frame, run(csv(frame, sep="\t")))
 
 
@@ -235,7 +236,13 @@ def test_no_header(run, order):
     y = order.index("y") + 1
     text, book = csv(frame, header=False), saved(frame.to_excel, header=False, index=False)
     assert "--no-header" in run(text, status=1)
-    for content, more in [(text, ""), (book, ""), ("# made today\n" + text, ""), ("Title\n" + text, "--skip 1")]:
+    for content, more in [
+        (text, ""),
+        (book, ""),
+        ("# made today\n" + text, ""),
+        ("Title\n" + text, "--skip 1"),
+        (text.replace("\n", ",\n"), ""),
+    ]:
         assert_analysis_of(frame, run(content, f"--no-header --response {y} {more}"), response=f"column {y}")
 
 
@@ -250,6 +257,13 @@ def test_savetxt(run, delimiter, header):
 def test_a_name_that_starts_with_a_hash(run, name, separator):
     frame = NUMBERS.rename(columns={"a": name})
     assert_analysis_of(frame, run(csv(frame, sep=separator)))
+
+
+def test_a_hash_in_a_true_header_is_no_comment(run):
+    frame = NUMBERS.rename(columns={"a": "#", "b": "daily dose"})
+    assert_analysis_of(frame, run(csv(frame, sep="\t")))
+    frame = NUMBERS.rename(columns={"a": "# visits"}).assign(g=["x", "1", "z"] * 10)
+    assert_analysis_of(frame, run(csv(frame)))
 
 
 def test_comments_above_a_header(run):

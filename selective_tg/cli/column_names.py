@@ -24,7 +24,7 @@ def _named_columns(grid: Grid, remarks: list[str]) -> tuple[list[tuple[str, int]
     """The name and position of each column of data, and the position of the row labels."""
     columns, labels = list[tuple[str, int]](), None
     for j, name in zip(map(int, grid.cells.columns), grid.names, strict=True):
-        if not name and as_texts(grid.cells[j]).empty:
+        if (not name or (name == unnamed(j) and not grid.header_line)) and as_texts(grid.cells[j]).empty:
             continue
         if not columns and re.fullmatch(_ROW_LABELS, name) and (name or labels is None):
             labels = j

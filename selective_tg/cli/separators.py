@@ -72,7 +72,9 @@ def _one_column(data: bytes, skip: int) -> bool:
 
 # %% ../../nbs/api/cli/22_separators.ipynb #69a517b7
 def _several_numbers(cell: str) -> bool:
-    return sum(map(looks_numeric, cell.split())) > 1 and all(np.isnan(as_number(cell, mark)) for mark in ".,")
+    """Whether a field holds several numbers, and is no code such as `2020 01` and no number such as `1 234.5`."""
+    several = sum(map(looks_numeric, cell.split())) > 1 and ("." in cell or "  " in cell)
+    return several and all(np.isnan(as_number(cell, mark)) for mark in ".,")
 
 
 def _spaces_separate_too(data: bytes, skip: int) -> bool:

@@ -47,8 +47,11 @@ def _with_label_field(header: Row, rows: Iterator[Row]) -> tuple[Row, Iterator[R
     return (line, [""] * labelled + names), chain(head, rows)
 
 # %% ../../nbs/api/cli/24_text_files.ipynb #6c2eba14
+_COMMENT = re.compile(r"#+[ \n](?!\d+[,;|\t])")  # but not a row whose label is "# 3"
+
+
 def _count_comments(data: bytes, skip: int) -> int:
-    return sum(1 for _ in takewhile(re.compile(r"#+\s").match, text_lines(data, skip)))
+    return sum(1 for _ in takewhile(_COMMENT.match, text_lines(data, skip)))
 
 
 def _starts_with_names(rows: list[list[str]]) -> bool:
@@ -60,16 +63,22 @@ def _starts_with_names(rows: list[list[str]]) -> bool:
     )
 
 
+def _fits(comment: str, separator: str, rows: list[list[str]]) -> bool:
+    """Whether `comment` as it stands has the fields of a header for `rows`, which may have R's row labels."""
+    widths = {len(rows[0])} if separator == " " else {len(rows[0]), max(len(rows[0]) - 1, 2)}
+    return any(len(cells) in widths for cells in sample_rows(comment.encode(), separator, 0))
+
+
 def _commented_names(comment: str, separator: str, rows: list[list[str]]) -> list[str] | None:
     """The names that `comment` gives to the fields of `rows`, if it does."""
-    rest, width = comment.lstrip("#").strip(), len(rows[0])
-    if [len(cells) for cells in sample_rows(comment.encode(), separator, 0)] == [width]:
+    rest, marks = comment.lstrip("#").strip(), [separator, ",", " "]
+    if _fits(comment, separator, rows):
         body = (cell for cells in rows if not cells[0].startswith("#") for cell in cells)
-        numbers = all(looks_numeric(cell) or cell in ("nan", "inf", "-inf") for cell in body)
-        if separator == " " or not numbers or rest.startswith("of "):
+        if rest.startswith("of ") or not all(looks_numeric(cell) or cell in ("nan", "inf", "-inf") for cell in body):
             return None
-    cuts = (cells for mark in (",", separator, " ") for cells in sample_rows(rest.encode(), mark, 0))
-    return next(([tidy(name) for name in names] for names in cuts if len(names) == width), None)
+        marks = [separator]
+    cuts = (cells for mark in marks for cells in sample_rows(rest.encode(), mark, 0))
+    return next(([tidy(name).rstrip(",") for name in names] for names in cuts if len(names) == len(rows[0])), None)
 
 
 def _header_and_rows(
@@ -77,10 +86,12 @@ def _header_and_rows(
 ) -> tuple[Row, Iterator[Row]]:
     end = start + _count_comments(data, start)
     if end > start and (below := sample_rows(data, separator, end)):
-        if no_header or _starts_with_names(below):
+        comment = next(text_lines(data, end - 1))
+        heads_data = _fits(comment, separator, below) and any(map(looks_numeric, below[0]))
+        if no_header or (_starts_with_names(below) and not heads_data):
             remarks.append(f"{counted(end - start, 'line')} of comments left out")
             start = end
-        elif names := _commented_names(next(text_lines(data, end - 1)), separator, below):
+        elif names := _commented_names(comment, separator, below):
             remarks.append(f"column names are in the comment on line {end}")
             return (end, names), text_rows(data, separator, end)
     return _with_label_field(*find_header(text_rows(data, separator, start), skip, remarks, no_header))
