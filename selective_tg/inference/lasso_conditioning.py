@@ -5,57 +5,98 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/inference/32_lasso_conditioning.ipynb #a4ef472c
-from dataclasses import replace
+# %% ../../nbs/api/inference/32_lasso_conditioning.ipynb #38df6fdb
+from collections.abc import Callable
 
 import numpy as np
 
+from selective_tg.checks import Array
 from selective_tg.inference.event import CONDITIONS, TARGETS, Event, contrasts_for, size_of
-from selective_tg.inference.path_conditioning import walks
 from selective_tg.inference.request import Request
 from selective_tg.pivot.tests import Tests, on_side, sign_of, stacked
 from selective_tg.selection.fixed_lasso import LassoFit
-from selective_tg.truncation.limits import Contrasts, Limits, confine_to_path, confine_to_solution
-from selective_tg.truncation.line_search import Select, at_penalty, union
+from selective_tg.threads import run_each
+from selective_tg.truncation.contrasts import Contrasts
+from selective_tg.truncation.fixed_penalty import joined, same_selection, whole_line
+from selective_tg.truncation.limits import Limits, confine_to_path, confine_to_solution
 from selective_tg.truncation.lines import Lines
 
-# %% ../../nbs/api/inference/32_lasso_conditioning.ipynb #83f4e172
-def _tests(fit: LassoFit, contrasts: Contrasts, lines: Lines, condition: str) -> Tests:
-    """The tests of `contrasts` after the lasso at one penalty."""
-    trace, count, own = fit._trace, len(contrasts.steps), not contrasts.columns
-    sign = sign_of(contrasts.estimate) if own else fit.signs.astype(float)
-    if condition != "model":
-        limits = Limits(count)
-        confine_to_solution(limits, trace, lines.products, fit.penalty)
-        if not trace.last.is_unique():
-            confine_to_path(limits, trace, lines.products, np.full(count, len(trace.moves)), "path")
-        pieces = signed = lines.in_units(trace.design, limits.ends()[:, None])
-    elif trace.last.is_unique():
-        along = trace.swept(lines.products)
+# %% ../../nbs/api/inference/32_lasso_conditioning.ipynb #d755762b
+def signed_columns(fit: LassoFit, contrasts: Contrasts) -> list[int | None]:
+    """For each contrast, the column whose sign in the lasso directs its one-sided test, if there is one."""
+    price = fit._trace.design.price
+    return [j if price[j] else None for j in contrasts.columns] or [None] * len(contrasts.steps)
 
-        def select_for(row: int) -> Select:
-            solution = replace(trace.last, scores=np.vstack([trace.last.scores, along[row]]))
-            return at_penalty(solution, fit.penalty / trace.design.y_norm, None if own else contrasts.columns[row])
 
-        found = walks(trace, count, select_for)
-        same_sign = [[piece for piece in kept if piece[2] == side] for kept, side in zip(found, sign, strict=True)]
-        pieces, signed = (
-            lines.in_units(trace.design, stacked([union(kept) for kept in rows])) for rows in (found, same_sign)
-        )
-    else:
+def _as_tests(fit: LassoFit, contrasts: Contrasts, lines: Lines, sets: Array, same_sign: Array) -> Tests:
+    """From sets of distances: with either sign of the lasso, and with the observed one."""
+    columns, signs = signed_columns(fit, contrasts), fit._trace.last.signs
+    own = np.array([j is None for j in columns], dtype=bool)
+    sign = np.where(own, sign_of(lines.estimate), signs[[j or 0 for j in columns]])
+    sets, same_sign = (lines.in_units(fit._trace.design, distances) for distances in (sets, same_sign))
+    return Tests(lines.estimate, lines.std_error, sign, sets, np.where(own, on_side(same_sign, sign), same_sign))
+
+# %% ../../nbs/api/inference/32_lasso_conditioning.ipynb #30f439fe
+def _cone_tests(fit: LassoFit, contrasts: Contrasts, lines: Lines) -> Tests:
+    trace, limits = fit._trace, Limits(len(contrasts.steps))
+    confine_to_solution(limits, trace, lines.products, fit.penalty)
+    if not trace.last.is_unique():
+        confine_to_path(limits, trace, lines.products, np.full(len(contrasts.steps), len(trace.moves)), "path")
+    return _as_tests(fit, contrasts, lines, ends := limits.ends()[:, None], ends)
+
+
+def check_unique(fit: LassoFit, instead: str) -> None:
+    if not fit._trace.last.is_unique():
         raise ValueError(
             'condition="model" is not supported when the lasso has several solutions, as it does here because active '
-            'columns span an equally good one; use condition="path", or remove redundant columns'
+            f"columns span an equally good one; {instead}"
         )
-    return Tests(contrasts.estimate, lines.std_error, sign, pieces, on_side(pieces, sign) if own else signed)
 
-# %% ../../nbs/api/inference/32_lasso_conditioning.ipynb #0e96a8da
-def _about_lasso(fit: LassoFit, target: str, condition: str) -> list[str]:
-    event = CONDITIONS["model"] if condition == "model" else "the active set and its signs"
+# %% ../../nbs/api/inference/32_lasso_conditioning.ipynb #963d4623
+Walk = Callable[[int, int | None, Array], Array]  # (row, its signed column, pulse) -> rows (low, high, label)
+
+
+def walked_tests(fit: LassoFit, contrasts: Contrasts, lines: Lines, walk: Walk, alone: bool, advice: str) -> Tests:
+    """The tests, from a walk along each contrast's line. `alone` conditions only on the selection of its variable."""
+    trace, columns = fit._trace, signed_columns(fit, contrasts)
+    resolution = 10 * float(trace.design.rounding[trace.last.active].max(initial=0))
+
+    def sets_of(row: int, pulse: Array) -> tuple[Array, Array]:
+        if (j := columns[row]) is None and alone:  # an unpenalised column is always selected
+            return (everything := np.array([[-np.inf, np.inf]])), everything
+        pieces = walk(row, j, pulse)
+        signed = pieces if j is None else pieces[pieces[:, 2] == trace.last.signs[j]]
+        return joined(pieces[:, :2], resolution), joined(signed[:, :2], resolution)
+
+    found = run_each(sets_of, len(columns), advice=advice)
+    return _as_tests(fit, contrasts, lines, stacked([sets[0] for sets in found]), stacked([sets[1] for sets in found]))
+
+
+def _model_tests(fit: LassoFit, contrasts: Contrasts, lines: Lines, alone: bool) -> Tests:
+    check_unique(fit, 'use condition="path", or remove redundant columns')
+    same, penalty = same_selection(fit._trace, fit.penalty, alone), fit.penalty / fit._trace.design.y_norm
+
+    def walk(row: int, tested: int | None, pulse: Array) -> Array:
+        return whole_line(same, penalty, lines.products[row], tested, pulse)
+
+    return walked_tests(fit, contrasts, lines, walk, alone, 'condition="path" is faster')
+
+# %% ../../nbs/api/inference/32_lasso_conditioning.ipynb #095ffcd9
+def lasso_contrasts(fit: LassoFit, request: Request) -> tuple[str, Contrasts, str]:
+    """The target, its contrasts, and the direction of the one-sided tests."""
+    target = "contrasts" if request.contrasts is not None else request.target or "final"
+    contrasts = contrasts_for(fit._trace, target, len(fit._trace.moves), request.contrasts, in_column_order=True)
+    return target, contrasts, "the estimate's sign" if target == "contrasts" else "the lasso's sign"
+
+
+def about_lasso(fit: LassoFit, target: str, condition: str, title: str, how_chosen: str) -> list[str]:
+    """The lines of the header."""
+    event = "only that each variable is selected" if target == "full" else CONDITIONS["model"]
+    event = event if condition == "model" else "the active set and its signs"
     event += "" if fit._trace.last.is_unique() else ", and the path to it, as the solution is not unique"
     return [
-        f"Selective inference after the lasso ({size_of(fit._trace.design)})",
-        f"penalty: {fit._both_scales(fit.penalty)}, taken as fixed in advance",
+        f"Selective inference after {title} ({size_of(fit._trace.design)})",
+        f"penalty: {fit._both_scales(fit.penalty)}, {how_chosen}",
         *fit._remarks(),
         f"target: {TARGETS[target]}",
         f"conditioning: {condition} ({event})",
@@ -64,8 +105,12 @@ def _about_lasso(fit: LassoFit, target: str, condition: str) -> list[str]:
 
 def lasso_selection(fit: LassoFit, request: Request, sigma: float) -> Event:
     """The event of the lasso at one penalty."""
-    target, condition = "final" if request.contrasts is None else "contrasts", request.condition
-    contrasts = contrasts_for(fit._trace, target, len(fit._trace.moves), request.contrasts, in_column_order=True)
-    direction = "the lasso's sign" if target == "final" else "the estimate's sign"
-    header = _about_lasso(fit, target, condition)
-    return Event(contrasts, header, lambda lines: _tests(fit, contrasts, lines, condition), direction)
+    target, contrasts, direction = lasso_contrasts(fit, request)
+
+    def tests(lines: Lines) -> Tests:
+        if request.condition == "model":
+            return _model_tests(fit, contrasts, lines, target == "full")
+        return _cone_tests(fit, contrasts, lines)
+
+    header = about_lasso(fit, target, request.condition, "the lasso", "taken as fixed in advance")
+    return Event(contrasts, header, tests, direction)
