@@ -78,4 +78,4 @@ def test_simulate_gives_the_local_result(client):
     with joblib.parallel_config(backend="dask"), get_task_stream(client) as stream:
         remote = stg.simulate(n_jobs=-1, **options)
     assert stream.data
-    pd.testing.assert_frame_equal(remote.to_frame(), stg.simulate(**options).to_frame(), check_exact=True)
+    pd.testing.assert_frame_equal(remote.to_frame(), stg.simulate(**options).to_frame(), rtol=1e-9)

@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-import scipy.sparse
 from numpy.testing import assert_allclose, assert_array_equal
 from support import assert_same, padding_expected, problem
 
@@ -153,7 +152,6 @@ def test_predict_matches_columns_by_name_and_levels_by_text(table):
         ({"X": X[..., None]}, "X must be a matrix"),
         ({"X": X[:, :0]}, "X has no columns"),
         ({"X": np.ones((30, 2))}, "no column that can be selected"),
-        ({"X": scipy.sparse.csr_array(X)}, "toarray"),
         ({"X": X.astype(str)}, "X must hold real numbers"),
         ({"X": stg.MasterStatistic.from_data(X, y)}, "y must be left out"),
         ({"steps": 0}, "steps must be at least 1"),
@@ -177,7 +175,7 @@ def test_bad_arguments_of_a_path(arguments, message):
         {"sigma": 0}, {"sigma": -1}, {"sigma": np.nan}, {"sigma": np.inf}, {"sigma": "auto"},
         {"target": "last"}, {"pivot": "z"}, {"condition": "all"}, {"confidence_level": 95},
         {"step": 4}, {"step": 0}, {"step": 1.5}, {"step": "cv"}, {"step": "aic", "target": "entry"},
-        {"condition": "model", "step": "aic"}, {"null": [0, 0]}, {"null": np.nan},
+        {"null": [0, 0]}, {"null": np.nan},
         {"contrasts": np.ones(29)}, {"contrasts": np.zeros(30)}, {"contrasts": np.ones(30), "target": "entry"},
         {"n_resamples": 0}, {"padding": 0}, {"inflation": 0.5}, {"inflation": 2, "sigma": 1},
         {"rng": -1, "pivot": "bootstrap"},

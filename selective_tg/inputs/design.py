@@ -8,21 +8,27 @@ __all__ = []
 # %% ../../nbs/api/inputs/40_design.ipynb #3bbfdc05
 from collections.abc import Hashable, Sequence, Sized
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from selective_tg.checks import Array, check_flag, counted, listing, warn
-from selective_tg.inputs.columns import Schema, as_frame, comes_from
-from selective_tg.inputs.master import EPSILON, MasterStatistic, first_values, safe_cholesky
+from selective_tg.inputs.blocks import Blocks, SecondPass
+from selective_tg.inputs.columns import Schema
+from selective_tg.inputs.containers import comes_from, is_sparse, is_table
+from selective_tg.inputs.master import MasterStatistic, first_values, summarise
+from selective_tg.inputs.redundancy import find_copies, make_exact
 from selective_tg.inputs.rows import Data, read_data, unknown_column, weights_remark
+from selective_tg.inputs.tally import Tally, counter_advice
+from selective_tg.inputs.triangles import EPSILON, safe_cholesky
 
 # %% ../../nbs/api/inputs/40_design.ipynb #18929fe1
 ROUNDING = 1e-12  # inner products closer than this are equal
 MOST_ROUNDING = 1e-7  # that tolerance grows with long sums and with digits lost to centring, up to this
 SPANNED = 1e-7  # a column this close to the span of others lies in it
 CONSTANT = 4 * EPSILON  # a column that centring shrinks by this factor never varied
+MOST_BLUR = 0.03  # however coarsely two unit columns were stored, they differ if they are further apart
+MOST_RELATED = 1000  # among more columns than this, looking for relations would cost more than a path
 SIZES = (1e-140, 1e140)  # outside this range, sums of squares leave the doubles
 
 # %% ../../nbs/api/inputs/40_design.ipynb #a80f5d7d
@@ -34,7 +40,7 @@ class _Source:
     mean: Array  # what was subtracted from [X, y]
     n: int
     schema: Schema
-    dropped: int
+    tally: Tally
     y_values: frozenset[float]
     raw_y: Array | None = None  # None without rows
     appended: Sequence[Hashable] = ()
@@ -43,17 +49,16 @@ class _Source:
     remarks: tuple[str, ...] = ()
     kept: Array | None = None  # marks these among the user's rows; None if they are all here
     index: Any = None  # the labels of the user's rows
+    second_pass: SecondPass | None = None  # for rows that were read in blocks
+    estimated: bool = False  # made from estimates: the number of rows is unknown, and `n` counts the estimates
 
+    @property
+    def dropped(self) -> int:
+        return self.tally.dropped
 
-def _check_rows(n: int, dropped: int) -> None:
-    if n < 2:
-        after = f" after dropping {dropped:,} with missing values" if dropped else ""
-        raise ValueError(f"X has {counted(n, 'row')}{after}; at least 2 are needed")
-
-
+# %% ../../nbs/api/inputs/40_design.ipynb #86690b76
 def _from_rows(data: Data, intercept: bool) -> _Source:
     n = len(data.y)
-    _check_rows(n, data.dropped)
     weights = np.ones(n) if data.weights is None else data.weights
     total, mean = weights.sum(), np.zeros(data.X.shape[1] + 1)
     if intercept:
@@ -76,7 +81,7 @@ def _from_rows(data: Data, intercept: bool) -> _Source:
         mean,
         n,
         data.schema,
-        data.dropped,
+        data.tally,
         first_values(data.y),
         data.y.copy(),
         data.appended,
@@ -87,15 +92,15 @@ def _from_rows(data: Data, intercept: bool) -> _Source:
         data.index,
     )
 
-
-def _from_master(master: MasterStatistic, intercept: bool) -> _Source:
-    if master._weightless and not master.n:
-        raise ValueError("weights are all zero, which leaves no rows")
-    _check_rows(master.n, master._dropped)
+# %% ../../nbs/api/inputs/40_design.ipynb #58dde971
+def _from_master(master: MasterStatistic, intercept: bool, blocks: Blocks | None = None) -> _Source:
+    master._tally.check_labels(master._schema)
+    master._tally.check_kept()
     master = master._with_baselines()
     mean, root = master._origin + master._shift, np.sqrt(master._total_weight)
     rows = np.vstack([master._factor, (0 if intercept else root) * mean])
     ones = np.append(np.zeros(len(master._factor)), root)
+    clustered = blocks is not None and blocks.parts[0][1]["clusters"] is not None
     return _Source(
         rows[:, :-1].copy(),
         rows[:, -1].copy(),
@@ -103,9 +108,20 @@ def _from_master(master: MasterStatistic, intercept: bool) -> _Source:
         mean * intercept,
         master.n,
         master._schema,
-        master._dropped,
+        master._tally,
         master._y_values,
-        remarks=() if master._weight is None else (weights_remark(master._weightless),),
+        remarks=() if master._weight is None else (weights_remark(master._tally.weightless),),
+        second_pass=None if blocks is None else SecondPass(blocks, master._schema, master.n, clustered),
+    )
+
+
+def _from_estimates(master: MasterStatistic) -> _Source:
+    X, y, d = master._factor[:, :-1].copy(), master._factor[:, -1].copy(), len(master._factor)
+    if not y.any():
+        raise ValueError("every estimate in params is 0, so there is nothing to select")
+    remark = "from estimates and their covariance, which are taken to be normal and known (asymptotic)"
+    return _Source(
+        X, y, np.zeros(d), master._origin, d, master._schema, Tally(), frozenset(), remarks=(remark,), estimated=True
     )
 
 
@@ -115,67 +131,37 @@ def column_norms(X: Array) -> Array:
 # %% ../../nbs/api/inputs/40_design.ipynb #8bf56d53
 def holds_values(adjust_for: Any, X: Any) -> bool:
     """Whether `adjust_for` is data of its own, as opposed to the names of columns of X."""
-    if adjust_for is None or as_frame(adjust_for) is not None:
+    if adjust_for is None or is_table(adjust_for) or is_sparse(adjust_for):
         return adjust_for is not None
     values = np.asarray(adjust_for)
     # Adjusting for as many columns as there are rows would leave nothing, so that many numbers are values.
-    one_a_row = isinstance(X, Sized) and not comes_from("dask", X) and values.shape == (len(X),)
+    rows = X.shape[0] if is_sparse(X) else len(X) if isinstance(X, Sized) and not comes_from("dask", X) else None
+    one_a_row = values.shape == (rows,)
     return values.ndim > 1 or (values.size > 0 and values.dtype.kind in ("biuf" if one_a_row else "bf"))
 
 
-def _positions(wanted: Any, schema: Schema) -> list[int]:
+def positions(argument: str, wanted: Any, schema: Schema) -> list[int]:
     """The numeric columns that the names in `wanted` stand for. A category stands for all its dummies."""
     terms = list(zip(schema.terms(), schema.names(), strict=True))
-    positions: set[int] = set()
+    places: set[int] = set()
     for name in [wanted] if np.isscalar(wanted) else wanted.tolist() if isinstance(wanted, np.ndarray) else wanted:
         if not (found := {j for j, ((column, _), term) in enumerate(terms) if name in (column, term)}):
-            raise unknown_column("adjust_for", name, schema.columns)
-        if found & positions:
-            raise ValueError(f"adjust_for names {name!r} twice; to pass values, give one for each row of X")
-        positions |= found
-    return sorted(positions)
+            raise unknown_column(argument, name, schema.columns)
+        if found & places:
+            raise ValueError(f"{argument} names {name!r} twice; to pass values, give one for each row of X")
+        places |= found
+    return sorted(places)
 
 
-def project_out(X: Array, y: Array, columns: Array, norms: Array) -> tuple[Array, Array]:
+def project_out(X: Array, y: Array, columns: Array, norms: Array, blur: float = 0) -> tuple[Array, Array]:
     """Project `columns` out of X and y, in place. Return the coefficients of [X, y] on them, and their basis."""
     U, sizes, Vt = np.linalg.svd(X[:, columns] / norms[columns], full_matrices=False)
-    rank = int((sizes > SPANNED).sum())
+    rank = int((sizes > SPANNED + blur).sum())
     U, inverse = U[:, :rank], Vt[:rank].T / sizes[:rank] / norms[columns, None]
     along = np.column_stack([U.T @ X, U.T @ y])
     X -= U @ along[:, :-1]
     y -= U @ along[:, -1]
     return inverse @ along, U
-
-# %% ../../nbs/api/inputs/40_design.ipynb #2479d0b4
-@lru_cache(maxsize=4)
-def _probe(length: int) -> Array:
-    vector = np.random.default_rng(0).normal(size=length)
-    return np.asarray(vector / np.linalg.norm(vector))
-
-
-def _copies(X: Array, unit: Array, tolerance: float) -> dict[int, int]:
-    """Map each column that is a multiple of an earlier one to that one. `unit` scales a column to length 1, or is 0."""
-    columns = unit.nonzero()[0]
-    prints = abs(_probe(len(X)) @ X * unit)[columns]
-    order = prints.argsort()
-    # The probe is unrelated to the columns, so it sees about 1 / sqrt(rows) of a difference between two of them.
-    close = prints[order[1:]] - prints[order[:-1]] <= tolerance * min(1, 8 / len(X) ** 0.5)
-    runs: list[list[int]] = []  # of neighbours in sorted order
-    for place in close.nonzero()[0].tolist():
-        if not runs or runs[-1][-1] != place:
-            runs.append([place])
-        runs[-1].append(place + 1)
-    copies: dict[int, int] = {}
-    for run in runs:
-        originals: dict[int, Array] = {}
-        for j in sorted(columns[order[run]].tolist()):
-            x = X[:, j] * unit[j]
-            twin = next((i for i, z in originals.items() if np.linalg.norm(x - (x @ z) * z) <= tolerance), None)
-            if twin is None:
-                originals[j] = x
-            else:
-                copies[j] = twin
-    return copies
 
 # %% ../../nbs/api/inputs/40_design.ipynb #8b1998c9
 @dataclass(frozen=True)
@@ -210,8 +196,8 @@ class Design:
         """The prepared rows of X and y, and y as given."""
         if self.source.raw_y is None:
             raise ValueError(
-                f"{purpose} needs the rows of the data, which a MasterStatistic or Dask input does not keep; "
-                "select from X and y in memory"
+                f"{purpose} needs the rows of the data, which a MasterStatistic, Dask input or large sparse X "
+                "does not keep; select from X and y as dense arrays or frames in memory"
             )
         return self.source.X, self.source.y, self.source.raw_y
 
@@ -238,10 +224,58 @@ def _check_sizes(source: _Source, raw: Array, raw_y: float) -> None:
 
 def _spread_of(source: _Source) -> float:
     """The length of y about its mean."""
-    centred = source.y - source.ones * (source.ones @ source.y / (source.ones @ source.ones))
+    centred = source.y - source.ones * (source.ones @ source.y / (source.ones @ source.ones or 1))
     return float(np.sqrt(centred @ centred))
 
 
+def _check_response(source: _Source, spread: float, raw_y: float) -> None:
+    if len(source.y_values) == 1 or spread <= CONSTANT * raw_y:
+        raise ValueError("y is constant, so there is nothing to explain; check that it is the right column")
+    if len(source.y_values) == 2 and source.n > 2:
+        warn(
+            "y takes only two values, but the model is linear, not logistic, so the p-values are approximate at best; "
+            'pass family="binomial" for a logistic model'
+        )
+
+
+_INTERCEPTS = ("const", "Intercept", "(Intercept)")
+
+
+def _remarks(source: _Source, unit: Array, asked: list[int], aside: dict[int, str]) -> list[str]:
+    """What was done to the rows and the columns. Warn of what you may not have meant."""
+    names = source.schema.names()
+    which = listing(f"{names[j]!r} ({aside[j]})" for j in sorted(aside))
+    if not unit.any():
+        raise ValueError(
+            f"X has no column that can be selected: {which}"
+            if aside
+            else "adjust_for names every column of X, which leaves none to select"
+        )
+    remarks = [f"{counted(source.dropped, 'row')} with missing values dropped"] if source.dropped else []
+    remarks += source.remarks
+    if asked:
+        remarks.append(f"adjusted for {listing(str(names[j]) for j in asked)}")
+    if aside:
+        warn(f"set aside {counted(len(aside), 'column')} of X: {which}")
+        remarks.append(f"set aside {which}")
+    for name in source.tally.counters():
+        if unit[names.index(name)]:
+            warn(counter_advice(name))
+    if source.estimated:
+        candidates = [name for name in _INTERCEPTS if name in names and unit[names.index(name)]]
+        remarks += [f"{name!r} is a candidate like any other term; adjust_for keeps it in" for name in candidates]
+    return remarks
+
+
+def scaling_remark(normalize: bool, estimated: bool = False) -> str:
+    """How the columns were scaled, for a header."""
+    if estimated:
+        return "terms are " + ("scaled to equal information" if normalize else "not scaled") + " for selection"
+    if normalize:
+        return "columns are scaled to length 1 for selection; estimates are in their own units"
+    return "columns are not scaled for selection"
+
+# %% ../../nbs/api/inputs/40_design.ipynb #b9e17389
 def _design(source: _Source, intercept: bool, normalize: bool, adjust_for: Any) -> Design:
     X, y, n, names = source.X, source.y, source.n, source.schema.names()
     with np.errstate(over="ignore", invalid="ignore"):
@@ -249,67 +283,40 @@ def _design(source: _Source, intercept: bool, normalize: bool, adjust_for: Any) 
     removed = np.linalg.norm(source.ones) * source.mean
     raw, raw_y = np.hypot(norms, removed[:-1]), float(np.hypot(y_norm, removed[-1]))
     _check_sizes(source, raw, raw_y)
-    if len(source.y_values) == 1 or y_spread <= CONSTANT * raw_y:
-        raise ValueError("y is constant, so there is nothing to explain; check that it is the right column")
-    if len(source.y_values) == 2 and n > 2:
-        warn(
-            "y takes only two values, but the model is linear, not logistic, so the p-values are approximate at best; "
-            'pass family="binomial" for a logistic model'
-        )
+    _check_response(source, y_spread, raw_y)
 
-    usable = norms > CONSTANT * raw
-    aside = dict.fromkeys((~usable).nonzero()[0].tolist(), "constant")
-    remarks = [f"{counted(source.dropped, 'row')} with missing values dropped"] if source.dropped else []
-    remarks += source.remarks
-    adjusted, adjustment = np.zeros(0, int), np.zeros((0, len(norms) + 1))
-    adjusting = adjusters = np.zeros((len(X), 0))
-    if adjust_for is not None and (asked := _positions(adjust_for, source.schema)):
-        adjusted = np.array([j for j in asked if usable[j]], dtype=int)
-        adjusting = X[:, adjusted]
-        adjustment, adjusters = project_out(X, y, adjusted, norms)
+    blur = raw * source.schema.precisions() if source.schema.precision else np.zeros(len(raw))
+    usable = norms > CONSTANT * raw + blur
+    aside, blur = dict.fromkeys((~usable).nonzero()[0].tolist(), "constant"), np.minimum(blur, MOST_BLUR * norms)
+    if blur.any() and 1 < usable.sum() <= min(MOST_RELATED, n - intercept):
+        unit = usable / np.where(usable, norms, 1)
+        make_exact(X, usable.nonzero()[0], unit, blur * unit)
+        norms, blur = column_norms(X), np.zeros(len(raw))
+
+    asked = [] if adjust_for is None else positions("adjust_for", adjust_for, source.schema)
+    adjusted, adjustment = np.array([j for j in asked if usable[j]], dtype=int), np.zeros((0, len(norms) + 1))
+    adjusting = adjusters = X[:, adjusted]
+    if asked:
+        adjustment, adjusters = project_out(X, y, adjusted, norms, (blur[adjusted] / norms[adjusted]).max(initial=0))
         if np.linalg.norm(y) <= ROUNDING * y_norm + CONSTANT * raw_y:
             raise ValueError("the adjust_for columns fit y exactly, so nothing is left to explain")
         before, norms, y_norm, y_spread = norms, column_norms(X), float(np.linalg.norm(y)), _spread_of(source)
-        usable[asked] = False
-        spanned = usable & (norms <= SPANNED * before)
+        usable[asked], blur = False, blur + blur[adjusted] @ abs(adjustment[:, :-1])
+        spanned = usable & (norms <= SPANNED * before + blur)
         aside |= dict.fromkeys(spanned.nonzero()[0].tolist(), "spanned by adjust_for")
         usable &= ~spanned
-        remarks.append(f"adjusted for {listing(str(names[j]) for j in asked)}")
 
     unit = usable / np.where(usable, norms, 1)
-    rounding = np.minimum(ROUNDING + EPSILON * (raw * unit + raw_y / y_norm + len(X) / 4), MOST_ROUNDING)
-    for j, original in _copies(X, unit, SPANNED).items():
+    blur = np.minimum(blur * unit, MOST_BLUR)  # what is left of it, if relations were not made exact
+    rounding = np.minimum(ROUNDING + EPSILON * (raw * unit + raw_y / y_norm + len(X) / 4) + blur / 5, MOST_ROUNDING)
+    for j, original in find_copies(X, unit, SPANNED / 2 + blur).items():
         unit[j], aside[j] = 0, f"a copy of {names[original]!r}"
-    if aside:
-        which = listing(f"{names[j]!r} ({aside[j]})" for j in sorted(aside))
-        if not unit.any():
-            raise ValueError(f"X has no column that can be selected: {which}")
-        warn(f"set aside {counted(len(aside), 'column')} of X: {which}")
-        remarks.append(f"set aside {which}")
-    if not unit.any():
-        raise ValueError("adjust_for names every column of X, which leaves none to select")
-    rank = adjusters.shape[1]
-    price = np.ones(len(unit)) if normalize else unit
-    freedom, spread = n - intercept - rank, y_spread / (n - rank) ** 0.5
+    remarks = (*_remarks(source, unit, asked, aside), scaling_remark(normalize, source.estimated))
+    price, rank = np.ones(len(unit)) if normalize else unit, adjusters.shape[1]
     return Design(
-        X,
-        y,
-        unit,
-        y_norm,
-        price,
-        rounding,
-        n,
-        freedom,
-        spread,
-        intercept,
-        source,
-        names,
-        adjusted,
-        adjustment,
-        tuple(remarks),
-        adjusting,
-        adjusters,
-    )
+        X, y, unit, y_norm, price, rounding, n, n - intercept - rank, y_spread / (n - rank) ** 0.5, intercept, source,
+        names, adjusted, adjustment, remarks, adjusting, adjusters, known_sigma=1.0 if source.estimated else None,
+    )  # fmt: skip
 
 # %% ../../nbs/api/inputs/40_design.ipynb #9275b6ec
 COLUMNS_PER_PASS = 20  # forming X'X takes about as long as one pass for every so many columns
@@ -342,7 +349,14 @@ def read_rows(X: Any, y: Any, *, missing: str = "raise", adjust_for: Any = None,
     """`read_data`, with the values of `adjust_for` appended if it holds values and not names."""
     return read_data(X, y, missing, append=adjust_for if holds_values(adjust_for, X) else None, **per_row)
 
-# %% ../../nbs/api/inputs/40_design.ipynb #709d4c5a
+# %% ../../nbs/api/inputs/40_design.ipynb #49c6ce3b
+MOST_DENSE = 2**23  # numbers, or 64 MiB
+
+
+def _is_large_and_tall(X: Any) -> bool:
+    return is_sparse(X) and X.ndim == 2 and X.shape[0] * X.shape[1] > MOST_DENSE and X.shape[0] > 16 * X.shape[1]
+
+
 def _refuse_beside(what: str, **given: Any) -> None:
     for name, value in given.items():
         if value is not None:
@@ -371,15 +385,19 @@ def prepare(
         _refuse_beside("randomised data; pass it to randomize", y=y, weights=weights, clusters=clusters)
         design: Design = X._prepared(missing=missing, **options)
         return design
-    if not (comes_from("dask", X) or isinstance(X, MasterStatistic)):
+    summary = isinstance(X, MasterStatistic)
+    if not (summary or comes_from("dask", X) or (_is_large_and_tall(X) and not holds_values(adjust_for, X))):
         data = read_rows(X, y, missing=missing, adjust_for=adjust_for, weights=weights, clusters=clusters)
         return design_from(data, **options)
     if holds_values(adjust_for, X):
         raise ValueError("adjust_for must name columns of X when X is a MasterStatistic or a Dask collection")
-    _refuse_beside("a MasterStatistic or a Dask collection, which keeps no rows to group", clusters=clusters)
-    if isinstance(X, MasterStatistic):
+    if summary:
         _refuse_beside("a MasterStatistic, which already holds the response", y=y)
         _refuse_beside("a MasterStatistic; pass it to MasterStatistic.from_data", weights=weights)
+        _refuse_beside("a MasterStatistic, which keeps no rows to group", clusters=clusters)
+        intercept = intercept and not X._estimated
+        source = _from_estimates(X) if X._estimated else _from_master(X, intercept)
     else:
-        X = MasterStatistic.from_data(X, y, missing=missing, weights=weights)
-    return shortened(_design(_from_master(X, intercept), intercept, normalize, adjust_for), steps)
+        blocks = Blocks.of(X, missing, y=y, weights=weights, clusters=clusters)
+        source = _from_master(blocks.sum(summarise), intercept, blocks)
+    return shortened(_design(source, intercept, normalize, adjust_for), steps)

@@ -5,104 +5,136 @@
 # %% auto #0
 __all__ = ['MasterStatistic']
 
-# %% ../../nbs/api/inputs/30_master.ipynb #36b0ed54
-from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass, replace
+# %% ../../nbs/api/inputs/30_master.ipynb #d7793d00
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import lapack
 
-from selective_tg.checks import Array, as_finite, check_count, check_flag, check_labels, check_positive, listing, warn
-from selective_tg.inputs.columns import Schema, check_distinct, comes_from
-from selective_tg.inputs.rows import read_data
+from selective_tg.checks import (
+    Array,
+    as_finite,
+    as_floats,
+    check_count,
+    check_flag,
+    check_labels,
+    check_positive,
+    labels_of,
+    listing,
+    warn,
+)
+from selective_tg.inputs.blocks import Blocks, block_rows, joint_schema, recode
+from selective_tg.inputs.columns import Schema, stored_precision
+from selective_tg.inputs.containers import check_distinct, comes_from, is_sparse
+from selective_tg.inputs.rows import Data, read_data
+from selective_tg.inputs.tally import Tally
+from selective_tg.inputs.triangles import factor_of_estimates, factor_of_moments, triangle
 
-EPSILON = float(np.finfo(float).eps)
-
-# %% ../../nbs/api/inputs/30_master.ipynb #81434cbe
-MOST_CONDITION = 1e3  # of the correlation matrix: Cholesky then loses at most three digits
-BLOCK_VALUES = 2**20  # rows are summarised in blocks of about this many numbers
-
-
-def safe_cholesky(gram: Array) -> Array | None:
-    """An upper triangle `R` with `R.T @ R == gram`, or None if that would cost accuracy."""
-    norms = np.sqrt(np.diag(gram))
-    if not (np.isfinite(gram).all() and norms.all()):
-        return None
-    correlation = gram / norms / norms[:, None]
-    factor, failed = lapack.dpotrf(correlation)
-    if failed:
-        return None
-    spectrum = np.linalg.eigvalsh(correlation)
-    return np.asarray(factor * norms) if spectrum[-1] < MOST_CONDITION * spectrum[0] else None
-
-
-def _triangle(rows: Array) -> Array:
-    factor = safe_cholesky(rows.T @ rows) if len(rows) > 4 * rows.shape[1] else None
-    return np.asarray(np.linalg.qr(rows, mode="r")) if factor is None else factor
-
-# %% ../../nbs/api/inputs/30_master.ipynb #219e5162
-def _factor_of_moments(moments: Array, mean: Array, n: float, centered: bool) -> Array:
-    """A matrix whose cross-products are the centred `moments`."""
-    raw = np.diag(moments)
-    if (raw < 0).any() or (abs(moments - moments.T) > 1e-8 * np.sqrt(np.outer(raw, raw))).any():
-        raise ValueError("xtx must be symmetric, and neither its diagonal nor yty can be negative")
-    moments = moments if centered else moments - n * np.outer(mean, mean)
-    impossible = ValueError(
-        "no data set has these moments; check n, the means and `centered`, and that xtx, xty and yty are unrounded sums"
-    )
-    squares = np.diag(moments)
-    if (squares < -1e-9 * raw).any():
-        raise impossible
-    varies = squares > 64 * EPSILON * raw
-    lost = float(np.max(raw[varies] / squares[varies], initial=1))
-    if lost > 1e8:
-        warn("the means are so large that xtx, xty and yty keep under 8 digits; pass centred sums with centered=True")
-    norms = np.sqrt(np.where(varies, squares, np.inf))
-    values, vectors = np.linalg.eigh(moments / norms / norms[:, None])
-    rounding = 4 * EPSILON * len(values) * lost
-    if values[0] < -max(1e-8, 100 * rounding):
-        raise impossible
-    roots = np.sqrt(np.where(values > rounding, values, 0))
-    return np.asarray(np.linalg.qr(roots[:, None] * vectors.T * np.where(varies, norms, 0), mode="r"))
-
-# %% ../../nbs/api/inputs/30_master.ipynb #feb47d50
-def _joint_schema(a: Schema, b: Schema) -> Schema:
-    """The schema of two sets of rows together."""
-    if list(a.columns) != list(b.columns):
-        odd = sorted(map(repr, set(a.columns) ^ set(b.columns)))
-        fault = f"{listing(odd)} not in both" if odd else "their order differs"
-        raise ValueError(f"master statistics can be added only if they have the same columns: {fault}")
-    if odd := sorted(map(repr, set(a.levels) ^ set(b.levels))):
-        raise ValueError(f"column {listing(odd)} is a category in some rows and numeric in others; give it one type")
-    levels = {}
-    for column, found in a.levels.items():
-        union = {*found, *b.levels[column]}  # a list that has them all keeps its own order
-        levels[column] = next((own for own in (found, b.levels[column]) if len(own) == len(union)), sorted(union))
-    return replace(a, levels=levels)
-
-
-def _recode(values: Array, old: Schema, new: Schema) -> Array:
-    """`values`, whose last axis runs over the terms of `old` and then y, in the terms of `new`."""
-    if (old.levels, old.baseline) == (new.levels, new.baseline):
-        return values
-    position = {term: j for j, term in enumerate(old.terms())}
-    source = np.array([position.get(term, -1) for term in new.terms()] + [len(position)])
-    return np.where(source >= 0, values[..., source], 0.0)
-
-
+# %% ../../nbs/api/inputs/30_master.ipynb #1380458d
 def first_values(y: Array) -> frozenset[float]:
     """The different values of `y`, up to three: enough to tell that it is binary."""
     head = frozenset(y[:3].tolist())
     return head if len(head) == 3 else frozenset(np.unique(y)[:3].tolist())
+
+# %% ../../nbs/api/inputs/30_master.ipynb #b00979e2
+def _precision_of(values: Any) -> float:
+    return stored_precision(np.asarray(values).dtype)
+
+
+def _schema_of_moments(xtx: Any, xty: Any, x_mean: Any, names: Any, precision: Any) -> Schema:
+    d, columns = np.size(xty), labels_of(xtx, -1) if np.ndim(xtx) == 2 else None
+    if isinstance(names, str | set | frozenset):
+        raise TypeError("names must be a list, in the order of the columns")
+    if names is None and columns is not None and (isinstance(xtx, pd.DataFrame) or columns[0] != "column_0"):
+        names = columns
+    if names is not None and len(names) != d:
+        raise ValueError(f"names must have one entry for each of the {d} columns; got {len(names)}")
+    schema = Schema(range(d), named=False) if names is None else Schema(list(names), named=True)
+    check_distinct(schema.columns)
+    labelled = {"xty": xty, "x_mean": x_mean, "the rows of xtx": xtx}
+    if columns is not None and columns[0] != "column_0":
+        labelled["the columns of xtx"] = pd.Series(0, index=columns)
+    for name, value in labelled.items():
+        check_labels(name, value, schema.columns)
+    if precision is None:
+        return schema
+    check_labels("precision", precision, schema.columns)
+    if (steps := as_finite("precision", precision)).shape != (d,) or not ((steps >= 0) & (steps < 1)).all():
+        raise ValueError(f"precision must hold a number from 0 to below 1 for each of the {d} columns")
+    return replace(
+        schema, precision={name: step for name, step in zip(schema.columns, steps.tolist(), strict=True) if step}
+    )
+
+# %% ../../nbs/api/inputs/30_master.ipynb #3d1baf57
+def _matched_estimates(params: Any, cov: Any) -> tuple[Array, Array, Schema]:
+    """The estimates, their covariance in the same order, and their names."""
+    params = pd.Series(params) if isinstance(params, Mapping) else params
+    values, matrix = as_floats("params", params), as_floats("cov", cov)
+    if values.ndim != 1 or not len(values):
+        raise ValueError(f"params must be a vector of estimates; got shape {values.shape}")
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise ValueError(f"cov must be a square matrix; got shape {matrix.shape}")
+    own, columns, rows = labels_of(params), labels_of(cov, -1), labels_of(cov)
+    if columns is not None:
+        check_distinct(list(columns))
+        if rows is not None and rows.is_unique and set(rows) == set(columns):
+            matrix = matrix[rows.get_indexer(columns)]
+        else:
+            check_labels("the rows of cov", cov, columns)
+        if list(columns) in (list(range(len(columns))), [f"column_{j}" for j in range(len(columns))]):
+            columns = columns if own is not None and set(own) <= set(columns) else None
+    if own is not None and columns is not None and (set(own) <= set(columns) or list(own) != list(range(len(own)))):
+        if absent := [repr(name) for name in own if name not in columns]:
+            raise ValueError(f"cov has no row and column for {listing(absent)}, which params has")
+        places = columns.get_indexer(own)
+        matrix, columns = matrix[np.ix_(places, places)], None
+    if len(matrix) != len(values):
+        raise ValueError(f"cov must have a row for each of the {len(values)} estimates; got shape {matrix.shape}")
+    labels = own if columns is None else columns
+    names = [] if labels is None else [":".join(map(str, name)) if isinstance(name, tuple) else name for name in labels]
+    schema = Schema(names or range(len(values)), named=bool(names))
+    check_distinct(schema.columns)
+    if len(bad := (~(np.isfinite(values) & np.isfinite(np.diag(matrix)) & (np.diag(matrix) > 0))).nonzero()[0]):
+        which = listing(repr(schema.columns[j]) for j in bad.tolist())
+        raise ValueError(f"params and cov give {which} no finite estimate with a positive variance; refit without it")
+    return values, as_finite("cov", matrix), schema
 
 # %% ../../nbs/api/inputs/30_master.ipynb #65532a47
 @dataclass(frozen=True, repr=False, eq=False)
 class MasterStatistic:
     """What selection and Gaussian inference need of the rows, in a size that does not grow with their number.
 
-    Build one with `from_data`, `from_chunks` or `from_moments`, merge two with `+`, and pass it to any path as `X`.
+    Build one with `from_data`, `from_chunks`, `from_moments` or `from_estimates`, and pass it to a path or to
+    `lasso_at` as `X`. The sum ``a + b`` is the statistic of both sets of rows together.
+
+    Attributes
+    ----------
+    n : int
+        The number of rows that were summarised. It is 0 for estimates, whose rows are not known.
+    names : list
+        The variables that can be selected.
+
+    Notes
+    -----
+    Results equal those from the rows. What needs single rows is an error: the bootstrap, cross-validation, a robust
+    `cov_type` and contrasts of `y`.
+
+    References
+    ----------
+    Tibshirani, Rinaldo, Tibshirani and Wasserman (2018), "Uniform asymptotic inference and the bootstrap after model
+    selection", Annals of Statistics 46.
+
+    Examples
+    --------
+    >>> import selective_tg as stg
+    >>> X, y = stg.load_diabetes()
+    >>> here, there = stg.MasterStatistic.from_data(X[:200], y[:200]), stg.MasterStatistic.from_data(X[200:], y[200:])
+    >>> (here + there).n
+    442
+    >>> stg.lar(here + there, steps=3).variables
+    ['bmi', 's5', 'bp']
     """
 
     n: int
@@ -110,49 +142,79 @@ class MasterStatistic:
     _origin: Array  # the means of [X, y] are _origin + _shift
     _shift: Array
     _schema: Schema
-    _dropped: int = 0
+    _tally: Tally = field(default_factory=Tally)
     _y_values: frozenset[float] = frozenset()
     _weight: float | None = None  # the sum of the rows' weights, if they have any
-    _weightless: int = 0  # rows left out for a weight of 0
-
-    @property
-    def _total_weight(self) -> float:
-        return self.n if self._weight is None else self._weight
+    _estimated: bool = False  # made from estimates, and so without rows or means
 
     @classmethod
     def from_data(cls, X: Any, y: Any = None, *, missing: str = "raise", weights: Any = None) -> "MasterStatistic":
-        """Summarise an array, a data frame or a Dask collection. `y` is a vector or the name of a column of `X`."""
-        if comes_from("dask", X):
-            return _from_dask(X, y, missing, weights)
-        data = read_data(X, y, missing, whole=False, weights=weights)
-        width = data.X.shape[1] + 1
-        total = cls(0, np.zeros((0, width)), np.zeros(width), np.zeros(width), data.schema, data.dropped)
-        size = max(8 * width, BLOCK_VALUES // width)
-        for start in range(0, len(data.y), size):
-            block = np.column_stack([data.X[start : start + size], data.y[start : start + size]])
-            origin = block[0].copy()
-            block -= origin
-            w = None if data.weights is None else data.weights[start : start + size]
-            shift = block.mean(axis=0) if w is None else w @ block / w.sum()
-            block -= shift
-            if w is not None:
-                block *= np.sqrt(w)[:, None]
-            weight = None if w is None else float(w.sum())
-            total += cls(len(block), _triangle(block), origin, shift, data.schema, _weight=weight)
-        weightless = 0 if data.kept is None else len(data.kept) - data.dropped - total.n
-        return replace(total, _y_values=first_values(data.y), _weightless=weightless)
+        """Summarise rows in one pass.
+
+        Parameters
+        ----------
+        X : array, data frame, sparse matrix or Dask collection of shape (n, d)
+            The predictors. Text and categorical columns become dummies.
+        y : array of shape (n,), or the name of a column of `X`
+            The response. With Dask or a polars query, give a name: rows that are computed separately after a join or
+            a shuffle may come in different orders.
+        missing : {"raise", "drop"}, default "raise"
+            What to do with a row that has a missing value.
+        weights : array of shape (n,), or the name of a column of `X`, optional
+            Precision weights: row i has variance ``sigma**2 / weights[i]``. A row of weight 0 is left out.
+
+        Returns
+        -------
+        MasterStatistic
+            More rows may still be added to it, so categories that look like identifiers or like mistyped numbers are
+            refused only when it is used.
+
+        Examples
+        --------
+        >>> import selective_tg as stg
+        >>> X, y = stg.load_diabetes()
+        >>> stg.MasterStatistic.from_data(X[["age", "bmi"]], y)
+        MasterStatistic(n=442, variables=['age', 'bmi'])
+        """
+        if comes_from("dask", X) or (is_sparse(X) and X.ndim == 2):
+            total: MasterStatistic = Blocks.of(X, missing, y=y, weights=weights).sum(summarise)
+            return total
+        return summarise(read_data(X, y, missing, whole=False, weights=weights))
 
     @classmethod
     def from_chunks(
         cls, chunks: Iterable[tuple[Any, ...]], *, missing: str = "raise", weights: Hashable = None
     ) -> "MasterStatistic":
-        """Summarise an iterable of `(X, y)` pairs, holding one pair in memory at a time."""
+        """Summarise rows that come in chunks, holding one chunk in memory at a time.
+
+        Parameters
+        ----------
+        chunks : iterable of (X, y) or (X, y, weights)
+            Each as in `from_data`. All have the same columns, but a chunk may lack some levels of a category.
+        missing : {"raise", "drop"}, default "raise"
+            What to do with a row that has a missing value.
+        weights : str, optional
+            The name of a column that holds precision weights in every chunk.
+
+        Returns
+        -------
+        MasterStatistic
+
+        Examples
+        --------
+        >>> import selective_tg as stg
+        >>> X, y = stg.load_diabetes()
+        >>> stg.MasterStatistic.from_chunks((X[i : i + 100], y[i : i + 100]) for i in range(0, 442, 100)).n
+        442
+        """
         if weights is not None and not np.isscalar(weights):
             raise TypeError("weights must name a column of each chunk; or let chunks yield (X, y, weights)")
         total = None
         for number, chunk in enumerate(chunks, start=1):
-            if not isinstance(chunk, tuple | list) or len(chunk) not in (2, 3 if weights is None else 2):
+            if not isinstance(chunk, tuple | list) or len(chunk) not in (2, 3):
                 raise TypeError(f"chunks must yield (X, y) pairs; chunk {number} is a {type(chunk).__name__}")
+            if chunk[2:] and weights is not None:
+                raise ValueError(f"weights must be left out when chunk {number} brings its own")
             try:
                 part = cls.from_data(chunk[0], chunk[1], missing=missing, weights=chunk[2] if chunk[2:] else weights)
                 total = part if total is None else total + part
@@ -175,8 +237,45 @@ class MasterStatistic:
         centered: bool = False,
         names: Sequence[Hashable] | None = None,
         total_weight: float | None = None,
+        precision: Any = None,
     ) -> "MasterStatistic":
-        """Build from the sums `X'X`, `X'y` and `y'y`, taken about the means if `centered` (which is more accurate)."""
+        """Build from sums of squares and products, such as those that `moments` gives.
+
+        Parameters
+        ----------
+        n : int
+            The number of rows.
+        xtx : array of shape (d, d)
+            The sums ``X.T @ X``.
+        xty : array of shape (d,)
+            The sums ``X.T @ y``.
+        yty : float
+            The sum ``y @ y``.
+        x_mean : array of shape (d,)
+            The mean of each column of X.
+        y_mean : float
+            The mean of y.
+        centered : bool, default False
+            Whether the sums were taken about the means, which is more accurate.
+        names : list, optional
+            Of the columns; by default those of `xtx`, if it has any. Labelled arguments must be in this order.
+        total_weight : float, optional
+            The sum of the rows' weights, if the sums and the means are weighted.
+        precision : array of shape (d,), optional
+            The relative spacing of the numbers in which each column was stored: 1.2e-7 for float32, 0 for doubles.
+
+        Returns
+        -------
+        MasterStatistic
+
+        Examples
+        --------
+        >>> import selective_tg as stg
+        >>> sums = {"xtx": [[10, 2], [2, 8]], "xty": [5, 1], "yty": 9, "centered": True}
+        >>> master = stg.MasterStatistic.from_moments(n=20, x_mean=[0, 0], y_mean=0, names=["a", "b"], **sums)
+        >>> stg.lar(master, steps=1).variables
+        ['a']
+        """
         n, d = check_count("n", n), np.size(xty)
         given = {
             "xtx": (xtx, (d, d)),
@@ -188,67 +287,116 @@ class MasterStatistic:
         for name, (value, shape) in given.items():
             if as_finite(name, value).shape != shape:
                 raise ValueError(f"{name} must have shape {shape}, as xty has {d} entries; got {np.shape(value)}")
-        if names is None and isinstance(xtx, pd.DataFrame):
-            names = list(xtx.columns)
-        if names is not None and len(names) != d:
-            raise ValueError(f"names must have one entry for each of the {d} columns; got {len(names)}")
-        schema = Schema(range(d), named=False) if names is None else Schema(list(names), named=True)
-        check_distinct(schema.columns)
-        labelled = {"xty": xty, "x_mean": x_mean}
-        if isinstance(xtx, pd.DataFrame):
-            labelled |= {"the rows of xtx": xtx.iloc[:, 0], "the columns of xtx": xtx.iloc[0]}
-        for name, value in labelled.items():
-            check_labels(name, value, schema.columns)
+        schema = _schema_of_moments(xtx, xty, x_mean, names, precision)
         moments = np.vstack([np.column_stack([xtx, xty]), np.append(xty, yty)]).astype(float)
         mean = np.append(x_mean, y_mean).astype(float)
         weight = None if total_weight is None else check_positive("total_weight", total_weight)
-        factor = _factor_of_moments(moments, mean, weight or n, check_flag("centered", centered))
-        return cls(n, factor, mean, np.zeros(d + 1), schema, _weight=weight)
+        factor = factor_of_moments(moments, mean, weight or n, check_flag("centered", centered), _precision_of(xtx))
+        return cls(n, factor, mean, np.zeros(d + 1), schema, Tally(n), _weight=weight)
+
+    @classmethod
+    def from_estimates(cls, params: Any, cov: Any) -> "MasterStatistic":
+        """Build from any asymptotically normal estimates, to select among the terms of a fitted model.
+
+        Parameters
+        ----------
+        params : series, mapping or array of shape (d,)
+            The estimates, such as ``model.params`` in statsmodels or ``model.params_`` in lifelines.
+        cov : data frame or array of shape (d, d)
+            Their covariance matrix, which may be a robust one. If both have labels they are matched by label, and
+            `cov` may cover further terms, which are then neither selected nor set to 0.
+
+        Returns
+        -------
+        MasterStatistic
+            Its sigma is known to be 1. No intercept is added, so the model's own is a candidate like any other term;
+            name it in `adjust_for` to keep it in. Two of them add up if they come from independent samples, which
+            pools their estimates by inverse covariance.
+
+        Notes
+        -----
+        This is the statistic with ``X.T @ X = inv(cov)`` and ``X.T @ y = inv(cov) @ params``. The coefficients of a
+        selected model are the projection of the full model's on its terms, in that metric. They are near the smaller
+        model's own coefficients when the effects left out are small. Inference is exact if `params` is normal with
+        covariance `cov`, and otherwise asymptotic with d fixed.
+
+        References
+        ----------
+        Wang and Leng (2007), "Unified LASSO estimation by least squares approximation", Journal of the American
+        Statistical Association 102.
+
+        Examples
+        --------
+        >>> import selective_tg as stg
+        >>> fitted = stg.MasterStatistic.from_estimates({"age": 0.5, "dose": 3.0}, [[1, 0], [0, 0.25]])
+        >>> stg.forward_stepwise(fitted, steps=1).coef().round(2).to_dict()
+        {'age': 0.0, 'dose': 3.0}
+        """
+        values, matrix, schema = _matched_estimates(params, cov)
+        zeros = np.zeros(len(values) + 1)
+        return cls(0, factor_of_estimates(values, matrix, _precision_of(cov)), zeros, zeros, schema, _estimated=True)
 
     def __add__(self, other: "MasterStatistic") -> "MasterStatistic":
         if not isinstance(other, MasterStatistic):
             return NotImplemented
-        dropped, y_values = self._dropped + other._dropped, frozenset(sorted(self._y_values | other._y_values)[:3])
-        weightless = self._weightless + other._weightless
-        if not (self.n and other.n):
-            return replace(self if self.n else other, _dropped=dropped, _weightless=weightless)
-        schema = _joint_schema(self._schema, other._schema)
-        a, b, n = self._recoded(schema), other._recoded(schema), self.n + other.n
-        gap = (b._origin - a._origin) + (b._shift - a._shift)
-        total = a._total_weight + b._total_weight
+        if self._estimated != other._estimated:
+            raise ValueError("a master statistic from estimates can be added only to another from estimates")
+        tally, y_values = self._tally + other._tally, frozenset(sorted(self._y_values | other._y_values)[:3])
+        if not (self._estimated or (self.n and other.n)):
+            return replace(self if self.n else other, _tally=tally)
+        schema = joint_schema(self._schema, other._schema)
+        a, b = self._recoded(schema), other._recoded(schema)
+        if self._estimated:  # the last row of the triangle would hold only how far the two disagree
+            return replace(a, _factor=triangle(np.vstack([a._factor, b._factor]))[: len(a._factor)])
+        gap, total = (b._origin - a._origin) + (b._shift - a._shift), a._total_weight + b._total_weight
         share, weight = b._total_weight / total, None if a._weight is None and b._weight is None else total
-        factor = _triangle(np.vstack([a._factor, b._factor, np.sqrt(a._total_weight * share) * gap]))
-        return MasterStatistic(
-            n, factor, a._origin, a._shift + gap * share, schema, dropped, y_values, weight, weightless
-        )
+        factor = triangle(np.vstack([a._factor, b._factor, np.sqrt(a._total_weight * share) * gap]))
+        return MasterStatistic(a.n + b.n, factor, a._origin, a._shift + gap * share, schema, tally, y_values, weight)
 
     def __radd__(self, other: int) -> "MasterStatistic":
         return self if other == 0 else NotImplemented  # `sum` starts from 0
 
+    @property
+    def _total_weight(self) -> float:
+        return self.n if self._weight is None else self._weight
+
     def _recoded(self, schema: Schema) -> "MasterStatistic":
-        factor, origin, shift = (_recode(a, self._schema, schema) for a in (self._factor, self._origin, self._shift))
+        factor, origin, shift = (recode(a, self._schema, schema) for a in (self._factor, self._origin, self._shift))
         return replace(self, _factor=factor, _origin=origin, _shift=shift, _schema=schema)
 
     def _with_baselines(self) -> "MasterStatistic":
-        """As the rows would be coded: without levels that never occur, and without each first level."""
-        if not self._schema.levels:
-            return self
-        occurs = dict(zip(self._schema.terms(), self._factor.any(axis=0) | (self._origin != 0), strict=False))
-        levels = {
-            column: [level for level in found if occurs[column, level]] for column, found in self._schema.levels.items()
-        }
-        return self._recoded(replace(self._schema, levels=levels, baseline=True))
+        """As the rows would be coded: without each first level."""
+        return self._recoded(replace(self._schema, baseline=True)) if self._schema.levels else self
 
     @property
     def names(self) -> list[Hashable]:
         """The variables that a path can select."""
-        return list(self._with_baselines()._schema.names())
+        return list(replace(self._schema, baseline=True).names())
 
     def moments(self) -> dict[str, Any]:
-        """The keyword arguments of `from_moments` that rebuild this statistic, as plain numbers and lists."""
+        """The statistic as plain numbers and lists, to store as JSON or to send elsewhere.
+
+        Returns
+        -------
+        dict
+            The keyword arguments of `from_moments` that rebuild it. Categories have become their dummies.
+            `total_weight` is there only for weighted rows, and `precision` only if a column was coarser than a double.
+
+        Examples
+        --------
+        >>> import selective_tg as stg
+        >>> stored = stg.MasterStatistic.from_data(*stg.load_diabetes()).moments()
+        >>> stored["n"], round(stored["y_mean"], 1)
+        (442, 152.1)
+        """
+        if self._estimated:
+            raise ValueError("estimates have no rows, means or moments; store params and cov, and use from_estimates")
+        self._tally.check_labels(self._schema, identifiers=False)
+        for doubt in self._tally.doubts():  # moments do not carry the tally, so this is the last chance
+            warn(doubt)
         coded = self._with_baselines()
         sums, mean = coded._factor.T @ coded._factor, coded._origin + coded._shift
-        return {
+        stored = {
             "n": self.n,
             "xtx": sums[:-1, :-1].tolist(),
             "xty": sums[:-1, -1].tolist(),
@@ -257,45 +405,34 @@ class MasterStatistic:
             "y_mean": float(mean[-1]),
             "centered": True,
             "names": self.names if self._schema.named else None,
-        } | ({} if self._weight is None else {"total_weight": self._weight})
+        }
+        if self._weight is not None:
+            stored["total_weight"] = self._weight
+        if self._schema.precision:
+            stored["precision"] = coded._schema.precisions().tolist()
+        return stored
 
     def __repr__(self) -> str:
-        return f"MasterStatistic(n={self.n}, variables=[{listing(map(repr, self.names))}])"
+        size = "from estimates" if self._estimated else f"n={self.n}"
+        return f"MasterStatistic({size}, variables=[{listing(map(repr, self.names))}])"
 
-# %% ../../nbs/api/inputs/30_master.ipynb #7218e228
-def _partition_pairs(X: Any, y: Any, argument: str = "y") -> list[tuple[Any, Any]]:
-    """Matching lazy blocks of rows of `X` and `y`."""
-    import dask.array
-
-    # Unoptimised graphs keep the tasks that X and y share, so that each partition is read once.
-    def blocks(collection: Any) -> list[Any]:
-        if isinstance(collection, dask.array.Array):
-            collection = collection.rechunk({1: -1}) if collection.ndim == 2 else collection
-            return list(collection.to_delayed(optimize_graph=False).ravel())
-        return list(collection.to_delayed(optimize_graph=False))
-
-    if y is None or np.isscalar(y):
-        return [(block, y) for block in blocks(X)]
-    if isinstance(X, dask.array.Array) and not np.isnan(X.shape[0]) and not hasattr(y, "divisions"):
-        y = dask.array.asarray(y)
-        if y.shape[0] != X.shape[0]:
-            raise ValueError(
-                f"X has {X.shape[0]:,} rows but {argument} has {y.shape[0]:,}; they must have the same length"
-            )
-        y = y.rechunk({0: X.chunks[0]})
-    if not comes_from("dask", y) or len(x_blocks := blocks(X)) != len(y_blocks := blocks(y)):
-        raise ValueError(
-            f"{argument} must be the name of a column of X, or a Dask collection with the same partitions as X"
-        )
-    return list(zip(x_blocks, y_blocks, strict=True))
-
-
-def _from_dask(X: Any, y: Any, missing: str, weights: Any) -> MasterStatistic:
-    from dask import delayed
-
-    pairs = zip(_partition_pairs(X, y), _partition_pairs(X, weights, "weights"), strict=True)
-    parts = [delayed(MasterStatistic.from_data)(*pair, missing=missing, weights=w) for pair, (_, w) in pairs]
-    while len(parts) > 1:
-        parts = [delayed(sum)(parts[start : start + 8]) for start in range(0, len(parts), 8)]
-    total: MasterStatistic = parts[0].compute()
-    return total
+# %% ../../nbs/api/inputs/30_master.ipynb #e3b69e30
+def summarise(data: Data) -> MasterStatistic:
+    """The master statistic of rows that have been read."""
+    width = data.X.shape[1] + 1
+    total, size = (
+        MasterStatistic(0, np.zeros((0, width)), np.zeros(width), np.zeros(width), data.schema),
+        block_rows(width),
+    )
+    for start in range(0, len(data.y), size):
+        block = np.column_stack([data.X[start : start + size], data.y[start : start + size]])
+        origin = block[0].copy()
+        block -= origin
+        w = None if data.weights is None else data.weights[start : start + size]
+        shift = block.mean(axis=0) if w is None else w @ block / w.sum()
+        block -= shift
+        if w is not None:
+            block *= np.sqrt(w)[:, None]
+        weight = None if w is None else float(w.sum())
+        total += MasterStatistic(len(block), triangle(block), origin, shift, data.schema, _weight=weight)
+    return replace(total, _tally=data.tally, _y_values=first_values(data.y))

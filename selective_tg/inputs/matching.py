@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from selective_tg.checks import Array, as_finite, check_same_labels, labels_of
-from selective_tg.inputs.columns import as_frame
+from selective_tg.inputs.containers import as_frame
 from selective_tg.inputs.design import Design
 from selective_tg.inputs.rows import as_labels, unknown_column
 

@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/inputs/20_rows.ipynb #7c54a778
+# %% ../../nbs/api/inputs/20_rows.ipynb #087e3eb8
+from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
@@ -14,8 +15,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from selective_tg.checks import Array, as_floats, check_choice, counted, listing
-from selective_tg.inputs.columns import Schema, as_frame, code_column, code_frame
+from selective_tg.checks import Array, check_choice, counted, listing
+from selective_tg.inputs.columns import (
+    Schema,
+    check_text,
+    coarse_columns,
+    code_column,
+    code_frame,
+    plain_label,
+    stored_precision,
+)
+from selective_tg.inputs.containers import as_dense, as_frame, check_one_order, comes_from, is_sparse
+from selective_tg.inputs.tally import LABEL_ADVICE, MOST_DROPPED, Tally, find_runs
 
 # %% ../../nbs/api/inputs/20_rows.ipynb #c91022b6
 def unknown_column(argument: str, name: object, columns: Sequence[Hashable]) -> ValueError:
@@ -27,21 +38,25 @@ def unknown_column(argument: str, name: object, columns: Sequence[Hashable]) -> 
 
 def _code(argument: str, values: Any, whole: bool) -> tuple[Array, Schema]:
     """A frame or an array as a float matrix in which categories are level numbers."""
-    frame = as_frame(values)
-    if frame is not None:
-        return code_frame(frame, whole)
-    if isinstance(values, np.ndarray) and values.dtype == object and values.ndim == 2:
+    if isinstance(values, pd.DataFrame):
+        coded, schema = code_frame(values, whole)
+        precisions = {dtype: stored_precision(dtype) for dtype in set(values.dtypes)}
+        stored: Array | float = np.array([precisions[dtype] for dtype in values.dtypes])
+    elif isinstance(values, np.ndarray) and values.dtype == object and values.ndim == 2:
         coded, schema = code_frame(pd.DataFrame(values), whole)
-        return coded, replace(schema, named=False)
-    matrix = as_floats(argument, values)
-    if matrix.ndim not in (1, 2):
-        raise ValueError(f"{argument} must be a matrix with a row for each observation; got shape {matrix.shape}")
-    matrix = matrix[:, None] if matrix.ndim == 1 else matrix
-    return matrix, Schema(range(matrix.shape[1]), named=False)
+        schema, stored = replace(schema, named=False), 0.0
+    else:
+        coded, stored = as_dense(argument, values), stored_precision(getattr(values, "dtype", None))
+        if coded.ndim not in (1, 2):
+            raise ValueError(f"{argument} must be a matrix with a row for each observation; got shape {coded.shape}")
+        coded = coded[:, None] if coded.ndim == 1 else coded
+        schema = Schema(range(coded.shape[1]), named=False)
+    precision = coarse_columns(coded, stored, schema.columns)
+    return coded, replace(schema, precision=precision) if precision else schema
 
 
 def _as_vector(argument: str, values: Any) -> Array:
-    vector = as_floats(argument, values)
+    vector = as_dense(argument, values)
     if vector.ndim != 1 and vector.shape[1:] != (1,):
         raise ValueError(f"{argument} must be a vector or a single column; got shape {vector.shape}")
     return vector.ravel()
@@ -52,18 +67,24 @@ def as_response(y: Any, argument: str = "y") -> Array:
     frame = as_frame(y)
     if frame is not None and frame.shape[1] == 1:
         y, levels = code_column(frame.columns[0], frame.iloc[:, 0], whole=False)
-        if levels is not None:
+        if levels:
+            if not isinstance(frame.dtypes.iloc[0], pd.CategoricalDtype):
+                check_text(frame.columns[0], frame.iloc[:, 0].astype("string").value_counts())
             raise TypeError(
                 f"{argument} must be numeric, but {frame.columns[0]!r} holds the categories {listing(levels, 4)}"
             )
     return _as_vector(argument, y)
 
-
+# %% ../../nbs/api/inputs/20_rows.ipynb #06576b61
 def as_labels(argument: str, values: Any) -> "pd.Series[Any]":
     """A vector of anything as a series, in which blank text is missing."""
     frame = as_frame(values)
     if frame is None:
-        array = values if isinstance(values, np.ndarray | pd.Categorical) else np.asarray(values, dtype=object)
+        array = (
+            values
+            if isinstance(values, np.ndarray | pd.api.extensions.ExtensionArray)
+            else np.asarray(values, dtype=object)
+        )
         frame = pd.DataFrame(array if array.ndim in (1, 2) else None)
     if frame.shape[1] != 1:
         raise ValueError(f"{argument} must be a vector or a single column; got shape {np.shape(values)}")
@@ -80,74 +101,98 @@ def _as_outcome(y: Any) -> tuple[Array, list[str] | None]:
     labels = column.astype("category").cat
     return np.where(labels.codes < 0, np.nan, labels.codes), [str(label) for label in labels.categories]
 
+# %% ../../nbs/api/inputs/20_rows.ipynb #db3affec
+def _framed(values: Any) -> Any:
+    frame = as_frame(values)
+    return values if frame is None else frame
+
 
 def _take_named(X: Any, vectors: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
     """Replace each of `vectors` that names a column of `X` by that column, and take those columns out of `X`."""
-    if vectors["y"] is None:
-        raise TypeError("y is missing; pass the response as a vector, or as the name of a column of X")
-    vectors = {argument: values for argument, values in vectors.items() if values is not None}
     named = {argument: name for argument, name in vectors.items() if np.isscalar(name)}
-    if not named:
-        return X, vectors
-    frame = as_frame(X)
     for argument, name in named.items():
-        if frame is None:
+        if not isinstance(X, pd.DataFrame):
             raise TypeError(
                 f"{argument}={name!r} can name a column only when X is a data frame; pass {argument} as a vector"
             )
-        if name not in frame.columns:
-            raise unknown_column(argument, name, list(frame.columns))
-        vectors[argument] = frame[name]
-    assert frame is not None
-    return frame.loc[:, ~frame.columns.isin(list(named.values()))], vectors
+        if name not in X.columns:
+            raise unknown_column(argument, name, list(X.columns))
+    if not named:
+        return X, vectors
+    return X.loc[:, ~X.columns.isin(list(named.values()))], vectors | {key: X[name] for key, name in named.items()}
 
-# %% ../../nbs/api/inputs/20_rows.ipynb #1a7a8553
-def _check_aligned(tables: dict[str, Any], lengths: dict[str, int]) -> "pd.Index[Any] | None":
-    """Refuse arguments whose rows do not match one to one. Return the rows' labels, if they have any."""
-    for name, length in lengths.items():
-        if length != lengths["X"]:
-            raise ValueError(
-                f"X has {counted(lengths['X'], 'row')} but {name} has {length:,}; "
-                "they must have the same length, one row for each observation"
-            )
-    labelled = [(name, table.index) for name, table in tables.items() if isinstance(table, pd.Series | pd.DataFrame)]
+# %% ../../nbs/api/inputs/20_rows.ipynb #0c0761ab
+def _own_index(given: Any, frame: Any) -> "pd.Index[Any] | None":
+    """The labels of the rows, unless they were only made up when `given` became a pandas `frame`."""
+    if not isinstance(frame, pd.DataFrame):
+        return None
+    has_index = isinstance(given, pd.Series | pd.DataFrame) or comes_from("dask", given)
+    return frame.index if has_index or not frame.index.equals(pd.RangeIndex(len(frame))) else None
+
+
+def _gathered(X: Any, vectors: dict[str, Any]) -> tuple[Any, dict[str, Any], "pd.Index[Any] | None"]:
+    """`X` and the `vectors` that were given, as frames or arrays whose rows match, and the labels of those rows."""
+    if vectors["y"] is None:
+        raise TypeError("y is missing; pass the response as a vector, or as the name of a column of X")
+    given = {"X": X} | {argument: values for argument, values in vectors.items() if values is not None}
+    check_one_order(X, {name: values for name, values in given.items() if name != "X" and not np.isscalar(values)})
+    tables = {argument: _framed(values) for argument, values in given.items()}
+    labelled = [(name, index) for name in given if (index := _own_index(given[name], tables[name])) is not None]
     for name, index in labelled[1:]:
-        if not index.equals(labelled[0][1]):
-            first = labelled[0][0]
+        first, expected = labelled[0]
+        if len(index) == len(expected) and not index.equals(expected):
             raise ValueError(
                 f"the index of {name} differs from that of {first}; pass {name}.loc[{first}.index] to match rows by "
                 f"label, or {name}.to_numpy() to match them by position"
             )
-    return labelled[0][1] if labelled else None
+    return *_take_named(tables.pop("X"), tables), labelled[0][1] if labelled else None
 
-# %% ../../nbs/api/inputs/20_rows.ipynb #9b82ca63
-def _complete_rows(X: Array, vectors: dict[str, Array], columns: Sequence[Hashable], missing: str) -> Array:
-    """Mark the rows to keep, or raise an error that names the columns at fault."""
 
-    def where(test: Any) -> str:
+def check_length(argument: str, length: int, rows: int) -> None:
+    if length != rows:
+        raise ValueError(
+            f"X has {counted(rows, 'row')} but {argument} has {length:,}; "
+            "they must have the same length, one row for each observation"
+        )
+
+# %% ../../nbs/api/inputs/20_rows.ipynb #d505d552
+def _complete_rows(
+    X: Array, vectors: dict[str, Array], columns: Sequence[Hashable], missing: str
+) -> tuple[Array, Counter[str]]:
+    """Mark the rows to keep and count the gaps, or raise an error that names the columns at fault."""
+
+    def where(test: Any) -> Counter[str]:
         counts = {argument: test(values).sum() for argument, values in vectors.items()}
         counts |= {f"X column {column!r}": count for column, count in zip(columns, test(X).sum(axis=0), strict=True)}
-        return listing(f"{place} ({count})" for place, count in counts.items() if count)
+        return Counter({place: int(count) for place, count in counts.items() if count})
+
+    def listed(counts: Counter[str]) -> str:
+        return listing(f"{place} ({count})" for place, count in counts.items())
 
     if infinite := where(np.isinf):
-        raise ValueError(f"infinite values in {infinite}; replace them with finite numbers or remove those rows")
-    if missing == "raise" and (gaps := where(np.isnan)):
         raise ValueError(
-            f'missing values (NaN) in {gaps}; fill them in, or pass missing="drop" to leave those rows out'
+            f"infinite values in {listed(infinite)}; replace them with finite numbers or remove those rows"
         )
-    return np.asarray(~(np.isnan(X).any(axis=1) | np.isnan(list(vectors.values())).any(axis=0)))
+    gaps, keep = where(np.isnan), np.asarray(~(np.isnan(X).any(axis=1) | np.isnan(list(vectors.values())).any(axis=0)))
+    if missing == "raise" and gaps:
+        cost = f", which would leave {keep.sum():,} of {len(keep):,}; {LABEL_ADVICE}" * bool(
+            keep.mean() < 1 - MOST_DROPPED
+        )
+        raise ValueError(
+            f'missing values (NaN) in {listed(gaps)}; fill them in, or pass missing="drop" to leave those '
+            f"rows out{cost}"
+        )
+    return keep, gaps
 
 
-def _check_weights(weights: Array, whole: bool) -> None:
-    """Refuse weights that cannot be precisions. A chunk may have none but zeros."""
+def _check_weights(weights: Array) -> None:
+    """Refuse weights that cannot be precisions."""
     for fault, found in {"missing": np.isnan(weights), "infinite": np.isinf(weights), "negative": weights < 0}.items():
         if found.any():
             raise ValueError(
                 f"weights is {fault} in {counted(found.sum(), 'row')}; each weight must be a finite number of at "
                 "least 0, and a weight of 0 leaves its row out"
             )
-    if whole and len(weights) and not weights.any():
-        raise ValueError("weights are all zero, which leaves no rows")
 
 
 def weights_remark(weightless: int) -> str:
@@ -164,6 +209,16 @@ def _without_unused_levels(coded: Array, schema: Schema) -> Schema:
         levels[column] = [declared[int(code)] for code in used]
     return replace(schema, levels=levels)
 
+
+def _label_counts(coded: Array, schema: Schema) -> dict[Hashable, Counter[str]]:
+    """How often each level of each category occurs."""
+    counts = {}
+    for column, levels in schema.levels.items():
+        codes = coded[:, schema.columns.index(column)]
+        used, times = np.unique(codes[~np.isnan(codes)], return_counts=True)
+        counts[column] = Counter({levels[int(code)]: int(count) for code, count in zip(used, times, strict=True)})
+    return counts
+
 # %% ../../nbs/api/inputs/20_rows.ipynb #d82dbf7c
 @dataclass(frozen=True)
 class Data:
@@ -173,22 +228,30 @@ class Data:
     y: Array
     sums: Array  # of the columns of X
     schema: Schema
-    dropped: int  # rows left out for missing values
+    tally: Tally
     appended: Sequence[Hashable] = ()  # the last columns of the schema, if `adjust_for` brought its own values
     weights: Array | None = None  # all above 0
     clusters: Array | None = None  # a number from 0 for each row
+    cluster_labels: Array | None = None  # what each of those numbers stands for
     extra: Mapping[str, Array] = field(default_factory=dict)  # further numbers for each row, such as an offset
     y_labels: tuple[str, ...] = ()  # what 0 and 1 stand for, if y held labels
     kept: Array | None = None  # marks these among the user's rows; None if they are all here
     index: "pd.Index[Any] | None" = None  # the labels of the user's rows, all of them
     remarks: tuple[str, ...] = ()  # for the header of a result
 
+    @property
+    def dropped(self) -> int:
+        """The number of rows left out for missing values."""
+        return self.tally.dropped
+
 
 def _with_appended(coded: Array, schema: Schema, extra: Array, more: Schema) -> tuple[Array, Schema]:
     """Put the values that `adjust_for` brought after the columns of X."""
     rename: dict[Hashable, Hashable] = {column: f"adjust_for.{column}" for column in more.columns}
     levels = {**schema.levels, **{rename[column]: found for column, found in more.levels.items()}}
-    return np.hstack([coded, extra]), Schema([*schema.columns, *rename.values()], schema.named, levels)
+    precision = {**schema.precision, **{rename[column]: found for column, found in more.precision.items()}}
+    columns = [*schema.columns, *rename.values()]
+    return np.hstack([coded, extra]), replace(schema, columns=columns, levels=levels, precision=precision)
 
 
 def _two_labels(codes: Array, labels: list[str]) -> tuple[Array, tuple[str, ...]]:
@@ -199,7 +262,40 @@ def _two_labels(codes: Array, labels: list[str]) -> tuple[Array, tuple[str, ...]
         raise ValueError(f"y must have two labels, but has {len(found)}: {listing(map(repr, found), 4)}")
     return y.astype(float), found
 
-# %% ../../nbs/api/inputs/20_rows.ipynb #5cb83c7f
+
+def _as_numbers(given: dict[str, Any], rows: int, labels: bool) -> tuple[dict[str, Array], dict[str, Any]]:
+    """Each vector as floats, and the labels that the numbers stand for in those that held labels."""
+    vectors: dict[str, Array] = {}
+    meanings: dict[str, Any] = {}
+    for argument, values in given.items():
+        if argument == "clusters":
+            codes, meanings[argument] = pd.factorize(as_labels(argument, values))
+            vectors[argument] = np.where(codes < 0, np.nan, codes)
+        elif argument == "y" and labels:
+            vectors[argument], meanings[argument] = _as_outcome(values)
+        else:
+            vectors[argument] = as_response(values, argument)
+        check_length(argument, len(vectors[argument]), rows)
+    return vectors, meanings
+
+# %% ../../nbs/api/inputs/20_rows.ipynb #b67d2373
+def _rows_to_keep(
+    coded: Array, vectors: dict[str, Array], schema: Schema, missing: str | None, whole: bool
+) -> tuple[Array | None, Tally]:
+    """A mask, or None for all rows, and the tally. `missing` is None if every value is known to be finite."""
+    keep, gaps, others = None, Counter[str](), {name: values for name, values in vectors.items() if name != "weights"}
+    if missing is not None:
+        keep, gaps = _complete_rows(coded, others, schema.columns, missing)
+    complete = left = len(coded) if keep is None else int(keep.sum())
+    if (weights := vectors.get("weights")) is not None:
+        _check_weights(weights if keep is None else weights[keep])
+        if not weights.all():
+            keep = weights > 0 if keep is None else keep & (weights > 0)
+            left = int(keep.sum())
+    counts = {} if whole else _label_counts(coded, schema)
+    return keep, Tally(len(coded), len(coded) - complete, complete - left, gaps, find_runs(coded, schema), counts)
+
+
 def read_data(
     X: Any,
     y: Any,
@@ -217,73 +313,86 @@ def read_data(
     `whole` is False for a chunk, which keeps a dummy for every level. With `labels`, `y` may hold two labels.
     """
     check_choice("missing", missing, ("raise", "drop"))
-    X, given = _take_named(X, {"y": y, "weights": weights, "clusters": clusters, **(extra or {})})
+    X, given, index = _gathered(
+        X, {"y": y, "weights": weights, "clusters": clusters, "adjust_for": append, **(extra or {})}
+    )
     coded, schema = _code("X", X, whole)
-    vectors: dict[str, Array] = {}
-    y_labels = None
-    for argument, values in given.items():
-        if argument == "clusters":
-            codes = pd.factorize(as_labels(argument, values))[0]
-            vectors[argument] = np.where(codes < 0, np.nan, codes)
-        elif argument == "y" and labels:
-            vectors[argument], y_labels = _as_outcome(values)
-        else:
-            vectors[argument] = as_response(values, argument)
-    tables, lengths = {"X": X, **given}, {"X": len(coded)} | {name: len(values) for name, values in vectors.items()}
-    more = None if append is None else _code("adjust_for", append, whole)
-    if more is not None:
-        tables["adjust_for"], lengths["adjust_for"] = append, len(more[0])
-    index = _check_aligned(tables, lengths)
-    if not (own := coded.shape[1]):
+    (rows, own), append = coded.shape, given.pop("adjust_for", None)
+    vectors, meanings = _as_numbers(given, rows, labels)
+    if not own:
         raise ValueError("X has no columns to select from")
-    if more is not None:
-        coded, schema = _with_appended(coded, schema, *more)
+    if append is not None:
+        values, more = _code("adjust_for", append, whole)
+        check_length("adjust_for", len(values), rows)
+        coded, schema = _with_appended(coded, schema, values, more)
 
-    w, rows = vectors.pop("weights", None), len(coded)
     with np.errstate(all="ignore"):  # any NaN or infinity shows in the sums, without a mask as large as X
         sums = np.ones(rows) @ coded
         clean = np.isfinite(sums.sum() + sum(values.sum() for values in vectors.values()))
-    keep = None if clean else _complete_rows(coded, vectors, schema.columns, missing)
-    dropped = 0 if keep is None else rows - int(keep.sum())
-    if w is not None:
-        _check_weights(w if keep is None else w[keep], whole)
-        vectors["weights"] = w
-        if not w.all():
-            keep = w > 0 if keep is None else keep & (w > 0)
+    keep, tally = _rows_to_keep(coded, vectors, schema, None if clean else missing, whole)
+    if whole:
+        tally.check_kept()
     if keep is not None:
         coded, vectors = coded[keep], {argument: values[keep] for argument, values in vectors.items()}
     if schema.levels:
-        schema = _without_unused_levels(coded, schema) if whole else replace(schema, baseline=False)
+        schema = replace(_without_unused_levels(coded, schema), baseline=whole)
     matrix = schema.expand(coded)
     if schema.levels or keep is not None:
         sums = matrix.sum(axis=0)
 
-    response, groups, w = vectors.pop("y"), vectors.pop("clusters", None), vectors.pop("weights", None)
-    response, found = (response, ()) if y_labels is None else _two_labels(response, y_labels)
-    groups = None if groups is None else np.unique(groups, return_inverse=True)[1]
-    remarks = () if w is None else (weights_remark(rows - dropped - len(w)),)
-    appended = list(schema.columns[own:])
-    return Data(matrix, response, sums, schema, dropped, appended, w, groups, vectors, found, keep, index, remarks)
+    response, w, groups, names = vectors.pop("y"), vectors.pop("weights", None), vectors.pop("clusters", None), None
+    response, found = (response, ()) if meanings.get("y") is None else _two_labels(response, meanings["y"])
+    if groups is not None:
+        used, groups = np.unique(groups.astype(int), return_inverse=True)
+        names = np.asarray(meanings["clusters"], dtype=object)[used]
+    appended, remarks = list(schema.columns[own:]), () if w is None else (weights_remark(tally.weightless),)
+    return Data(matrix, response, sums, schema, tally, appended, w, groups, names, vectors, found, keep, index, remarks)
 
-# %% ../../nbs/api/inputs/20_rows.ipynb #3a0a3806
-def read_new_rows(X: Any, schema: Schema) -> Array:
-    """`X` in the numeric columns of `schema`."""
-    frame = as_frame(X)
-    if frame is not None and schema.named:
-        if absent := [repr(column) for column in schema.columns if column not in frame.columns]:
+# %% ../../nbs/api/inputs/20_rows.ipynb #f5ec7fda
+def _known_levels(name: Hashable, column: "pd.Series[Any]", levels: list[str]) -> Array:
+    """The number of each row's level among `levels`; NaN where it is missing."""
+    codes, labels = pd.factorize(column)
+    numbers = {level: float(code) for code, level in enumerate(levels)}
+    found = []
+    for label in labels.tolist():
+        text = str(label) if str(label) in numbers else str(plain_label(label))
+        if text not in numbers and text.strip():
+            raise ValueError(f"X column {name!r} has the level {text!r}, which the fit never saw")
+        found.append(numbers.get(text, np.nan))
+    return np.asarray(np.append(found, np.nan)[codes])
+
+
+def _code_like(frame: pd.DataFrame, schema: Schema) -> Array:
+    """The columns of `frame`, each read as the column of `schema` in its place was."""
+    numeric = [j for j, column in enumerate(schema.columns) if column not in schema.levels]
+    coded = np.empty(frame.shape, order="F")
+    coded[:, numeric], found = code_frame(frame.iloc[:, numeric], whole=False)
+    if found.levels:
+        raise ValueError(f"X column {next(iter(found.levels))!r} must be numeric")
+    for column, levels in schema.levels.items():
+        j = schema.columns.index(column)
+        coded[:, j] = _known_levels(column, frame.iloc[:, j], levels)
+    return coded
+
+
+def read_new_rows(X: Any, schema: Schema) -> Any:
+    """`X` as a matrix in the numeric columns of `schema`. A sparse matrix stays sparse."""
+    X = _framed(X)
+    if isinstance(X, pd.DataFrame) and schema.named:
+        if absent := [repr(column) for column in schema.columns if column not in X.columns]:
             raise ValueError(f"X lacks columns that the model was fitted with: {listing(absent)}")
-        X = frame[list(schema.columns)]
-    coded, found = _code("X", X, whole=False)
-    if coded.shape[1] != len(schema.columns):
-        raise ValueError(f"X must have the {len(schema.columns)} columns of the fit; got shape {coded.shape}")
-    if not np.isfinite(coded).all():
+        X = X[list(schema.columns)]
+    elif is_sparse(X) and X.ndim == 2 and X.dtype.kind in "biuf" and not schema.levels:
+        X = X.tocsr()
+    elif not isinstance(X, pd.DataFrame):
+        mixed = isinstance(X, np.ndarray) and X.dtype == object and X.ndim == 2
+        X = pd.DataFrame(X) if mixed else _code("X", X, whole=False)[0]
+    if X.shape[1] != len(schema.columns):
+        raise ValueError(f"X must have the {len(schema.columns)} columns of the fit; got shape {X.shape}")
+    if isinstance(X, pd.DataFrame):
+        X = _code_like(X, schema)
+    elif schema.levels:  # bare numbers could be the levels, their codes or a measurement
+        raise ValueError(f"X column {next(iter(schema.levels))!r} must be a category")
+    if not np.isfinite(X.data if is_sparse(X) else X).all():
         raise ValueError("X holds missing or infinite values; fill them in or remove those rows before predicting")
-    for j, (column, new) in enumerate(zip(schema.columns, found.columns, strict=True)):
-        if (column in schema.levels) != (new in found.levels):
-            raise ValueError(f"X column {column!r} must be {'a category' if column in schema.levels else 'numeric'}")
-        if column in schema.levels:
-            texts = np.array(found.levels[new], dtype=object)[coded[:, j].astype(int)]
-            coded[:, j] = pd.Index(schema.levels[column]).get_indexer(pd.Index(texts))
-            if (unseen := coded[:, j] < 0).any():
-                raise ValueError(f"X column {column!r} has the level {texts[unseen][0]!r}, which the fit never saw")
-    return schema.expand(coded)
+    return schema.expand(X)
