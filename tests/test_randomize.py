@@ -75,7 +75,9 @@ def test_a_family_is_tested_with_its_real_estimates(family):
     outcome = y > 1 if family == "binomial" else np.round(abs(y))
     theirs = sm.GLM(outcome * 1.0, sm.add_constant(X), getattr(sm.families, family.title())()).fit(tol=1e-12)
     result = stg.infer(stg.lar(stg.randomize(X, outcome, rng=0, family=family), steps=2), target="full")
-    assert_allclose([result.estimate, result.std_error], np.array([theirs.params, theirs.bse])[:, 1 + result.variable], 1e-5)
+    assert_allclose(
+        [result.estimate, result.std_error], np.array([theirs.params, theirs.bse])[:, 1 + result.variable], 1e-5
+    )
 
 
 def test_chosen_covers_after_a_tree_where_naive_intervals_do_not():

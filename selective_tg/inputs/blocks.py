@@ -156,12 +156,10 @@ class Blocks:
             terms = [delayed(sum)(terms[first : first + 8], start) for first in range(0, len(terms), 8)]
         return terms[0].compute()
 
-# %% ../../nbs/api/inputs/28_blocks.ipynb #7da462a7
-def _in_columns(function: Callable[..., Any], schema: Schema, data: Data) -> list[tuple[int, Any]]:
-    if not len(data.y):
-        return []
-    labels = None if data.cluster_labels is None else data.cluster_labels[data.clusters]
-    return [(len(data.y), function(recode(data.X, data.schema, schema), data.y, data.weights, labels))]
+# %% ../../nbs/api/inputs/28_blocks.ipynb #69b1db48
+def _in_columns(function: Callable[[Data], Any], schema: Schema, data: Data) -> list[tuple[int, Any]]:
+    X, sums = (recode(values, data.schema, schema) if len(data.y) else values for values in (data.X, data.sums))
+    return [(len(X), function(replace(data, X=X, sums=sums, schema=schema)))] if len(X) else []
 
 
 @dataclass(frozen=True)
@@ -171,10 +169,9 @@ class SecondPass:
     blocks: Blocks | None
     schema: Schema
     n: int
-    clustered: bool
 
-    def __call__(self, function: Callable[[Array, Array, Array | None, Array | None], Any]) -> list[Any]:
-        """`function(X, y, weights, cluster labels)` for each block that has rows. `X` is not centred or weighted."""
+    def __call__(self, function: Callable[[Data], Any]) -> list[Any]:
+        """`function` of each block that has rows. These are not centred or weighted, and a cluster may span blocks."""
         if self.blocks is None:
             raise ValueError("a copied or pickled selection cannot read its Dask rows again; select from them anew")
         results = self.blocks.sum(partial(_in_columns, function, self.schema), [])
@@ -185,4 +182,4 @@ class SecondPass:
     def __reduce__(self) -> tuple[Any, ...]:
         """A Dask graph may hold open files, functions or a cluster's futures, so it is left behind."""
         blocks = None if self.blocks is None or self.blocks.lazy else self.blocks
-        return SecondPass, (blocks, self.schema, self.n, self.clustered)
+        return SecondPass, (blocks, self.schema, self.n)

@@ -49,7 +49,8 @@ class _Source:
     remarks: tuple[str, ...] = ()
     kept: Array | None = None  # marks these among the user's rows; None if they are all here
     index: Any = None  # the labels of the user's rows
-    second_pass: SecondPass | None = None  # for rows that were read in blocks
+    map_blocks: SecondPass | None = None  # for rows that were read in blocks
+    clustered: bool = False  # whether those blocks have clusters
     estimated: bool = False  # made from estimates: the number of rows is unknown, and `n` counts the estimates
 
     @property
@@ -111,7 +112,8 @@ def _from_master(master: MasterStatistic, intercept: bool, blocks: Blocks | None
         master._tally,
         master._y_values,
         remarks=() if master._weight is None else (weights_remark(master._tally.weightless),),
-        second_pass=None if blocks is None else SecondPass(blocks, master._schema, master.n, clustered),
+        map_blocks=None if blocks is None else SecondPass(blocks, master._schema, master.n),
+        clustered=clustered,
     )
 
 
@@ -151,6 +153,10 @@ def positions(argument: str, wanted: Any, schema: Schema) -> list[int]:
             raise ValueError(f"{argument} names {name!r} twice; to pass values, give one for each row of X")
         places |= found
     return sorted(places)
+
+
+def _positions(wanted: Any, schema: Schema) -> list[int]:
+    return positions("variables", wanted, schema)
 
 
 def project_out(X: Array, y: Array, columns: Array, norms: Array, blur: float = 0) -> tuple[Array, Array]:
