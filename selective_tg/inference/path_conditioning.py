@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/inference/30_path_conditioning.ipynb #e84dcc36
+# %% ../../nbs/api/inference/30_path_conditioning.ipynb #1ae8e5c8
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -66,7 +67,7 @@ def _goals(trace: Trace, contrasts: Contrasts, question: Question) -> list[Goal]
         wanted = [including(j, d) for j in contrasts.columns]
     else:
         wanted = [same_set(trace.stages[question.step].active, d)] * len(steps)
-    limit = -1 if question.limit is None else question.limit
+    limit = -1 if question.limit is None else min(question.limit, sys.maxsize)
     threshold = float(question.stop.threshold) if question.stop else -1.0
     return [Goal(columns, limit, question.by_number, threshold=threshold) for columns in wanted]
 

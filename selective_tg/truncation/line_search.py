@@ -20,7 +20,7 @@ from selective_tg.selection.events import Inequalities, optimal
 from selective_tg.selection.moves import Trace, going_in_circles
 from selective_tg.selection.stopping import RISES
 from selective_tg.selection.sweep import ALONG, FIT, PULL, Span, State
-from selective_tg.threads import SHARE, must_stop, run_each
+from selective_tg.threads import SHARE, WORK, must_stop, run_each
 from selective_tg.truncation.chain import Chain, Columns, advance, aim, columns_of, list_candidates, new_chain
 from selective_tg.truncation.envelope import NOBODY, reign
 from selective_tg.truncation.limits import holds_between
@@ -58,6 +58,7 @@ class Notes(NamedTuple):
     until: Array  # the winner must be found again from this t on
     made: Array  # the candidate whose move leads to the next stored state, or NOBODY
     astray: Array  # the number of columns that are not as wanted
+    choosy: bool  # whether any column is unwanted
 
 
 @kernel(_nrt=False)
@@ -89,46 +90,59 @@ def _is_large(columns: Columns, chain: Chain, depth: int, j: int, threshold: flo
         return True, middle - half
     return (False, middle + half) if t < middle + half else (True, math.inf)
 
-# %% ../../nbs/api/truncation/30_line_search.ipynb #575d298f
-KEEP, SKIP, NO_ROOM = -1, -2, -3  # any other verdict is a column that must first join the span
+# %% ../../nbs/api/truncation/30_line_search.ipynb #cbfbf46a
+KEEP, SKIP = -1, -2
+OPEN, NO_ROOM, STOPPED = -3, -4, -5  # the outcome is not known yet; the chain is too short; we were told to stop
 
 
 @kernel(_nrt=False)
-def _judge(columns: Columns, chain: Chain, notes: Notes, goal: Goal, bars: bool, t: float) -> tuple[int, float, int]:
-    """The verdict at t, until when it holds, and the number of moves made. `bars` says if any column is unwanted."""
-    d, end, rises, lost, moves = len(goal.wanted), math.inf, 0, False, 0
+def _early_verdict(goal: Goal, notes: Notes, drops: bool, moves: int, rises: int, barred: bool) -> int:
+    """KEEP or SKIP if the outcome is certain after these `moves`. `barred` says if an unwanted column has entered."""
+    if notes.astray[moves - rises] == 0:  # the earliest state at which the procedure can still stop
+        return KEEP if not (drops or notes.choosy or goal.exactly) else OPEN
+    return SKIP if (barred and not drops) or 0 <= goal.steps < moves + notes.astray[moves] else OPEN
+
+# %% ../../nbs/api/truncation/30_line_search.ipynb #93b7fba4
+@kernel(_nrt=False)
+def _judge(columns: Columns, chain: Chain, notes: Notes, goal: Goal, t: float, pulse: Array) -> tuple[int, float]:
+    """The verdict at t, and until when it holds. A verdict from 0 up is a column that must first join the span."""
+    d, end, rises, barred = len(goal.wanted), math.inf, 0, False
     for depth in range(len(notes.until) - 1):
         if notes.until[depth] <= t:
             notes.winner[depth], notes.until[depth] = reign(chain.candidates[depth], t)
         winner, end = notes.winner[depth], min(end, notes.until[depth])
         if winner == NOBODY:
-            return KEEP if notes.astray[depth] == 0 and not goal.exactly else SKIP, end, moves
-        j, adding = winner if winner < d else winner - d, chain.signs[depth, winner if winner < d else winner - d] == 0
-        astray = notes.astray[depth + 1] = notes.astray[depth] - (goal.wanted[j] if adding else -goal.wanted[j])
+            return KEEP if notes.astray[depth] == 0 and not goal.exactly else SKIP, end
+        j = winner if winner < d else winner - d
+        adding, barred = chain.signs[depth, j] == 0, barred or goal.wanted[j] == OUT
+        astray = notes.astray[depth + 1] = notes.astray[depth] + (-1 if adding else 1) * goal.wanted[j]
 
         if goal.threshold >= 0:
             large, until = _is_large(columns, chain, depth, j, goal.threshold, t)
             end, rises = min(end, until), 0 if large == adding else rises + 1
             if rises == RISES:
-                return KEEP if notes.astray[depth + 1 - RISES] == 0 else SKIP, end, moves
+                return KEEP if notes.astray[depth + 1 - RISES] == 0 else SKIP, end
         if depth + 1 == goal.steps:
-            return KEEP if astray == 0 and (goal.entering < 0 or goal.entering == j) else SKIP, end, moves
-        may_return = notes.astray[depth + 1 - rises] == 0
-        lost = lost or (goal.wanted[j] == OUT and not columns.drops) or 0 <= goal.steps < depth + 1 + astray
-        if lost and not may_return:
-            return SKIP, end, moves
-        if may_return and not bars and not columns.drops and not goal.exactly:
-            return KEEP, end, moves
+            return KEEP if astray == 0 and (goal.entering < 0 or goal.entering == j) else SKIP, end
+        verdict = _early_verdict(goal, notes, columns.drops, depth + 1, rises, barred)
+        if verdict != OPEN:
+            return verdict, end
 
         if notes.made[depth] != winner:
             if columns.place[j] < 0:
-                return j, end, moves
-            sign = 0 if not adding else 1 if winner < d or columns.stepwise else -1  # stepwise forgets its signs
+                return j, end
+            if must_stop(pulse, pulse[SHARE], (len(columns.Z) + 20.0) * (d + depth)):
+                return STOPPED, end
+            sign = 0 if not adding else 1 if winner < d or columns.stepwise else -1  # stepwise has no use for signs
             _make_move(columns, chain, notes, depth, j, sign)
-            notes.made[depth], moves = winner, moves + 1
-    return NO_ROOM, end, moves
+            notes.made[depth] = winner
+    return NO_ROOM, end
 
 # %% ../../nbs/api/truncation/30_line_search.ipynb #a4905552
+HALF_WAY = 0.5  # the distance within which, typically, half of the work lies
+MOST_PIECES = 256  # in one call
+
+
 @compiled("the walk along a path", _nrt=False)
 def _walk(
     columns: Columns,
@@ -145,12 +159,12 @@ def _walk(
 
     `done` is the share of this coefficient's work that was done before t = 0, for the progress bar.
     """
-    count, verdict, bars = 0, SKIP, False
-    for wanted in goal.wanted:
-        bars |= wanted == OUT
+    count, verdict = 0, SKIP
     list_candidates(columns, chain, 0)
     while edge < math.inf and count < len(pieces):
-        verdict, end, moves = _judge(columns, chain, notes, goal, bars, edge + resolution * (1 + edge))
+        if must_stop(pulse, done + 0.5 * edge / (HALF_WAY + edge), 10.0 * len(goal.wanted)):
+            return count, STOPPED, edge
+        verdict, end = _judge(columns, chain, notes, goal, edge + resolution * (1 + edge), pulse)
         if verdict != KEEP and verdict != SKIP:
             break
         if verdict == KEEP:
@@ -158,13 +172,16 @@ def _walk(
                 pieces[count, 0] = edge
                 count += 1
             pieces[count - 1, 1] = end
-        work = (1 + moves) * (len(columns.Z) + 20.0) * (len(goal.wanted) + len(notes.until))
-        if must_stop(pulse, done + 0.5 * edge / (1 + edge), work):
-            return count, SKIP, math.inf
         edge = end
     return count, verdict, edge
 
-# %% ../../nbs/api/truncation/30_line_search.ipynb #0693becd
+# %% ../../nbs/api/truncation/30_line_search.ipynb #161d9d68
+def _first_capacity(trace: Trace, goal: Goal) -> int:
+    """How many states to make room for. Paths along the line are seldom much longer than the observed one."""
+    ample = 2 * len(trace.moves) + 8
+    return ample if goal.steps < 0 else min(goal.steps + 1, ample)
+
+
 @dataclass
 class _Walker:
     """The walk of one coefficient."""
@@ -178,33 +195,32 @@ class _Walker:
 
     def half_line(self, along: Array, done: float) -> list[list[float]]:
         """The kept pieces with t above 0, for a direction whose scores in the first state are `along`."""
-        trace, goal, found, edge = self.trace, self.goal, [], 0.0
+        trace, goal, found, edge, verdict = self.trace, self.goal, [], 0.0, OPEN
         resolution = 10 * float(trace.design.rounding[trace.last.span.members].max(initial=0))
-        capacity = goal.steps + 1 if 0 <= goal.steps <= 2 * len(trace.moves) + 8 else 2 * len(trace.moves) + 8
-        while edge < math.inf:
+        capacity = _first_capacity(trace, goal)
+        while edge < math.inf and verdict != STOPPED:
             chain = new_chain(self.columns, capacity, trace.stages[0].scores[FIT], along, self.squares)
-            notes, pieces = self._blank_notes(capacity), np.empty((256, 2))
+            notes, pieces = self._blank_notes(capacity), np.empty((MOST_PIECES, 2))
             count, verdict, edge = _walk(self.columns, chain, notes, goal, edge, resolution, pieces, done, self.pulse)
             found += pieces[:count].tolist()
             if verdict == NO_ROOM:
                 if capacity > 100 * len(along) + 100:  # far beyond any lasso path seen in practice
                     raise going_in_circles(capacity)
                 capacity *= 2
-            elif verdict >= 0 and not self._include(verdict):
-                break
+            elif verdict >= 0:
+                self._include(verdict)
         return found
 
     def _blank_notes(self, capacity: int) -> Notes:
         winner, made, astray = np.full((3, capacity), NOBODY)
         astray[0] = np.count_nonzero(self.goal.wanted == IN)
-        return Notes(winner, np.full(capacity, -np.inf), made, astray)
+        return Notes(winner, np.full(capacity, -np.inf), made, astray, bool((self.goal.wanted == OUT).any()))
 
-    def _include(self, j: int) -> bool:
-        """Extend the span by column j. Return False if the walk has been told to stop."""
+    def _include(self, j: int) -> None:
         self.span = self.span.fork() if self.span is self.trace.last.span else self.span
         self.span.include(j)
         self.columns = columns_of(self.span, self.trace.method, self.columns.usable)
-        return not must_stop(self.pulse, self.pulse[SHARE], self.span.design.X.size + 1e5)
+        self.pulse[WORK] += self.span.design.X.size
 
 # %% ../../nbs/api/truncation/30_line_search.ipynb #450d2202
 def union(pieces: Sequence[Sequence[float]]) -> Array:
