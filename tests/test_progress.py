@@ -18,7 +18,7 @@ JOBS = [
     ("pivot.bootstrap", "bootstrap", lambda: stg.infer(PATH, pivot="bootstrap", n_resamples=500, rng=0)),
     ("threads", "line search", lambda: stg.infer(PATH, condition="model")),
     ("inference.sigma", "cross-validation", lambda: stg.infer(PATH, sigma="cv", rng=0)),
-    ("simulation.experiment", "simulate", lambda: stg.simulate(statistics="known", repetitions=2, rng=0)),
+    ("simulation.repetitions", "simulate", lambda: stg.simulate(statistics="known", repetitions=2, rng=0)),
 ]
 
 
