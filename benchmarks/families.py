@@ -85,8 +85,8 @@ def select(route: str, setting: Setting, X: Array, y: Any) -> Any:
 
 
 def covered(setting: Setting, route: str, repetitions: int, **options: Any) -> tuple[str, str]:
-    """The coverage of selective and of naive 90% intervals, with a standard error and the share of refusals."""
-    rng, counts, refused = np.random.default_rng(0), [], 0
+    """The coverage of selective 90% intervals, with its standard error and notes, and that of naive ones."""
+    rng, counts, refused, cautioned = np.random.default_rng(0), [], 0, 0
     for _ in range(repetitions):
         X, y = setting.draw(rng)
         try:
@@ -97,6 +97,7 @@ def covered(setting: Setting, route: str, repetitions: int, **options: Any) -> t
                 raise
             refused += 1
             continue
+        cautioned += "second Newton step" in repr(result)
         if len(result):
             truth = setting.target(X, list(result.variable), rng)
             inside = (result.ci_low <= truth) & (truth <= result.ci_high)
@@ -106,7 +107,8 @@ def covered(setting: Setting, route: str, repetitions: int, **options: Any) -> t
     made, hits, naive = np.array(counts).T
     share = hits.sum() / made.sum()
     error = np.linalg.norm(hits - share * made) / made.sum()  # the intervals of one data set are not independent
-    note = f", {refused / repetitions:.0%} refused" if refused >= 0.005 * repetitions else ""
+    notes = {"refused": refused / repetitions, "cautioned": cautioned / repetitions}
+    note = "".join(f", {part:.0%} {what}" for what, part in notes.items() if part >= 0.01)
     return f"{share:.3f} ({error:.3f}){note}", f"{naive.sum() / made.sum():.3f}"
 
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from selective_tg.checks import Array, counted, listing, warn
 from selective_tg.inputs.design import SPANNED, Design, column_norms
-from selective_tg.inputs.working_design import Model, working_design
+from selective_tg.inputs.working_design import Model, level_of, working_design
 
 Result = TypeVar("Result")
 
@@ -91,7 +91,7 @@ def newton(model: Model, solve: Callable[[Design], Solved[Result]], way_on: str)
             raise _out_of_range(model, coef, way_on)
         design = working_design(model, coef, level)
         solved, near = solve(design), design.likelihood
-        step, rise = solved.coef - coef, design.source.mean[-1] - near.mean @ solved.coef - level
+        step, rise = solved.coef - coef, level_of(design, solved.coef) - level
         change = model.X @ step + rise
         size = float(abs(change).max())
         slow = size > before / 2

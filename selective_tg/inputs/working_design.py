@@ -153,3 +153,8 @@ def working_design(model: Model, coef: Array, level: float, steps: int | None = 
         likelihood=Likelihood(model, eta, near.residual, near.mean, adjustment[:, :-1]),
     )
     return shortened(design, steps)
+
+
+def level_of(design: Design, coef: Array) -> float:
+    """The intercept that goes with `coef` in a working design, for the centred columns of its model."""
+    return float(design.source.mean[-1] - design.likelihood.mean @ coef)

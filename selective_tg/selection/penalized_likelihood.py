@@ -7,11 +7,14 @@ __all__ = []
 
 # %% ../../nbs/api/selection/45_penalized_likelihood.ipynb #ded3cb6b
 from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
 
 from selective_tg.checks import Array
-from selective_tg.inputs.design import Design
-from selective_tg.inputs.newton import Solved, described, newton
-from selective_tg.inputs.working_design import Model
+from selective_tg.inputs.design import Design, column_norms
+from selective_tg.inputs.newton import Solved, described, least_squares, newton
+from selective_tg.inputs.working_design import Model, level_of
 from selective_tg.selection.moves import Trace
 
 # %% ../../nbs/api/selection/45_penalized_likelihood.ipynb #1360b791
@@ -21,6 +24,36 @@ def _penalty_of(design: Design, penalty: float, coef: Array) -> float:
     sizes = abs(coef[columns]) / design.unit[columns]
     ridge = 0.0 if design.ridge is None else design.ridge[columns] @ sizes**2 / 2
     return float(penalty * design.price[columns] @ sizes + ridge)
+
+# %% ../../nbs/api/selection/45_penalized_likelihood.ipynb #a22821ac
+MOST_BIAS = 0.5  # in standard errors
+
+
+def _second_step(design: Design, active: Array) -> float:
+    """The most that a second Newton step would move an active coefficient, in standard errors."""
+    model, columns = design.likelihood.model, np.append(active, design.adjusted)
+    coef = design.in_user_units(active, least_squares(design, active))[0]
+    X = model.X[:, columns]
+    eta = model.offset + level_of(design, coef) + X @ coef[columns]
+    if not model.family.in_range(eta):
+        return np.inf
+    near = model.family.quadratic(X, eta, model.intercept)
+    lengths = column_norms(near.rows) + 1e-300
+    gram = near.rows.T @ near.rows / lengths / lengths[:, None]
+    step = np.linalg.lstsq(gram, near.residual @ near.rows / lengths, rcond=None)[0] / lengths
+    unit = design.X[:, active] * design.unit[active]
+    std_error = np.sqrt(np.diag(np.linalg.pinv(unit.T @ unit, hermitian=True))) * design.unit[active]
+    return float((abs(step[: len(active)]) / std_error).max())
+
+
+def _with_caution(design: Design, active: Array) -> Design:
+    if not 0 < len(active) < design.freedom or (bias := _second_step(design, active)) <= MOST_BIAS:
+        return design
+    caution = (
+        f"caution: a second Newton step would move an estimate by {bias:.2g} standard errors, so intervals may miss; "
+        "a path, or lasso_cv, starts from the full fit and avoids this"
+    )
+    return replace(design, remarks=(*design.remarks, caution))
 
 # %% ../../nbs/api/selection/45_penalized_likelihood.ipynb #ee548121
 WAY_ON = "penalise those columns (take them out of adjust_for, or raise their penalty), or merge rare levels"
@@ -36,5 +69,5 @@ def penalized_fit(model: Model, penalty: float, lasso: Callable[[Design], Trace]
 
     trace = newton(model, solve, WAY_ON)
     how = "estimates are one Newton step from the penalised likelihood's solution"
-    trace.last.span.design = described(trace.design, how, trace.last.active)
+    trace.last.span.design = _with_caution(described(trace.design, how, trace.last.active), trace.last.active)
     return trace
