@@ -3,6 +3,7 @@
 from . import _old_paths, many_means
 from .checks import SelectiveWarning
 from .datasets import load_diabetes
+from .selection.cross_validation import LassoCVFit, lasso_cv
 from .selection.fixed_lasso import LassoFit, lasso_at
 from .inference.randomization import Randomized, randomize
 from .inference.regression import infer
@@ -21,6 +22,7 @@ _old_paths.register()
 
 __all__ = [
     "Inference",
+    "LassoCVFit",
     "LassoFit",
     "MasterStatistic",
     "Path",
@@ -33,6 +35,7 @@ __all__ = [
     "lar",
     "lasso",
     "lasso_at",
+    "lasso_cv",
     "load_diabetes",
     "many_means",
     "polyhedral",

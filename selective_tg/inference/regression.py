@@ -11,6 +11,7 @@ from typing import Any
 
 from selective_tg.checks import Seed
 from selective_tg.inference.chosen import chosen_selection
+from selective_tg.inference.cv_conditioning import cv_selection
 from selective_tg.inference.errors import error_model
 from selective_tg.inference.event import Event
 from selective_tg.inference.lasso_conditioning import lasso_selection
@@ -19,6 +20,7 @@ from selective_tg.inference.pivots import with_pivot
 from selective_tg.inference.randomization import Chosen
 from selective_tg.inference.request import Request
 from selective_tg.inference.table import Inference, tabulate
+from selective_tg.selection.cross_validation import LassoCVFit
 from selective_tg.selection.fixed_lasso import LassoFit
 from selective_tg.selection.path import Path
 
@@ -26,6 +28,7 @@ from selective_tg.selection.path import Path
 SELECTIONS: dict[type, tuple[str, Callable[[Any, Request, float], Event]]] = {
     Path: ("path", path_selection),
     LassoFit: ("lasso_at", lasso_selection),
+    LassoCVFit: ("lasso_cv", cv_selection),
     Chosen: ("chosen", chosen_selection),
 }
 
@@ -52,24 +55,76 @@ def infer(
 
     Parameters
     ----------
-    selection : the result of `forward_stepwise`, `lar`, `lasso` or `lasso_at`.
-    target : "entry" (the default for a path) tests each variable as it enters. "final" tests every variable that is
-        active at `step`.
-    step : a number (default: the last), or "aic" or "bic", which imply "final" and condition on the stop as well.
-    sigma : the standard deviation of the errors if known; else "plugin", "residual" or "cv".
-    pivot : "gaussian", or "bootstrap", which needs the rows and no sigma.
-    condition : "path", "classic" (as R does), "signs", or "model", which is slower and gives the shortest intervals.
-    confidence_level : of the two-sided intervals.
-    null : the value to test, in the units of the coefficients: one number, or one for each row.
-    contrasts : rows v of length n, to test v'E[y] in place of coefficients. They may depend on y only through what
-        `condition` conditions on.
-    n_resamples, padding : the bootstrap's number of draws, and the paper's gamma.
-    inflation : the paper's c, at least 1. It multiplies the plug-in sigma and the bootstrap's draws.
-    rng : a seed or generator, for the bootstrap and for sigma="cv".
+    selection : Path, LassoFit, GroupPath or Chosen
+        The result of `forward_stepwise`, `lar`, `lasso`, `lasso_at`, `lasso_cv`, `group_stepwise` or
+        `Randomized.chosen`.
+    target : {"entry", "final", "full"}, optional
+        Which coefficients to test. "entry", the default for a path, is each variable's as it enters. "final", the
+        default otherwise, is those of the selected model. "full" is each selected variable's in the model with all
+        columns, which needs more rows than columns.
+    step : int or {"aic", "bic"}, optional
+        The step of a path to test; by default the last. "aic" and "bic" choose it, allow for that choice, and imply
+        ``target="final"``.
+    sigma : float or {"plugin", "residual", "cv"}, optional
+        The errors' standard deviation if it is known, or how to estimate it: by the spread of y, by the residuals of
+        least squares on all columns, or by those of a cross-validated lasso. The default is "plugin" unless the fit
+        is strong, and then "residual", or "cv" with too few rows.
+    pivot : {"gaussian", "t", "bootstrap"}, default "gaussian"
+        "t" allows exactly for estimating sigma from the residuals. "bootstrap" is the paper's, and needs the rows.
+    condition : {"model", "path", "classic", "signs"}, optional
+        What is held fixed. "model" is only which variables are selected, and gives the shortest intervals. "path" is
+        every move and its sign, "classic" adds what R's selectiveInference does, and "signs" adds the signs of all
+        coefficients. The default is "model" after `lasso_cv` and for ``target="full"``, and otherwise "path".
+    cov_type : {"nonrobust", "HC0", "HC1", "HC3", "cluster"}, default "nonrobust"
+        "HC3" and its kin allow for unequal variances. "cluster" also allows for correlation within the `clusters`
+        given to the selection. They need the rows, and many more of those than columns.
+    interval : {"conditional", "hybrid"}, default "conditional"
+        A conditional interval covers given the selection, and can be very long. A hybrid one has a bound on its
+        length, and covers on average over selections.
+    confidence_level : float, default 0.9
+        Of the two-sided intervals.
+    null : float or array_like, default 0
+        The value to test, in the units of the coefficients: one number, or one for each row.
+    contrasts : array_like of shape (k, n), optional
+        Rows v, to test ``v @ E[y]`` in place of coefficients. They may depend on y only through what `condition`
+        holds fixed.
+    n_resamples : int, default 50000
+        The bootstrap's number of draws.
+    inflation : float, default 1
+        The paper's c, at least 1. It multiplies the plug-in sigma and the bootstrap's draws.
+    padding : float, default 1e-4
+        The paper's gamma, which keeps the bootstrap's p-value from being 0 / 0.
+    rng : int or numpy.random.Generator, optional
+        The seed, for the bootstrap and for ``sigma="cv"``.
+
+    Returns
+    -------
+    Inference
+        A table with a row for each coefficient. Its header says what was assumed.
+
+    See Also
+    --------
+    analyze : the analysis that we recommend, in one call.
+
+    References
+    ----------
+    Tibshirani, Rinaldo, Tibshirani and Wasserman (2018). Uniform asymptotic inference and the bootstrap after model
+    selection. Annals of Statistics 46(3), 1255-1287. doi:10.1214/17-AOS1584.
+
+    Examples
+    --------
+    >>> import selective_tg as stg
+    >>> path = stg.lar(*stg.load_diabetes(), steps=3)
+    >>> result = stg.infer(path, target="final", condition="model", cov_type="HC3")
+    >>> result.variable.tolist()
+    ['bmi', 's5', 'bp']
+    >>> result.estimate.round(1).tolist()
+    [6.5, 49.6, 0.9]
     """
     if type(selection) not in SELECTIONS:
         raise TypeError(
-            f"selection must come from forward_stepwise, lar, lasso or lasso_at; got {type(selection).__name__}"
+            "selection must come from forward_stepwise, lar, lasso, lasso_at, lasso_cv, group_stepwise or chosen; "
+            f"got {type(selection).__name__}"
         )
     (kind, event_of), trace = SELECTIONS[type(selection)], selection._trace
     if condition is None:
@@ -93,4 +148,6 @@ def infer(
         direction=event.direction,
         sequential=event.sequential,
         inflated=errors.inflated,
+        mle=True,
+        ratio=None if trace.design.likelihood is None else trace.design.likelihood.ratio,
     )

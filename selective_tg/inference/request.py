@@ -178,6 +178,12 @@ _OF_INTERVALS = (
         lambda r: r.interval == "hybrid" and r.design.randomized is not None,
     ),
     Rule(
+        'condition="path", "classic" or "signs" after lasso_cv',
+        "the penalty was chosen from y, and only the selected set allows for that",
+        "leave condition out",
+        lambda r: r.kind == "lasso_cv" and r.condition != "model",
+    ),
+    Rule(
         "a condition after chosen",
         "its intervals hold whatever was done with the noisy response",
         "leave condition out",

@@ -26,12 +26,13 @@ from selective_tg.inference.regression import infer
 from selective_tg.inference.request import COV_TYPES
 from selective_tg.inference.table import FEW_DRAWS, Inference
 from selective_tg.pivot.tests import sign_of
+from selective_tg.selection.cross_validation import lasso_cv
 from selective_tg.selection.fixed_lasso import LassoFit, lasso_at
 from selective_tg.selection.path import PATHS, Path
 from selective_tg.simulation.truth import Scenario, Truth, projection
 
 # %% ../../nbs/api/simulation/35_repetitions.ipynb #14a8cc46
-METHODS: dict[str, Callable[..., Path | LassoFit]] = {**PATHS, "lasso_at": lasso_at}
+METHODS: dict[str, Callable[..., Path | LassoFit]] = {**PATHS, "lasso_at": lasso_at, "lasso_cv": lasso_cv}
 STATISTICS = ("known", "plugin", "bootstrap", "residual", "cv", "naive", "default", "t", *COV_TYPES[1:])
 STREAMS = ("X", "y", *STATISTICS, "noise")
 
