@@ -21,6 +21,11 @@ def _factors(design: Design, penalty_factor: Any) -> Array:
     factors = per_column("penalty_factor", penalty_factor, design, default=1.0)
     if (factors < 0).any():
         raise ValueError(f"penalty_factor must be at least 0; got {factors.min():g}")
+    if (unused := design.adjusted[~np.isin(factors[design.adjusted], (0, 1))]).size:
+        raise ValueError(
+            f"penalty_factor gives {design.names[unused[0]]!r} a penalty, but adjust_for keeps it in the model "
+            "with none; give it a factor of 0, or take it out of adjust_for"
+        )
     return factors
 
 # %% ../../nbs/api/selection/35_penalties.ipynb #576d4b7d
@@ -39,7 +44,7 @@ def _check_copies(design: Design, factors: Array) -> None:
 def _remarks(design: Design, l1_ratio: float, factors: Array, positive: bool) -> list[str]:
     """Lines for the header of a result."""
     changed = np.flatnonzero((factors != 1) & (design.unit > 0)).tolist()
-    which = listing(f"{design.names[j]} {factors[j]:g}" for j in changed)
+    which = listing(f"{design.names[j]} ({factors[j]:g})" for j in changed)
     lines = {
         f"elastic net with l1_ratio = {l1_ratio:g}": l1_ratio < 1,
         f"penalty factors other than 1, taken as fixed in advance: {which}": bool(changed),

@@ -88,9 +88,6 @@ def in_model(design: Design, model: Array, steps: Array, columns: list[int], nam
     A[model] = (coordinates / sizes @ Vt).T * units
     return Contrasts(steps, columns, directions @ design.y * length, length, products, A.copy)
 
-
-_in_model = in_model
-
 # %% ../../nbs/api/truncation/05_contrasts.ipynb #de86af23
 def _selected(trace: Trace, step: int, in_column_order: bool) -> tuple[Array, Array, list[int]]:
     """The order of the rows among the variables active after `step`, the step at which each entered, and its column."""

@@ -14,11 +14,6 @@ from selective_tg.checks import Array
 from selective_tg.selection.events import Inequalities, optimal, path_event
 from selective_tg.selection.moves import SIDES, Trace
 from selective_tg.selection.sweep import FIT, PULL
-from selective_tg.truncation.contrasts import Contrasts as Contrasts
-from selective_tg.truncation.contrasts import entry_contrasts as entry_contrasts
-from selective_tg.truncation.contrasts import final_contrasts as final_contrasts
-from selective_tg.truncation.contrasts import full_directions as full_directions
-from selective_tg.truncation.contrasts import given_contrasts as given_contrasts
 
 # %% ../../nbs/api/truncation/10_limits.ipynb #c2dc444d
 NO_SLACK = 1e-200  # stands for a slack of 0, so that 0 / 0 cannot arise
