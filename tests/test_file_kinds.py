@@ -164,6 +164,19 @@ def test_dropping_is_not_advised_if_it_leaves_nothing(run):
         assert "no row is complete" in message and "--missing" not in message
 
 
+@pytest.mark.parametrize("flags", ["", "--top 2"])
+@pytest.mark.parametrize("lost", [6, 7])
+def test_dropping_over_a_fifth_warns_once(run, flags, lost):
+    warnings = run(csv(DATA.assign(y=DATA["y"][lost:])), f"--missing drop {flags}").warnings
+    assert len(warnings) == (lost > 6) and all(re.search("'y'|the response", text) for text in warnings)
+
+
+@pytest.mark.parametrize("flags", ["", "--where g!=east"])
+def test_a_row_counter_warns_once(run, flags):
+    (warning,) = run(DATA.set_axis(range(1, 31)).to_csv(index_label="id"), flags).warnings
+    assert "'id'" in warning and "--exclude" in warning
+
+
 # Some rows
 
 
