@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-Analysis = Callable[[], list[float]]  # gives two-sided p-values
+Analysis = Callable[[], list[float]]  # gives two-sided p-values, unless it says otherwise
 
 
 def lassoinf(X: Any, y: Any, coef: Any, penalty: Any) -> Analysis:
@@ -21,6 +21,20 @@ def lassoinf(X: Any, y: Any, coef: Any, penalty: Any) -> Analysis:
             coef, gram @ coef - xty, gram, weights, None, None, xty, gram, scalar_noise=0, level=0.9
         )
         return list(result.summary_.p_value)
+
+    return run
+
+
+def lassoinf_randomized(X: Any, y: Any, noisy: Any, coef: Any, penalty: Any) -> Analysis:
+    """The lower ends and then the upper ends, at a holdout of 0.2."""
+    from lassoinf import LassoInference
+
+    def run() -> list[float]:
+        gram, weights = X.T @ X, np.full(len(coef), penalty)
+        result = LassoInference(
+            coef, gram @ coef - X.T @ noisy, gram, weights, None, None, X.T @ y, gram, scalar_noise=0.25, level=0.9
+        )
+        return [*result.summary_.lower_conf, *result.summary_.upper_conf]
 
     return run
 

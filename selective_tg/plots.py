@@ -73,15 +73,15 @@ def draw_path(coefs: Array, names: Sequence[Hashable], title: str, size: str, ax
     ax.spines[["top", "right"]].set_visible(False)
     return ax
 
-# %% ../nbs/api/plots.ipynb #f9c01cc7
-def _write_table(ax: "Axes", estimate: Array, ends: Array) -> None:
-    """Two headed columns to the right of the axes, in the units of the data."""
+# %% ../nbs/api/plots.ipynb #2e3b5791
+def _write_table(ax: "Axes", estimate: Array, ends: Array, heading: str) -> None:
+    """Two headed columns of numbers to the right of the axes."""
 
     def write(text: str, height: float, indent: float, **style: Any) -> None:
         place = {"xycoords": ax.get_yaxis_transform(), "textcoords": "offset points", "annotation_clip": False}
         ax.annotate(text, (1, height), (indent, 0), **{"va": "center", "fontsize": 9, **place, **style})
 
-    above = ax.annotate("In the units of the data", (1, 1), (12, 6), "axes fraction", "offset points")
+    above = ax.annotate(heading, (1, 1), (12, 6), "axes fraction", "offset points")
     above.set(fontsize=10, fontweight="bold")
     write("estimate", HEADING_ROW, 12, fontstyle="italic")
     write("selective interval", HEADING_ROW, 70, fontstyle="italic")
@@ -95,22 +95,48 @@ def _number(value: float) -> str:
     rounded = float(f"{value:.3g}")
     return (f"{rounded:,.0f}" if 1e3 <= abs(rounded) < 1e6 else f"{rounded:.3g}").replace("-", "\N{MINUS SIGN}")
 
-# %% ../nbs/api/plots.ipynb #d80e4da4
-def _draw_bars(ax: "Axes", z: Array, ends: Array, naive_width: float) -> None:
-    """The estimates `z` and their intervals, all in standard errors."""
-    rows, centres = np.arange(len(z)), np.append(z[np.isfinite(z)], 0)
-    shown = np.concatenate([[0], z - naive_width, z + naive_width, *ends])
-    shown = shown[np.isfinite(shown)]
-    left, right = max(shown.min(), centres.min() - VIEW), min(shown.max(), centres.max() + VIEW)
+# %% ../nbs/api/plots.ipynb #204bbe50
+def _view(centres: Array, reach: Array | float, ends: Array, naive: Array) -> Array:
+    """The range to show: 0 and all the intervals, but no more than `reach` beyond the `centres`."""
+    shown, allowed = np.concatenate([[0], *ends, *naive]), np.concatenate([centres - reach, centres + reach, [0]])
+    shown, allowed = shown[np.isfinite(shown)], allowed[np.isfinite(allowed)]
+    return np.array([shown.min(), shown.max()]).clip(allowed.min(), allowed.max())
 
-    ax.vlines(0, -0.5, len(z), color="black", linewidth=0.6)
+
+def _draw_bars(ax: "Axes", centres: Array, ends: Array, naive: Array, view: Array, null: float) -> None:
+    """The estimates and both kinds of interval, with a line at `null`."""
+    rows, (left, right) = np.arange(len(centres)), view
+    ax.vlines(null, -0.5, len(rows), color="black", linewidth=0.6)
     ax.hlines(rows, *ends.clip(left, right), color=COLOURS[0], linewidth=3, label="selective")
-    ax.hlines(rows + 0.25, z - naive_width, z + naive_width, color=COLOURS[4], linewidth=1.5, label="naive")
-    ax.plot(z, rows, "o", color="black", markerfacecolor="white", markersize=5, label="estimate")
+    ax.hlines(rows + 0.25, *naive.clip(left, right), color=COLOURS[4], linewidth=1.5, label="naive")
+    ax.plot(
+        centres.clip(left, right), rows, "o", color="black", markerfacecolor="white", markersize=5, label="estimate"
+    )
     for beyond, edge, marker in ((ends[0] < left, left, "<"), (ends[1] > right, right, ">")):
         ax.plot(np.full(beyond.sum(), edge), rows[beyond], marker, color=COLOURS[0], markersize=8)
-    margin = 0.03 * (right - left) or 1
-    ax.set(xlim=(left - margin, right + margin), ylim=(len(z) - 0.4, HEADING_ROW - 0.5))
+    ax.set_ylim(len(rows) - 0.4, HEADING_ROW - 0.5)
+    ax.legend(loc="upper center", ncols=3, frameon=False, fontsize=9, borderaxespad=0)
+
+
+def _with_margin(view: Array) -> Array:
+    return np.asarray(view + np.array([-1, 1]) * (0.03 * np.ptp(view) or 1))
+
+# %% ../nbs/api/plots.ipynb #98648580
+def _named_rows(names: Sequence[Hashable], title: str, label: str, ax: "Axes | None") -> tuple["Axes", int]:
+    """Axes with a row for each of the first `MOST_ROWS` names, and how many rows that is."""
+    count = min(len(names), MOST_ROWS)
+    ax = axes(ax, 7.5, 1.3 + 0.34 * max(count, 1))
+    cut = f"\n(first {count} of {len(names):,} rows)" if count < len(names) else ""
+    ax.set_title(title + cut, fontsize=10, fontweight="bold")
+    ax.set_xlabel(label)
+    ax.set_yticks(np.arange(count), [short_name(name) for name in names[:count]], parse_math=False)
+    ax.tick_params(axis="y", length=0)
+    ax.spines[["top", "right", "left"]].set_visible(False)
+    if not count:
+        ax.text(0.5, 0.5, "nothing was selected", ha="center", transform=ax.transAxes)
+    for row in range(0, count, 2):  # stripes lead the eye from a name to its numbers
+        ax.axhspan(row - 0.45, row + 0.55, color="0.95", linewidth=0, zorder=0)
+    return ax, count
 
 # %% ../nbs/api/plots.ipynb #18600105
 def draw_intervals(
@@ -123,21 +149,47 @@ def draw_intervals(
     ax: "Axes | None" = None,
 ) -> "Axes":
     """Selective intervals (`ends`, two rows) beside naive ones, which reach `naive_width` standard errors each way."""
-    count = min(len(names), MOST_ROWS)
-    ax = axes(ax, 7.5, 1.3 + 0.34 * max(count, 1))
-    cut = f"\n(first {count} of {len(names):,} rows)" if count < len(names) else ""
-    ax.set_title(f"{title}, in standard errors{cut}", fontsize=10, fontweight="bold")
-    ax.set_xlabel("coefficient / its standard error")
-    ax.set_yticks(np.arange(count), [short_name(name) for name in names[:count]], parse_math=False)
-    ax.tick_params(axis="y", length=0)
-    ax.spines[["top", "right", "left"]].set_visible(False)
-    if not count:
-        ax.text(0.5, 0.5, "nothing was selected", ha="center", transform=ax.transAxes)
-        return ax
-    estimate, std_error, ends = estimate[:count], std_error[:count], ends[:, :count]
-    for row in range(0, count, 2):  # stripes lead the eye from a name to its numbers
-        ax.axhspan(row - 0.45, row + 0.55, color="0.95", linewidth=0, zorder=0)
-    _draw_bars(ax, estimate / std_error, ends / std_error, naive_width)
-    _write_table(ax, estimate, ends)
-    ax.legend(loc="upper center", ncols=3, frameon=False, fontsize=9, borderaxespad=0)
+    ax, count = _named_rows(names, f"{title}, in standard errors", "coefficient / its standard error", ax)
+    if count:
+        estimate, std_error, ends = estimate[:count], std_error[:count], ends[:, :count]
+        z, scaled = estimate / std_error, ends / std_error
+        naive = np.array([z - naive_width, z + naive_width])
+        view = _view(np.append(z, 0), max(VIEW, naive_width), scaled, naive)
+        _draw_bars(ax, z, scaled, naive, view, null=0)
+        ax.set_xlim(*_with_margin(view))
+        _write_table(ax, estimate, ends, "In the units of the data")
+    return ax
+
+# %% ../nbs/api/plots.ipynb #3ed9d85d
+MOST_LOG = 46.0  # the axis ends at about 1e-20 and 1e20
+
+
+def draw_ratios(
+    names: Sequence[Hashable],
+    estimate: Array,
+    std_error: Array,
+    ends: Array,
+    naive_width: float,
+    title: str,
+    ax: "Axes | None" = None,
+    *,
+    ratio: str,
+) -> "Axes":
+    """As `draw_intervals`, for the exponentials of the coefficients, which are called `ratio`."""
+    from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+    ax, count = _named_rows(names, title, f"{ratio} (logarithmic axis)", ax)
+    ax.set_xscale("log")
+    if count:
+        estimate, std_error, ends = estimate[:count], std_error[:count], ends[:, :count]
+        naive = estimate + np.outer([-naive_width, naive_width], std_error)
+        view = _view(estimate, VIEW * std_error, ends, naive).clip(-MOST_LOG, MOST_LOG)
+        with np.errstate(over="ignore"):
+            _draw_bars(ax, np.exp(estimate), np.exp(ends), np.exp(naive), np.exp(view), null=1)
+            _write_table(ax, np.exp(estimate), np.exp(ends), ratio.capitalize())
+        ax.set_xlim(*np.exp(_with_margin(view)))
+        if np.ptp(view) < 6:  # powers of ten alone would leave too few labels
+            ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if np.ptp(view) > 2 else (1, 1.5, 2, 3, 5, 7)))
+        ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        ax.xaxis.set_minor_formatter(NullFormatter())
     return ax

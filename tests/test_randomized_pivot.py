@@ -8,7 +8,7 @@ from scipy.special import log_ndtr
 from scipy.stats import norm
 
 from selective_tg.pivot.likelihood import most_likely
-from selective_tg.pivot.randomized import Randomized
+from selective_tg.pivot.randomized import NoisyGaussian
 
 HOLDOUTS = [0.01, 0.2, 0.9]
 INF = np.inf
@@ -68,13 +68,13 @@ def cases(ratio):
 def test_both_tails_to_eight_digits(holdout):
     ratio = holdout / (1 - holdout)
     for z, mu, pieces in cases(ratio):
-        found = Randomized(ratio).tails(np.array([3 * z]), np.array([3 * mu]), *arguments(pieces, 3.0))[:2, 0]
+        found = NoisyGaussian(ratio).tails(np.array([3 * z]), np.array([3 * mu]), *arguments(pieces, 3.0))[:2, 0]
         assert_allclose(found, exact(z, mu, pieces, ratio)[:2], rtol=1e-8)
 
 
 def test_the_interval_and_the_mle_solve_their_equations():
     z, pieces = np.array([2.1]), [(-INF, -2.5), (2.2, 4)]
-    lower, upper = Randomized(0.25).interval(z, *arguments(pieces), 0.9)[0][:, 0]
+    lower, upper = NoisyGaussian(0.25).interval(z, *arguments(pieces), 0.9)[0][:, 0]
     mle = most_likely(z, *arguments(pieces), 0.25)[0]
     found = [exact(2.1, mu, pieces, 0.25)[k] for k, mu in enumerate([lower, upper, mle])]
     assert_allclose(found, [0.05, 0.05, 2.1], rtol=1e-8)
@@ -82,7 +82,7 @@ def test_the_interval_and_the_mle_solve_their_equations():
 
 @pytest.mark.parametrize("holdout", [1e-4, *HOLDOUTS, 0.999])
 def test_the_whole_line_gives_the_z_interval(holdout):
-    law, z = Randomized(holdout / (1 - holdout)), np.array([0.0, -3, 30, 1e6])
+    law, z = NoisyGaussian(holdout / (1 - holdout)), np.array([0.0, -3, 30, 1e6])
     line = np.ones(4), np.full((1, 4), -INF), np.full((1, 4), INF)
     assert_allclose(law.tails(z, 0 * z, *line)[:2], [norm.sf(z), norm.cdf(z)], rtol=1e-8)
     assert_allclose(law.interval(z, *line, 0.9)[0], norm.interval(0.9, z), rtol=0, atol=1e-8)
@@ -94,7 +94,7 @@ def test_never_wider_than_the_bound_on_hard_sets(holdout, level):
     rng, rows, ratio = np.random.default_rng(0), 400, holdout / (1 - holdout)
     edges = np.cumsum(10 ** rng.uniform(-9, 2.5, size=(2, 3, rows)), axis=1)
     ends = np.concatenate([-edges[0, ::-1], edges[1]]) + rng.normal(size=rows) * 2 * ratio**0.5
-    law, z, sets = Randomized(ratio), np.zeros(rows), (np.ones(rows), ends[::2], ends[1::2])
+    law, z, sets = NoisyGaussian(ratio), np.zeros(rows), (np.ones(rows), ends[::2], ends[1::2])
     lower, upper = law.interval(z, *sets, level)[0]
     widths = (upper - lower) / (2 * norm.ppf((1 + level) / 2))
     assert widths.min() > 0

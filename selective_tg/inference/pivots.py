@@ -19,7 +19,7 @@ from selective_tg.inference.rivals import rivals_of
 from selective_tg.inputs.design import SPANNED
 from selective_tg.pivot.bootstrap import Bootstrap, resample
 from selective_tg.pivot.hybrid import Hybrid
-from selective_tg.pivot.randomized import Randomized
+from selective_tg.pivot.randomized import NoisyGaussian
 from selective_tg.pivot.student import Student
 from selective_tg.pivot.tests import Tests
 from selective_tg.truncation.lines import Lines
@@ -57,7 +57,7 @@ def with_pivot(tests: Tests, request: Request, errors: Errors, event: Event, lin
     if errors.noise is not None:
         ratio, real = errors.noise.ratio, errors.noise.estimates(event.contrasts)
         about = f"pivot: randomised Gaussian; no interval is over {math.sqrt(1 + 1 / ratio):.4g} times the naive width"
-        return replace(tests, estimate=real, noisy=tests.estimate, law=Randomized(ratio)), [about]
+        return replace(tests, estimate=real, noisy=tests.estimate, law=NoisyGaussian(ratio)), [about]
     if request.pivot == "bootstrap":
         settings = f"{request.n_resamples:,} draws, inflation {request.inflation:g}, padding {request.padding:g}"
         return _bootstrapped(tests, lines, request), [f"pivot: bootstrap ({settings})"]

@@ -15,12 +15,12 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast
 import numpy as np
 import pandas as pd
 
-from selective_tg.checks import Array, check_fraction, check_labels, listing, per_row, warn
+from selective_tg.checks import Array, check_flag, check_fraction, check_labels, listing, per_row, warn
 from selective_tg.pivot.hybrid import Hybrid
 from selective_tg.pivot.law import GAUSSIAN, Flags, on_limit
 from selective_tg.pivot.likelihood import FAR, runs_away
 from selective_tg.pivot.tests import Tests
-from selective_tg.plots import draw_intervals
+from selective_tg.plots import draw_intervals, draw_ratios
 from selective_tg.selection.stopping import forward_stop
 
 if TYPE_CHECKING:
@@ -99,6 +99,9 @@ class Inference:
     >>> result = stg.infer(stg.lar(*stg.load_diabetes(), steps=3), sigma=54.0)
     >>> result.to_frame()[["variable", "estimate", "ci_low", "ci_high"]].round(1)
       variable  estimate  ci_low  ci_high
+    0      bmi      10.2     8.5     11.2
+    1       s5      56.1    47.6     80.7
+    2       bp       0.9     0.4      1.2
     """
 
     step: Array
@@ -211,12 +214,27 @@ class Inference:
         columns = {"variable": self.variable, name: ratio, "ci_low": low, "ci_high": high}
         return pd.DataFrame({**columns, "p_two_sided": self.p_two_sided, "note": self.note})
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the selective intervals beside the naive ones, each row in units of its own standard error."""
+    def plot(self, ax: "Axes | None" = None, *, ratios: bool = False) -> "Axes":
+        """Draw the selective intervals beside the naive ones.
+
+        Each row is drawn in its own standard errors, and a table on the right gives it in the units of the data.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. The default is a new figure.
+        ratios : bool, default False
+            Draw the odds, rate or hazard ratios instead, on one logarithmic axis. This is an error for a linear model.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        draw = partial(draw_ratios, ratio=self._ratio_name()) if check_flag("ratios", ratios) else draw_intervals
         law = GAUSSIAN if self._tests is None else self._tests.law
         ends, width = np.array([self.ci_low, self.ci_high]), law.naive_reach((1 - self.confidence_level) / 2)
         title = f"{100 * self.confidence_level:g}% intervals"
-        return draw_intervals(list(self.variable), self.estimate, self.std_error, ends, width, title, ax)
+        return draw(list(self.variable), self.estimate, self.std_error, ends, width, title, ax)
 
     def _shown(self) -> tuple[pd.DataFrame, list[str]]:
         """The table as text, without the columns that few readers want, and the lines to go under it."""
@@ -312,6 +330,7 @@ def tabulate(
             'so the padding and not the effect sets the p-value; use pivot="gaussian" for these'
         )
     tested = f"{values[0] if len(values) else 0:g}" if np.ndim(null) == 0 else "as given for each row"
+    direction += "" if tests.noisy is None else " on the noisy y"
     sides = (
         f"p_value, naive_p_value: one-sided, towards {direction}; null value {tested}",
         f"p_two_sided and the {100 * confidence_level:g}% interval: two-sided",

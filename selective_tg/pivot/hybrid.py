@@ -68,9 +68,9 @@ def _peaks(family: Family, most: Any, mu: Array, low: Array, high: Array) -> tup
     """The bounds at which the margin can peak, ending with `most`, along a new first axis; and the margin at each."""
     scores = abs(high - mu) / np.sqrt(1 + high * (2 * mu - high) / family.freedom)
     least = bound_of(family, 1.0)
-    bounds = np.concatenate(
-        [np.full((1, *mu.shape), least), np.maximum(np.fmin(scores, most), least), most + 0 * mu[None]]
-    )
+    between = (least < scores) & (scores < most)
+    scores = np.sort(np.where(between, scores, most), axis=0)[: between.sum(axis=0).max()]
+    bounds = np.concatenate([np.full((1, *mu.shape), least), scores, np.full((1, *mu.shape), most)])
     return bounds, _margin(family, bounds, mu, low[:, None], high[:, None])
 
 # %% ../../nbs/api/pivot/40_hybrid.ipynb #ea68eebb

@@ -21,16 +21,18 @@ from selective_tg.pivot.likelihood import gaussian_nodes
 # %% ../../nbs/api/pivot/50_randomized.ipynb #0ce0d431
 def _log_leaks(z: Any, sd: Any, noise: float, step: Array, starts: Array, ends: Array) -> Array:
     """The log of the mass that each stretch leaks across the `step`, in the units of `log_masses`."""
-    spread, total = sd * math.sqrt(noise), math.sqrt(1 + noise)
-    nearest, offsets, weights = gaussian_nodes(z, spread, starts, ends)
+    leaks, real, total = np.full(starts.shape, -np.inf), starts < ends, math.sqrt(1 + noise)
+    z, spread, step = (np.broadcast_to(each, real.shape)[real] for each in (z, sd * math.sqrt(noise), step))
+    nearest, offsets, weights = gaussian_nodes(z, spread, starts[real], ends[real])
     past = (nearest - step) / spread
-    sums = (weights * erfcx(abs(past[..., None] + offsets) / (total * math.sqrt(2)))).sum(axis=-1)
+    sums = (weights * erfcx(abs(past[:, None] + offsets) / (total * math.sqrt(2)))).sum(axis=1)
     scale = math.sqrt(noise / (2 * math.pi)) / total
-    return np.asarray(np.log(scale * sums) - past * ((nearest - z) + (step - z)) / (2 * spread))
+    leaks[real] = np.log(scale * sums) - past * ((nearest - z) + (step - z)) / (2 * spread)
+    return leaks
 
-# %% ../../nbs/api/pivot/50_randomized.ipynb #85bc0904
+# %% ../../nbs/api/pivot/50_randomized.ipynb #95198ae0
 @dataclass(frozen=True)
-class Randomized(Law):
+class NoisyGaussian(Law):
     """The law of an estimate whose noisy copy lies in the set. The noise has `ratio` times its variance."""
 
     ratio: float
