@@ -89,3 +89,12 @@ def test_a_labelled_contrast_must_list_the_rows_in_their_order():
     assert_allclose(stg.infer(path, contrasts=v, sigma=50).estimate, v @ y)
     with pytest.raises(ValueError, match="contrasts"):
         stg.infer(path, contrasts=v.sort_values(), sigma=50)
+
+
+def test_the_full_model_of_given_estimates_is_those_estimates():
+    X, y = problem(2)
+    fitted = sm.OLS(y, X).fit()
+    path = stg.lar(stg.MasterStatistic.from_estimates(fitted.params, fitted.cov_params()), steps=3)
+    result = stg.infer(path, target="full", condition="path")
+    assert_allclose([result.estimate, result.std_error], [fitted.params[path.variables], fitted.bse[path.variables]])
+    assert result.header[0].endswith("(d = 8)")

@@ -86,4 +86,6 @@ CONDITIONS = {
 
 
 def size_of(design: Design) -> str:
-    return f"n = {design.n:,}, d = {np.count_nonzero(design.unit):,}"
+    """The numbers of rows and of selectable columns. Estimates do not say how many rows they came from."""
+    columns = f"d = {np.count_nonzero(design.unit):,}"
+    return columns if design.source.estimated else f"n = {design.n:,}, {columns}"

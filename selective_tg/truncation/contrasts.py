@@ -116,7 +116,7 @@ def full_contrasts(trace: Trace, step: int, in_column_order: bool = False) -> Co
     """The coefficient of each variable active after `step`, in least squares on all columns that can be selected."""
     design, model = trace.design, trace.design.unit.nonzero()[0]
     # Estimates that come with their own covariance have no rows to spare, and need none.
-    if len(model) > design.freedom or (len(model) >= design.n and design.known_sigma is None):
+    if len(model) > design.freedom or (len(model) >= design.n and not design.source.estimated):
         taken = design.n - design.freedom
         besides = f", of which the intercept and adjust_for use up {taken:,}" if taken else ""
         raise ValueError(
