@@ -371,3 +371,31 @@ def test_the_rows_of_a_fold_carry_an_honest_share_of_the_score(family):
     moments = np.array(scores).T @ scores / 400
     assert_allclose(np.diag(moments), 1, atol=3.5 * (2 / 400) ** 0.5)
     assert abs(moments[0, 1]) < 3.5 / 400**0.5
+
+
+def test_the_header_gives_only_the_scales_that_apply():
+    X, y, weights, _ = draw("binomial")
+    options = {"family": "binomial", "weights": weights}
+    assert "= 0.02 (glmnet's lambda)" in repr(
+        stg.lasso_at(X, y, 0.02 * weights.sum() ** 0.5, normalize=True, **options)
+    )
+    for other in ({}, {"normalize": True, "l1_ratio": 0.5}, {"normalize": True, "adjust_for": [0]}):
+        assert "glmnet" not in repr(stg.lasso_at(X, y, 0.3, **other, **options))
+    estimates = stg.MasterStatistic.from_estimates([0.5, 3.0], np.eye(2))
+    assert "mean" not in repr(stg.lasso_at(estimates, penalty=1.0))
+    with pytest.raises(ValueError, match="needs the number of rows"):
+        stg.lasso_at(estimates, penalty=1.0, scale="mean")
+
+
+def test_the_caution_measures_a_second_newton_step():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(400, 2))
+    y = 1.0 * (rng.random(400) < expit(X @ [3, -2]))
+    fit = stg.lasso_at(X, y, 20.0, family="binomial")
+    model, b = sm.Logit(y, sm.add_constant(X)), np.append(fit.intercept(), fit.coef())
+    b -= np.linalg.solve(model.hessian(b), model.score(b))
+    result = stg.infer(fit)
+    assert_allclose(result.estimate, b[1:], rtol=1e-6)
+    distance = (abs(np.linalg.solve(model.hessian(b), model.score(b))[1:]) / result.std_error).max()
+    assert f"would move an estimate by {distance:.2g} standard errors" in repr(result)
+    assert "caution" not in repr(stg.lasso_at(X, y, 0.5, family="binomial"))

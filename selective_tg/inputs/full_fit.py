@@ -33,7 +33,7 @@ def _check_events(model: Model) -> None:
     if model.events < LEAST_EVENTS * columns:
         raise ValueError(f"{found}, and the fit with all columns needs at least {LEAST_EVENTS} for each; {WAY_ON}")
     if model.events < AMPLE_EVENTS * columns:
-        warn(f"{found}; with under {AMPLE_EVENTS} for each, p-values and intervals are rough")
+        warn(f"{found}; with under {AMPLE_EVENTS} for each, p-values and intervals may be rough")
 
 # %% ../../nbs/api/inputs/68_full_fit.ipynb #93e8fdf4
 def _gaussian(X: Any, y: Any, offset: Any, steps: int | None, options: dict[str, Any]) -> Design:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from selective_tg.checks import Array, counted, listing, warn
-from selective_tg.inputs.columns import as_frame, comes_from
+from selective_tg.inputs.containers import as_frame, comes_from
 from selective_tg.inputs.cox import Cox
 from selective_tg.inputs.design import read_rows
 from selective_tg.inputs.glm import Binomial, Family, Poisson
@@ -104,8 +104,6 @@ def read_outcome(X: Any, y: Any, family: str, offset: Any = None, **options: Any
     if family == "cox":
         y, extra["event"] = _time_and_event(y)
     data = rows_in_memory(X, y, f'family="{family}"', extra, labels=family == "binomial", **options)
-    if len(data.y) < 2:
-        raise ValueError(f"X has {counted(len(data.y), 'usable row')}; at least 2 are needed")
     weights = np.ones(len(data.y)) if data.weights is None else data.weights
     likelihood, remark = {"binomial": _binomial, "poisson": _poisson, "cox": _cox}[family](data, weights)
     return replace(data, remarks=(remark, *data.remarks)), likelihood

@@ -59,9 +59,15 @@ def read_model(
         raise ValueError('intercept has no meaning with family="cox", whose baseline hazard absorbs it; leave it out')
     data, likelihood = read_outcome(X, y, family, offset, **options)
     stand_in = np.random.default_rng(0).normal(size=len(data.y))
-    plain = design_from(replace(data, y=stand_in), intercept=intercept, adjust_for=options.get("adjust_for"), steps=0)
-    untouched = data.weights is None and not len(plain.adjusted)
-    centred = plain.source.X if untouched else data.X - plain.source.mean[:-1]
+    adjust_for = options.get("adjust_for")
+    plain = design_from(
+        replace(data, y=stand_in), intercept=intercept, normalize=normalize, adjust_for=adjust_for, steps=0
+    )
+    centred, roots = plain.source.X, plain.source.root_weights
+    if len(plain.adjusted):
+        centred = centred + plain.adjusting @ plain.adjustment[:, :-1]
+    if roots is not None:
+        centred = centred / roots[:, None]
     shifts = np.array(data.extra.get("offset", np.zeros(plain.n)))
     return Model(likelihood, with_offset(plain, offset), centred, shifts, intercept and family != "cox", normalize)
 

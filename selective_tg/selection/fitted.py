@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from selective_tg.checks import Array, as_finite, check_same_labels, counted, labels_of
-from selective_tg.inputs.columns import as_frame
+from selective_tg.inputs.containers import as_frame
 from selective_tg.inputs.design import Design
 from selective_tg.inputs.rows import as_response, read_new_rows, unknown_column
 
@@ -61,5 +61,5 @@ def predicted(design: Design, X: Any, coef: Array, intercept: float, offset: Any
     if design.source.appended:
         raise ValueError("predict needs the adjust_for values of the new rows; make them columns of X and name them")
     rows = read_new_rows(X, design.source.schema)
-    eta = rows @ coef + intercept + _new_offset(design, X, offset, len(rows))
+    eta = rows @ coef + intercept + _new_offset(design, X, offset, rows.shape[0])
     return np.asarray(eta if design.likelihood is None else design.likelihood.family.response(eta))

@@ -14,11 +14,23 @@ from selective_tg.checks import Array, check_choice, check_positive, counted, li
 from selective_tg.inputs.design import Design
 from selective_tg.inputs.full_fit import design_of
 from selective_tg.inputs.outcomes import FAMILIES
-from selective_tg.inputs.working_design import read_model, total_weight
+from selective_tg.inputs.working_design import plain_design, read_model, total_weight
 from selective_tg.selection.fitted import Coefficients, labelled, predicted
 from selective_tg.selection.moves import Trace, follow
 from selective_tg.selection.penalized_likelihood import penalized_fit
 from selective_tg.selection.penalties import with_penalties
+
+# %% ../../nbs/api/selection/50_fixed_lasso.ipynb #639614b3
+def _on_each_scale(design: Design, penalty: float) -> str:
+    if design.source.estimated:  # the number of rows is unknown
+        return f"{penalty:.6g}"
+    plain, n = plain_design(design), total_weight(design)
+    text = f'{penalty:.6g} (scale="sum") = {penalty / n:.6g} (scale="mean")'
+    # glmnet has other conventions for a ridge, penalty factors and adjusting columns.
+    standardised = np.allclose(design.price * plain.unit, design.unit, rtol=1e-9, atol=0)
+    if standardised and plain.intercept and not len(design.adjusted):
+        text += f" = {penalty / n**0.5:.6g} (glmnet's lambda)"
+    return text
 
 # %% ../../nbs/api/selection/50_fixed_lasso.ipynb #a2df6e6a
 class LassoFit:
@@ -96,7 +108,7 @@ class LassoFit:
         return predicted(self._trace.design, X, *self._fit, offset)
 
     def _both_scales(self, penalty: float) -> str:
-        return f'{penalty:.6g} (scale="sum") = {penalty / total_weight(self._trace.design):.6g} (scale="mean")'
+        return _on_each_scale(self._trace.design, penalty)
 
     def _remarks(self) -> list[str]:
         largest = self._both_scales(self._trace.values[0] * self._trace.design.y_norm)
@@ -188,7 +200,8 @@ def lasso_at(
     -----
     glmnet standardises its columns by default. To match its ``lambda``, pass ``penalty = lambda * sqrt(n)`` with
     ``normalize=True``. To match ``standardize=FALSE``, pass ``penalty = lambda`` with ``scale="mean"``. With weights, n
-    is their sum. The `C` of scikit-learn's `LogisticRegression` is ``1 / penalty``.
+    is their sum. Both hold for the plain lasso; glmnet has its own conventions for the elastic net and rescales penalty
+    factors. The `C` of scikit-learn's `LogisticRegression` is ``1 / penalty``.
 
     References
     ----------
@@ -217,6 +230,8 @@ def lasso_at(
     )  # fmt: skip
     model = None if check_choice("family", family, FAMILIES) == "gaussian" else read_model(X, y, family, **options)
     design = design_of(X, y, **options) if model is None else model.plain
+    if scale == "mean" and design.source.estimated:
+        raise ValueError('scale="mean" needs the number of rows, which estimates do not have; use scale="sum"')
     on_sum = penalty * (total_weight(design) if scale == "mean" else 1)
 
     def solve(design: Design) -> Trace:

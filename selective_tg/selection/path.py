@@ -231,7 +231,8 @@ class Path:
         coefs = np.array([self._fit(step)[0][used] for step in range(len(self) + 1)])
         plain = plain_design(design)
         size = "standard deviation" if plain.intercept else "root mean square"
-        scaled = coefs / plain.unit[used] / total_weight(design) ** 0.5
+        size, rows = ("root of information", 1.0) if design.source.estimated else (size, total_weight(design))
+        scaled = coefs / plain.unit[used] / rows**0.5
         return draw_path(scaled, [design.names[j] for j in used], f"Coefficients along {TITLES[self.method]}", size, ax)
 
     def __repr__(self) -> str:
