@@ -19,7 +19,7 @@ from selective_tg.inference.default_sigma import estimated_sigma
 from selective_tg.inference.request import COV_TYPES, check_sigma
 from selective_tg.inference.sandwich import contrast_vectors, sandwich
 from selective_tg.inference.sigma import named_sigma
-from selective_tg.inputs.design import Design, _positions, holds_values, prepare, shortened
+from selective_tg.inputs.design import Design, holds_values, positions, prepare, shortened
 from selective_tg.inputs.full_fit import design_of
 from selective_tg.selection.moves import follow
 from selective_tg.truncation.contrasts import Contrasts
@@ -86,7 +86,7 @@ class Chosen:
 
     def __init__(self, design: Design, variables: Any) -> None:
         self._trace = follow(design, "forward_stepwise", steps=0)
-        self._columns = _positions(variables, design.source.schema)
+        self._columns = positions("variables", variables, design.source.schema)
         self.variables: list[Hashable] = [design.names[j] for j in self._columns]
         if barred := [repr(design.names[j]) for j in self._columns if not design.unit[j]]:
             raise ValueError(f"variables names {listing(barred)}, which is set aside or in adjust_for; leave it out")

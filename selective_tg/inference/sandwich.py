@@ -16,6 +16,7 @@ import pandas as pd
 from selective_tg.checks import Array, counted, warn
 from selective_tg.inference.sigma import AMPLE_FREEDOM, LEAST_FREEDOM
 from selective_tg.inputs.design import SPANNED, Design
+from selective_tg.inputs.rows import Data
 from selective_tg.truncation.contrasts import Contrasts
 from selective_tg.truncation.lines import Lines
 
@@ -113,8 +114,8 @@ def _in_span(design: Design, fit: _FullFit, sums: list[Any], clustered: bool, lo
     root = np.asarray(np.linalg.qr(np.vstack([joined.to_numpy(), lone_terms]), mode="r"))
     return _Parts(fit.basis(_fixed_columns(design), design.source.X) @ root.T, len(joined), len(lone_terms))
 
-# %% ../../nbs/api/inference/14_sandwich.ipynb #1ac837a1
-def _block_terms(centring: tuple[Any, ...], fit: _FullFit, cov_type: str, block: Any) -> tuple[Any, Array]:
+# %% ../../nbs/api/inference/14_sandwich.ipynb #c8527bf0
+def _block_terms(centring: tuple[Any, ...], fit: _FullFit, cov_type: str, block: Data) -> tuple[Any, Array]:
     """Prepare a block of raw rows as the design was, and sum their terms. Those of leverage 1 are kept apart."""
     mean, intercept, adjusted, adjustment = centring
     roots = np.ones(len(block.y)) if block.weights is None else np.sqrt(block.weights)
@@ -129,10 +130,9 @@ def _block_terms(centring: tuple[Any, ...], fit: _FullFit, cov_type: str, block:
 
 
 def _from_second_pass(design: Design, fit: _FullFit, cov_type: str) -> _Parts:
+    assert design.source.map_blocks is not None
     centring = design.source.mean, design.intercept, design.adjusted, design.adjustment
-    sums, lone_terms = zip(
-        *getattr(design.source, "map_blocks" + "")(partial(_block_terms, centring, fit, cov_type)), strict=True
-    )
+    sums, lone_terms = zip(*design.source.map_blocks(partial(_block_terms, centring, fit, cov_type)), strict=True)
     return _in_span(design, fit, list(sums), cov_type == "cluster", np.vstack(lone_terms))
 
 
@@ -158,21 +158,20 @@ def _check_parts(parts: _Parts, cov_type: str) -> None:
         )
 
 
+def has_clusters(design: Design) -> bool:
+    """Whether clusters were given, with rows in memory or with blocks of them."""
+    return design.source.clusters is not None or design.source.clustered
+
+
 def _check_source(design: Design, cov_type: str) -> None:
     source = design.source
-    if source.raw_y is None and getattr(source, "map_blocks", None) is None:
+    if source.raw_y is None and source.map_blocks is None:
         raise ValueError(
             f'cov_type="{cov_type}" needs each row\'s residual, which a MasterStatistic does not keep; select from the '
             "rows, in memory or in Dask, or give from_estimates a robust covariance"
         )
     if cov_type == "cluster" and not has_clusters(design):
         raise ValueError('cov_type="cluster" needs to know the clusters; pass clusters= with X and y when selecting')
-
-
-def has_clusters(design: Design) -> bool:
-    """Whether clusters were given with the data."""
-    source = design.source
-    return source.clusters is not None or getattr(source, "clustered", False)
 
 # %% ../../nbs/api/inference/14_sandwich.ipynb #ba406dcb
 @dataclass(frozen=True)
