@@ -58,8 +58,9 @@ def test_pivots_from_a_master_statistic_are_uniform(condition):
     for seed in range(300):
         master = stg.MasterStatistic.from_data(X, mean + rng.normal(size=120))
         path = stg.lar(stg.randomize(master, rng=seed, sigma=1.0), steps=2)
-        target = contrast(X, path.active(), path.active()[1]) @ mean
-        pivots.append(stg.infer(path, target="final", condition=condition).pivot(target)[1])
+        row = np.argmax(path.active())  # by column, as "model" does not condition on the order of entry
+        target = contrast(X, path.active(), path.active()[row]) @ mean
+        pivots.append(stg.infer(path, target="final", condition=condition).pivot(target)[row])
     assert stats.kstest(pivots, "uniform").pvalue > 0.001
 
 
