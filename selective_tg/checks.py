@@ -69,6 +69,8 @@ def as_floats(name: str, values: Any) -> Array:
     if hasattr(values, "toarray"):
         raise TypeError(f"{name} is a sparse matrix; pass {name}.toarray()")
     try:
+        if isinstance(values, list | tuple) and any(isinstance(row, np.ma.MaskedArray) for row in values):
+            values = np.ma.stack(values)
         array = np.asarray(values)
         if array.dtype.kind in "biufO":
             array = array.astype(float, copy=False)
@@ -104,7 +106,21 @@ def as_generator(rng: Seed) -> np.random.Generator:
 
 # %% ../nbs/api/checks.ipynb #3f0926f3
 class SelectiveWarning(UserWarning):
-    """The result is usable, but something about the data or the options needs your attention."""
+    """The result is usable, but something about the data or the options needs your attention.
+
+    Examples
+    --------
+    To have every such warning stop the program:
+
+    >>> import selective_tg as stg
+    >>> import warnings
+    >>> X, y = stg.load_diabetes()
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", stg.SelectiveWarning)
+    ...     stg.lar(X.assign(one=1), y)
+    Traceback (most recent call last):
+    selective_tg.checks.SelectiveWarning: set aside 1 column of X: 'one' (constant)
+    """
 
 # %% ../nbs/api/checks.ipynb #61f83b1c
 def warn(message: str) -> None:

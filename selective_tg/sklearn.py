@@ -5,14 +5,20 @@
 # %% auto #0
 __all__ = ['SelectiveSelector']
 
-# %% ../nbs/api/sklearn.ipynb #b3ba3846
+# %% ../nbs/api/sklearn.ipynb #33c7a3a6
+from contextlib import suppress
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from selective_tg.checks import Array, Seed, check_choice
+from selective_tg.checks import Array, Seed, check_choice, check_same_labels, labels_of, warn
 from selective_tg.inference.regression import infer
+from selective_tg.inference.table import Inference
+from selective_tg.inputs.columns import Schema
+from selective_tg.inputs.containers import as_frame, comes_from, is_table
+from selective_tg.inputs.design import holds_values, positions
+from selective_tg.selection.cross_validation import lasso_cv
 from selective_tg.selection.path import PATHS
 
 try:
@@ -25,24 +31,99 @@ except ImportError as error:
         'in a clone, run: pip install ".[sklearn]"'
     ) from error
 
+# %% ../nbs/api/sklearn.ipynb #a956a4b1
+def _unlabelled(values: Any) -> Any:
+    return values.to_numpy() if isinstance(values, pd.Series | pd.DataFrame) else values
+
+
+def _with_numbers(X: pd.DataFrame) -> pd.DataFrame:
+    """`X` with each text column that holds only numbers read as numbers."""
+    for j, (name, column) in enumerate(X.items()):
+        if pd.api.types.infer_dtype(column) == "string":
+            with suppress(ValueError):
+                numbers, X = pd.to_numeric(column).to_numpy(float), X.copy(deep=False)
+                X.isetitem(j, numbers)
+                warn(f"X column {name!r} is text, and is read as numbers; if they are labels, use .astype('category')")
+    return X
+
+# %% ../nbs/api/sklearn.ipynb #08c824ba
+def _by_feature(schema: Schema, result: Inference, adjust_for: Any) -> tuple[Array, Array]:
+    """For each of the user's columns, whether it is kept, and its p-value."""
+    place = {column: j for j, column in enumerate(schema.columns)}
+    features = np.array([place[column] for column, _ in schema.terms()])
+    feature_of = dict(zip(schema.names(), features, strict=True))
+    tested = np.array([feature_of[name] for name in result.variable], dtype=int)
+    counts, smallest = np.bincount(tested, minlength=len(place)), np.full(len(place), np.nan)
+    np.fmin.at(smallest, tested, result.p_value)
+    kept = counts > 0
+    if adjust_for is not None:
+        kept[features[positions("adjust_for", adjust_for, schema)]] = True
+    return kept, np.minimum(1, counts * smallest)
+
 # %% ../nbs/api/sklearn.ipynb #83be7965
 class SelectiveSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
-    """Keep the features that forward stepwise, LAR or the lasso path selects, and test their coefficients.
+    """Keep the features that a path or the cross-validated lasso selects, and test their coefficients.
 
     Parameters
     ----------
-    method : "forward_stepwise", "lar" or "lasso".
-    steps : how many moves to make. None runs to the end, which suits `step="aic"` or `"bic"`.
-    intercept, normalize : as in `forward_stepwise`.
-    step, sigma, pivot, condition, confidence_level, rng : as in `infer`.
+    method : {"lar", "forward_stepwise", "lasso", "lasso_cv"}, default "lar"
+        The selection. "lasso_cv" uses 10 folds and the penalty of least error.
+    steps : int or None, default 10
+        How many moves a path makes. None runs it to the end, which suits ``step="aic"`` or ``"bic"``. Leave it alone
+        for "lasso_cv", which has no steps.
+    intercept : bool, default True
+        Whether to fit an intercept.
+    normalize : bool, default True
+        Whether to scale the columns to length 1 for selection.
+    adjust_for : name or list of names, optional
+        Features that are in every model; positions, if `X` is an array. They are kept, and not tested.
+    step : int, "aic" or "bic", optional
+        Where on the path to stop; by default at its end.
+    sigma : float, "plugin", "residual" or "cv", optional
+        The standard deviation of the errors, or how to estimate it. By default `infer` chooses.
+    pivot : {"gaussian", "t", "bootstrap"}, default "gaussian"
+        The law of the test statistic.
+    condition : {"path", "classic", "signs", "model"}, optional
+        What the tests condition on; by default "path" for a path, and "model" for "lasso_cv".
+    cov_type : {"nonrobust", "HC0", "HC1", "HC3"}, default "nonrobust"
+        Whether to allow for errors of unequal variance.
+    interval : {"conditional", "hybrid"}, default "conditional"
+        The kind of interval.
+    confidence_level : float, default 0.9
+        Of the intervals in `inference_`.
+    rng : int or numpy.random.Generator, optional
+        For the bootstrap and for folds. Without it, "lasso_cv" draws its folds from the seed 0.
 
     Attributes
     ----------
-    pvalues_ : for each input feature, its one-sided selective p-value; NaN if it was not selected.
-    inference_ : the whole `Inference` table, in order of entry.
-    path_ : the `Path` that made the selection.
-    support_ : True for each feature that is kept.
-    n_features_in_, feature_names_in_ : as everywhere in scikit-learn.
+    pvalues_ : ndarray of shape (n_features_in_,)
+        Each feature's one-sided selective p-value; NaN if it was not selected. A category's is the smallest among its
+        selected dummies, times their number.
+    inference_ : Inference
+        The whole table, with a row for each selected variable.
+    path_ : Path or LassoFit
+        The selection.
+    support_ : ndarray of bool, of shape (n_features_in_,)
+        True for each feature that is kept. A category is kept whole if any of its dummies is selected.
+    n_features_in_ : int
+        The number of columns of `X`.
+    feature_names_in_ : ndarray of str
+        Their names, if they have any.
+
+    See Also
+    --------
+    selective_tg.infer : what the options of the tests mean, and which go together.
+
+    Examples
+    --------
+    >>> import selective_tg as stg
+    >>> from selective_tg.sklearn import SelectiveSelector
+    >>> X, y = stg.load_diabetes()
+    >>> selector = SelectiveSelector(steps=3, adjust_for="age").fit(X, y)
+    >>> selector.get_feature_names_out().tolist()
+    ['age', 'bmi', 'bp', 's5']
+    >>> selector.transform(X).shape
+    (442, 4)
     """
 
     def __init__(
@@ -52,10 +133,13 @@ class SelectiveSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         steps: int | None = 10,
         intercept: bool = True,
         normalize: bool = True,
+        adjust_for: Any = None,
         step: int | str | None = None,
         sigma: float | str | None = None,
         pivot: str = "gaussian",
         condition: str | None = None,
+        cov_type: str = "nonrobust",
+        interval: str = "conditional",
         confidence_level: float = 0.9,
         rng: Seed = None,
     ) -> None:
@@ -63,36 +147,88 @@ class SelectiveSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         self.steps = steps
         self.intercept = intercept
         self.normalize = normalize
+        self.adjust_for = adjust_for
         self.step = step
         self.sigma = sigma
         self.pivot = pivot
         self.condition = condition
+        self.cov_type = cov_type
+        self.interval = interval
         self.confidence_level = confidence_level
         self.rng = rng
 
-    def fit(self, X: Any, y: Any) -> Self:
-        """Select features from the numeric matrix `X`, and test them."""
-        select = PATHS[check_choice("method", self.method, list(PATHS))]
-        X, y = validate_data(self, X, y, dtype=np.float64, y_numeric=True, ensure_min_samples=2)
-        names = pd.Index(getattr(self, "feature_names_in_", range(X.shape[1])))
-        if hasattr(self, "feature_names_in_"):
-            X = pd.DataFrame(X, columns=names, copy=False)
-        self.path_ = select(X, y, steps=self.steps, intercept=self.intercept, normalize=self.normalize)
-        self.inference_ = infer(
-            self.path_,
-            target="final",
-            step=self.step,
-            sigma=self.sigma,
-            pivot=self.pivot,
-            condition=self.condition,
-            confidence_level=self.confidence_level,
-            rng=self.rng,
-        )
-        kept = names.get_indexer(pd.Index(self.inference_.variable))
-        self.support_ = np.isin(np.arange(len(names)), kept)
-        self.pvalues_ = np.full(len(names), np.nan)
-        self.pvalues_[kept] = self.inference_.p_value
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+        """Select features, and test them.
+
+        Parameters
+        ----------
+        X : array, data frame or sparse matrix of shape (n, d)
+            The features, as `lar` takes them: text and categorical columns become dummies. No value may be missing.
+        y : array of shape (n,)
+            The response.
+        sample_weight : array of shape (n,), optional
+            Precision weights: row i has variance ``sigma**2 / sample_weight[i]``. They do not count repeated rows.
+
+        Returns
+        -------
+        SelectiveSelector
+            This selector.
+        """
+        method = check_choice("method", self.method, [*PATHS, "lasso_cv"])
+        if self.cov_type == "cluster":
+            raise ValueError('the selector takes no clusters; for cov_type="cluster", call a selection and infer')
+        if method == "lasso_cv" and self.steps not in (10, None):
+            raise ValueError('steps must be left out with method="lasso_cv", which chooses a penalty instead')
+        if np.isscalar(y) or np.isscalar(sample_weight):
+            raise TypeError("y and sample_weight must be vectors, as every column of X is a feature here")
+        if not comes_from("dask", X):
+            check_same_labels({"X": labels_of(X), "y": labels_of(y), "sample_weight": labels_of(sample_weight)})
+        X, y, sample_weight = *self._checked(X, _unlabelled(y)), _unlabelled(sample_weight)
+        if holds_values(self.adjust_for, X):
+            raise ValueError("adjust_for must name columns of X, since values could not follow a split of the rows")
+        options: dict[str, Any] = {name: getattr(self, name) for name in ("intercept", "normalize", "adjust_for")}
+        if method == "lasso_cv":
+            self.path_: Any = lasso_cv(X, y, weights=sample_weight, rng=0 if self.rng is None else self.rng, **options)
+        else:
+            self.path_ = PATHS[method](X, y, weights=sample_weight, steps=self.steps, **options)
+        tests = ("step", "sigma", "pivot", "condition", "cov_type", "interval", "confidence_level", "rng")
+        self.inference_ = infer(self.path_, target="final", **{name: getattr(self, name) for name in tests})
+        schema = self.path_._trace.design.source.schema
+        self.support_, self.pvalues_ = _by_feature(schema, self.inference_, self.adjust_for)
         return self
+
+    def _checked(self, X: Any, y: Any) -> tuple[Any, Any]:
+        """Record the features. A table keeps its types and its labels; scikit-learn checks anything else."""
+        if isinstance(X, pd.DataFrame):
+            X = _with_numbers(X)
+        if not is_table(X) or isinstance(X, pd.Series):
+            kinds = [np.float64, np.float32, np.float16]
+            X, values = validate_data(
+                self, X, y, accept_sparse="csr", dtype=kinds, y_numeric=True, ensure_min_samples=2
+            )
+            return X, y if is_table(y) else values
+        X = X if comes_from("dask", X) or comes_from("polars", X) else as_frame(X)
+        names = X.collect_schema().names() if comes_from("polars", X) else X.columns
+        validate_data(self, pd.DataFrame(columns=names), y, skip_check_array=True)
+        return X if hasattr(self, "feature_names_in_") else X.rename(
+            columns=dict(zip(names, range(len(names)), strict=True))
+        ), y
+
+    def transform(self, X: Any) -> Any:
+        """The columns of `X` that were kept.
+
+        Parameters
+        ----------
+        X : array, data frame or sparse matrix of shape (n, d)
+            With the columns that `fit` saw.
+
+        Returns
+        -------
+        array, sparse matrix or data frame
+            A data frame after `set_output`. A category is still one column, for a later step to encode.
+        """
+        known = isinstance(X, pd.Series) or (comes_from("polars", X) and not hasattr(X, "explain"))
+        return super().transform(as_frame(X) if is_table(X) and not known else X)
 
     def _get_support_mask(self) -> Array:
         check_is_fitted(self, "support_")
@@ -101,5 +237,6 @@ class SelectiveSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.target_tags.required = True
+        tags.input_tags.sparse = True
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags

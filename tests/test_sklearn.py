@@ -3,7 +3,11 @@
 import subprocess
 import sys
 
+import dask.dataframe as dd
 import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
 from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import cross_val_score
@@ -49,6 +53,8 @@ def test_feature_name_checks(check):
         ("lar", {"steps": 4, "normalize": False}, {"condition": "model", "confidence_level": 0.8}),
         ("lar", {"steps": 2}, {"sigma": "cv", "rng": 1}),
         ("forward_stepwise", {"steps": None, "intercept": False}, {"step": "bic", "sigma": "residual"}),
+        ("lar", {"steps": 3}, {"cov_type": "HC3", "interval": "hybrid"}),
+        ("lasso_cv", {}, {}),
         ("lasso", {"steps": 11}, {"sigma": 54.0}),  # the last move is a drop
     ],
 )
@@ -70,6 +76,61 @@ def test_names_pass_through_a_pipeline():
     assert list(model[1].inference_.variable) == ["bmi", "s5", "bp"]
     assert list(model[2].feature_names_in_) == ["bmi", "bp", "s5"]
     assert cross_val_score(model, X, y).mean() > 0.4
+
+
+TEXT = X[["age", "s1", "bp"]].assign(size=pd.qcut(X.bmi, 3, labels=["a", "b", "c"]).astype(str))
+TABLES = {
+    "pandas": lambda t: (t, y),
+    "polars": lambda t: (pl.from_pandas(t), y),
+    "lazy": lambda t: (pl.from_pandas(t).lazy(), y),
+    "arrow": lambda t: (pa.Table.from_pandas(t), y),
+    "dask": lambda t: (dd.from_pandas(t, npartitions=2), dd.from_pandas(y, npartitions=2)),
+}
+
+
+@pytest.mark.parametrize("form", TABLES)
+def test_text_columns_and_adjust_for(form):
+    table, response = TABLES[form](TEXT)
+    selector = SelectiveSelector("forward_stepwise", steps=3, adjust_for="age").fit(table, response)
+    expected = stg.infer(stg.forward_stepwise(TEXT, y, steps=3, adjust_for="age"), target="final")
+    p = dict(zip(expected.variable, expected.p_value, strict=True))
+    np.testing.assert_allclose(selector.pvalues_, [np.nan, np.nan, p["bp"], 2 * min(p["size[b]"], p["size[c]"])], 1e-6)
+    assert selector.transform(table).tolist() == TEXT[["age", "bp", "size"]].to_numpy().tolist()
+    assert list(selector.set_output(transform="pandas").transform(table)) == ["age", "bp", "size"]
+
+
+def test_weights_and_labels():
+    weights = pd.Series(1.0 + np.arange(442) % 4)
+    selector = SelectiveSelector(steps=3).fit(X, y, sample_weight=weights)
+    expected = stg.infer(stg.lar(X, y, steps=3, weights=weights), target="final")
+    np.testing.assert_allclose(selector.inference_.p_value, expected.p_value)
+    with pytest.raises(ValueError, match="labels of y differ"):
+        selector.fit(X, y.sort_values())
+    with pytest.raises(ValueError, match="labels of sample_weight differ"):
+        selector.fit(X.to_numpy(), y, sample_weight=weights[::-1])
+
+
+def test_what_a_pipeline_may_pass():
+    expected = SelectiveSelector(steps=3).fit(X[100:], y[100:]).pvalues_
+    renumbered = SelectiveSelector(steps=3).fit(X[100:].reset_index(drop=True), y[100:])
+    with pytest.warns(stg.SelectiveWarning, match="'bmi' is text"):
+        text = SelectiveSelector(steps=3).fit(X[100:].astype({"bmi": str}), y[100:])
+    np.testing.assert_allclose([renumbered.pvalues_, text.pvalues_], [expected] * 2)
+
+
+def test_columns_without_text_names_go_by_position():
+    selector = SelectiveSelector(steps=1, adjust_for=[0]).fit(X.set_axis(range(10, 0, -1), axis=1), y)
+    assert (selector.get_support(indices=True).tolist(), list(selector.inference_.variable)) == ([0, 2], [2])
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"adjust_for": X.age}, {"cov_type": "cluster"}, {"steps": 3, "method": "lasso_cv"}],
+    ids=lambda o: next(iter(o)),
+)
+def test_options_that_cannot_work(options):
+    with pytest.raises(ValueError, match=next(iter(options))):
+        SelectiveSelector(**options).fit(X, y)
 
 
 def test_nothing_selected():

@@ -198,6 +198,6 @@ def coarse_columns(matrix: Array, stored: Array | float, columns: Sequence[Hasha
     types = np.broadcast_to(stored, len(columns))[suspects]
     whole, size = (sample == sample.round()).all(axis=0), abs(sample).max(axis=0)
     converted = ~whole & _fits_in(24, sample) & ~_fits_in(16, sample)
-    exact = whole & (size > 1) & (size * types <= 1)
+    exact = whole & (size > 1) & (size * types <= 2)
     precision = np.where(exact, 0, np.maximum(types, SINGLE * converted))
     return {columns[j]: value for j, value in zip(suspects.tolist(), precision.tolist(), strict=True) if value}

@@ -294,10 +294,10 @@ def _design(source: _Source, intercept: bool, normalize: bool, adjust_for: Any) 
     blur = raw * source.schema.precisions() if source.schema.precision else np.zeros(len(raw))
     usable = norms > CONSTANT * raw + blur
     aside, blur = dict.fromkeys((~usable).nonzero()[0].tolist(), "constant"), np.minimum(blur, MOST_BLUR * norms)
-    if blur.any() and 1 < usable.sum() <= min(MOST_RELATED, n - intercept):
+    if exact := blur.any() and 1 < usable.sum() <= min(MOST_RELATED, n - intercept):
         unit = usable / np.where(usable, norms, 1)
         make_exact(X, usable.nonzero()[0], unit, blur * unit)
-        norms, blur = column_norms(X), np.zeros(len(raw))
+        norms = column_norms(X)
 
     asked = [] if adjust_for is None else positions("adjust_for", adjust_for, source.schema)
     adjusted, adjustment = np.array([j for j in asked if usable[j]], dtype=int), np.zeros((0, len(norms) + 1))
@@ -313,8 +313,9 @@ def _design(source: _Source, intercept: bool, normalize: bool, adjust_for: Any) 
         usable &= ~spanned
 
     unit = usable / np.where(usable, norms, 1)
-    blur = np.minimum(blur * unit, MOST_BLUR)  # what is left of it, if relations were not made exact
-    rounding = np.minimum(ROUNDING + EPSILON * (raw * unit + raw_y / y_norm + len(X) / 4) + blur / 5, MOST_ROUNDING)
+    blur = np.minimum(blur * unit, MOST_BLUR)
+    loose = 0 if exact else blur / 5  # the solver takes a column within 10 roundings of others to lie in their span
+    rounding = np.minimum(ROUNDING + EPSILON * (raw * unit + raw_y / y_norm + len(X) / 4) + loose, MOST_ROUNDING)
     for j, original in find_copies(X, unit, SPANNED / 2 + blur).items():
         unit[j], aside[j] = 0, f"a copy of {names[original]!r}"
     remarks = (*_remarks(source, unit, asked, aside), scaling_remark(normalize, source.estimated))

@@ -10,7 +10,7 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import lapack, qr, solve_triangular
 
 from selective_tg.checks import Array
 
@@ -49,10 +49,29 @@ def find_copies(X: Array, unit: Array, slack: Array) -> dict[int, int]:
                 originals = np.append(originals, j)
     return copies
 
-# %% ../../nbs/api/inputs/36_redundancy.ipynb #1d36b091
+# %% ../../nbs/api/inputs/36_redundancy.ipynb #2d35c4e4
 LEAST_BLUR = 1e-11  # stands in for a double's 0, by which we cannot divide
 
 
+def _relations(R: Array) -> Array:
+    """Rows `v` with `R @ v` shorter than `v`, each on as few columns as it needs."""
+    _, sizes, Vt = np.linalg.svd(R, full_matrices=False)
+    if not (count := int((sizes < 1).sum())):
+        return Vt[:0]
+    dependent, free = np.split(qr(Vt[-count:], mode="r", pivoting=True)[1], [count])
+    Q, T = np.linalg.qr(R[:, free])
+    inverse, relations = solve_triangular(T, np.eye(len(free))), np.zeros((count, R.shape[1]))
+    own = 1 / np.linalg.norm(inverse, axis=1)  # the length of each free column's residual on the others
+    for v, j in zip(relations, dependent, strict=True):
+        coef = inverse @ (R[:, j] @ Q)
+        for needed in (free[abs(coef) * own > np.hypot(1, np.linalg.norm(coef))], free):
+            basis, triangle = np.linalg.qr(R[:, needed])
+            v[j], v[needed] = -1, np.linalg.solve(triangle, R[:, j] @ basis)
+            if np.linalg.norm(R @ v) < np.linalg.norm(v):
+                break
+    return relations
+
+# %% ../../nbs/api/inputs/36_redundancy.ipynb #1d36b091
 def make_exact(X: Array, columns: Array, unit: Array, blur: Array) -> None:
     """Make exact, in place, each linear relation among `columns` that holds to within their `blur`."""
     blur, unit = np.maximum(blur[columns], LEAST_BLUR), unit[columns]
@@ -63,8 +82,8 @@ def make_exact(X: Array, columns: Array, unit: Array, blur: Array) -> None:
     R: Any = np.zeros((0, len(columns)))
     for start in range(0, len(X), size):
         R = np.linalg.qr(np.vstack([R, X[start : start + size, columns] * scale]), mode="r")
-    _, sizes, Vt = np.linalg.svd(R, full_matrices=False)
-    if len(relations := Vt[sizes < 1]):
+    if len(relations := _relations(R)):
+        basis = np.linalg.qr(relations.T)[0]
         for start in range(0, len(X), size):
             rows = X[start : start + size]
-            rows[:, columns] -= (rows[:, columns] * scale) @ relations.T @ relations / scale
+            rows[:, columns] -= (rows[:, columns] * scale) @ basis @ basis.T / scale
