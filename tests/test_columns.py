@@ -1,4 +1,4 @@
-"""A column is judged the same way whole, in chunks and in Dask: its levels, its gaps, its digits, and what it is for."""
+"""A column is judged the same way whole, in chunks and in Dask: its levels, gaps, digits and purpose."""
 
 import dask.dataframe as dd
 import numpy as np

@@ -76,7 +76,11 @@ def test_masks_are_missing_values():
         stg.lar(records, "y")
     assert_same(analysed(records, "y", missing="drop"), analysed(TABLE[["a", "b", "y"]].drop(3), "y"))
     masked = np.ma.array(y, mask=np.arange(60) == 3)
-    for data in [(da.from_array(X, chunks=(25, 3)), masked), (X, masked), (list(np.ma.array(X, mask=X == X[3])), y)]:
+    for data in [
+        (da.from_array(X, chunks=(25, 3)), masked),
+        (X, masked),
+        (list(np.ma.array(X, mask=np.isin(X, X[3]))), y),
+    ]:
         assert_same(analysed(*data, missing="drop"), analysed(np.delete(X, 3, 0), np.delete(y, 3)))
 
 

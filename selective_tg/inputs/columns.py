@@ -14,9 +14,7 @@ import numpy as np
 import pandas as pd
 
 from selective_tg.checks import Array, listing
-from selective_tg.inputs.containers import as_frame as as_frame
 from selective_tg.inputs.containers import check_distinct, check_fits
-from selective_tg.inputs.containers import comes_from as comes_from
 
 # %% ../../nbs/api/inputs/10_columns.ipynb #c8de891c
 @dataclass(frozen=True)
