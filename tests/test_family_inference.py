@@ -61,6 +61,15 @@ def test_every_option_acts_as_it_does_on_the_weighted_least_squares_problem(fami
 
 
 @every_family
+def test_the_one_standard_error_rule_keeps_a_clear_effect(family):
+    """The squared working residuals of Cox's first events would swamp the standard error; deviances do not."""
+    X, y, _, offset = draw(family, n=1000)
+    if family == "cox":
+        y = (y[0] + np.linspace(0, 1, 1000), y[1])
+    assert 0 in stg.lasso_cv(X, y, rule="1se", family=family, offset=offset).variables
+
+
+@every_family
 @pytest.mark.parametrize("route", ["lasso_at", "lar"])
 def test_intervals_cover_at_300_by_10_and_naive_ones_do_not(family, route):
     """The bounds are about three Monte Carlo standard errors from 0.9."""
