@@ -1,4 +1,4 @@
-"""Valid p-values and confidence intervals after forward stepwise, LAR and the lasso."""
+"""Valid p-values and confidence intervals after variable selection."""
 
 from . import _old_paths, many_means
 from .checks import SelectiveWarning
@@ -6,9 +6,13 @@ from .datasets import load_diabetes
 from .selection.cross_validation import LassoCVFit, lasso_cv
 from .selection.fixed_lasso import LassoFit, lasso_at
 from .inference.randomization import Randomized, randomize
+from .inference.recommended import analyze
 from .inference.regression import infer
+from .inference.analysis import Analysis
+from .inference.group_table import GroupInference
 from .inference.knot_tests import covariance_test, spacing_test
 from .inputs.master import MasterStatistic
+from .selection.group_path import GroupPath, group_stepwise
 from .selection.path import Path, forward_stepwise, lar, lasso
 from .pivot.gaussian import tg_interval, tg_pivot
 from .inference.polyhedra import polyhedral
@@ -21,6 +25,9 @@ __version__ = "0.1.0"
 _old_paths.register()
 
 __all__ = [
+    "Analysis",
+    "GroupInference",
+    "GroupPath",
     "Inference",
     "LassoCVFit",
     "LassoFit",
@@ -29,8 +36,10 @@ __all__ = [
     "Randomized",
     "SelectiveWarning",
     "Simulation",
+    "analyze",
     "covariance_test",
     "forward_stepwise",
+    "group_stepwise",
     "infer",
     "lar",
     "lasso",

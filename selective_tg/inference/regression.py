@@ -14,14 +14,17 @@ from selective_tg.inference.chosen import chosen_selection
 from selective_tg.inference.cv_conditioning import cv_selection
 from selective_tg.inference.errors import error_model
 from selective_tg.inference.event import Event
+from selective_tg.inference.group_tests import group_inference
 from selective_tg.inference.lasso_conditioning import lasso_selection
 from selective_tg.inference.path_conditioning import path_selection
 from selective_tg.inference.pivots import with_pivot
 from selective_tg.inference.randomization import Chosen
 from selective_tg.inference.request import Request
 from selective_tg.inference.table import Inference, tabulate
+from selective_tg.inputs.design import Design
 from selective_tg.selection.cross_validation import LassoCVFit
 from selective_tg.selection.fixed_lasso import LassoFit
+from selective_tg.selection.group_path import GroupPath
 from selective_tg.selection.path import Path
 
 # %% ../../nbs/api/inference/60_regression.ipynb #d41a1da8
@@ -32,9 +35,42 @@ SELECTIONS: dict[type, tuple[str, Callable[[Any, Request, float], Event]]] = {
     Chosen: ("chosen", chosen_selection),
 }
 
+# %% ../../nbs/api/inference/60_regression.ipynb #81e7b332
+def _coefficient_table(selection: Path | LassoFit | Chosen, request: Request, null: Any) -> Inference:
+    trace, (_, event_of) = selection._trace, SELECTIONS[type(selection)]
+    errors = error_model(trace, request)
+    event = event_of(selection, request, errors.sigma)
+    lines = errors.lines(event.contrasts)
+    tests, about_pivot = with_pivot(event.tests(lines), request, errors, event, lines)
+    return tabulate(
+        tests,
+        event.contrasts.steps,
+        event.names(trace.design),
+        sigma=errors.sigma,
+        header=[*event.header, *errors.header, *about_pivot],
+        confidence_level=float(request.confidence_level),
+        null=null,
+        direction=event.direction,
+        sequential=event.sequential,
+        inflated=errors.inflated,
+        mle=True,
+        ratio=None if trace.design.likelihood is None else trace.design.likelihood.ratio,
+    )
+
+# %% ../../nbs/api/inference/60_regression.ipynb #ad75816c
+def _kind_of(selection: Any) -> tuple[str, Design]:
+    if isinstance(selection, GroupPath):
+        return "group_stepwise", selection._design
+    if type(selection) not in SELECTIONS:
+        raise TypeError(
+            "selection must come from forward_stepwise, lar, lasso, lasso_at, lasso_cv, group_stepwise or chosen; "
+            f"got {type(selection).__name__}"
+        )
+    return SELECTIONS[type(selection)][0], selection._trace.design
+
 # %% ../../nbs/api/inference/60_regression.ipynb #ef9168d7
 def infer(
-    selection: Path | LassoFit | Chosen,
+    selection: Path | LassoFit | GroupPath | Chosen,
     *,
     target: str | None = None,
     step: int | str | None = None,
@@ -121,33 +157,13 @@ def infer(
     >>> result.estimate.round(1).tolist()
     [6.5, 49.6, 0.9]
     """
-    if type(selection) not in SELECTIONS:
-        raise TypeError(
-            "selection must come from forward_stepwise, lar, lasso, lasso_at, lasso_cv, group_stepwise or chosen; "
-            f"got {type(selection).__name__}"
-        )
-    (kind, event_of), trace = SELECTIONS[type(selection)], selection._trace
+    kind, design = _kind_of(selection)
     if condition is None:
         condition = "model" if kind in ("lasso_cv", "chosen") or target == "full" else "path"
     request = Request(
-        kind, trace.design, target, step, sigma, pivot, condition, cov_type, interval, confidence_level, contrasts,
+        kind, design, target, step, sigma, pivot, condition, cov_type, interval, confidence_level, contrasts,
         n_resamples, inflation, padding, rng, getattr(selection, "_steps", None),
     )  # fmt: skip
-    errors = error_model(trace, request)
-    event = event_of(selection, request, errors.sigma)
-    lines = errors.lines(event.contrasts)
-    tests, about_pivot = with_pivot(event.tests(lines), request, errors, event, lines)
-    return tabulate(
-        tests,
-        event.contrasts.steps,
-        event.names(trace.design),
-        sigma=errors.sigma,
-        header=[*event.header, *errors.header, *about_pivot],
-        confidence_level=float(confidence_level),
-        null=null,
-        direction=event.direction,
-        sequential=event.sequential,
-        inflated=errors.inflated,
-        mle=True,
-        ratio=None if trace.design.likelihood is None else trace.design.likelihood.ratio,
-    )
+    if isinstance(selection, GroupPath):
+        return group_inference(selection, request, null)
+    return _coefficient_table(selection, request, null)

@@ -51,6 +51,11 @@ class Request:
         return isinstance(self.step, str)
 
     @property
+    def grouped(self) -> bool:
+        """Whether whole groups are tested."""
+        return self.kind == "group_stepwise"
+
+    @property
     def robust(self) -> bool:
         """Whether a sandwich covariance is asked for."""
         return self.cov_type != "nonrobust"
@@ -93,6 +98,40 @@ class Rule:
     why: str
     instead: str
     applies: Callable[[Request], bool]
+
+# %% ../../nbs/api/inference/05_request.ipynb #7df113eb
+_OF_GROUPS = (
+    Rule(
+        'contrasts, or target="entry" or "full", with groups',
+        "each group is tested as a whole, in the selected model",
+        "leave them out (step= tests an earlier model)",
+        lambda r: r.grouped and (r.contrasts is not None or r.target in ("entry", "full")),
+    ),
+    Rule(
+        'step="aic" or "bic" with groups',
+        "group_stepwise makes its own stop",
+        "call it with criterion= and without steps",
+        lambda r: r.grouped and r.stops,
+    ),
+    Rule(
+        'condition="classic" or "signs" with groups',
+        "a group has no sign",
+        'use "path", which is what R does, or "model"',
+        lambda r: r.grouped and r.condition not in ("path", "model"),
+    ),
+    Rule(
+        'pivot="bootstrap", inflation, or sigma="plugin" or "cv" with groups',
+        "the F test allows for an unknown sigma exactly",
+        "leave them out",
+        lambda r: r.grouped and (r.paper_statistic or r.sigma == "cv"),
+    ),
+    Rule(
+        'interval="hybrid" with groups',
+        "a group has a lower bound and no interval",
+        "leave interval out, or use randomize",
+        lambda r: r.grouped and r.interval == "hybrid",
+    ),
+)
 
 # %% ../../nbs/api/inference/05_request.ipynb #bf0725d3
 _OF_TARGETS = (
@@ -190,4 +229,4 @@ _OF_INTERVALS = (
         lambda r: r.kind == "chosen" and r.condition != "model",
     ),
 )
-UNSUPPORTED = _OF_TARGETS + _OF_ERRORS + _OF_INTERVALS
+UNSUPPORTED = _OF_GROUPS + _OF_TARGETS + _OF_ERRORS + _OF_INTERVALS
