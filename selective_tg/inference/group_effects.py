@@ -66,6 +66,7 @@ class Row:
     p_value: float = math.nan
     bound: float = math.nan
     capped: bool = False  # the bound would have been above the estimate
+    weak: bool = False  # the F test misses what a stretch finds beyond doubt
 
 
 def _holding(pieces: Array, value: float) -> int | None:
@@ -114,11 +115,23 @@ def chi_rows(effects: list[Effect], y: Array, search: Search, level: float, rati
     return rows
 
 # %% ../../nbs/api/inference/81_group_effects.ipynb #f69e0f6a
+PLAIN = 1e-4  # a p-value that leaves no doubt
+
+
 def _widening(freedom: int, level: float) -> float:
     level = max(level, 0.6)  # both quantiles vanish at 0.5
     return float(stdtrit(freedom, level) / ndtri(level))
 
 
+def _with_bounds(rows: list[Row], effects: list[Effect], y: Array, search: Search, level: float) -> list[Row]:
+    wanted = [i for i, row in enumerate(rows) if row.p_value < 1 - level or row.naive_p_value < PLAIN]
+    for i, stretched in zip(wanted, chi_rows([effects[i] for i in wanted], y, search, level), strict=True):
+        if rows[i].p_value < 1 - level:
+            rows[i] = replace(rows[i], bound=stretched.bound, capped=stretched.capped)
+        rows[i] = replace(rows[i], weak=stretched.p_value < PLAIN and rows[i].p_value > 100 * PLAIN)
+    return rows
+
+# %% ../../nbs/api/inference/81_group_effects.ipynb #b24b0e3c
 def f_rows(spans: list[Array], y: Array, residual: Array, freedom: int, search: Search, level: float) -> list[Row]:
     """Test what lies in each of `spans` against the `residual`, which has `freedom` degrees of freedom."""
     left = float(np.linalg.norm(residual))
@@ -137,7 +150,4 @@ def f_rows(spans: list[Array], y: Array, residual: Array, freedom: int, search: 
         rows.append(
             row if holding is None else replace(row, p_value=expit(f_odds(tangent, df, freedom, pieces)), bound=0.0)
         )
-    rejected = [i for i, row in enumerate(rows) if row.p_value < 1 - level]
-    for i, stretched in zip(rejected, chi_rows([effects[i] for i in rejected], y, search, level), strict=True):
-        rows[i] = replace(rows[i], bound=stretched.bound, capped=stretched.capped)
-    return rows
+    return _with_bounds(rows, effects, y, search, level)

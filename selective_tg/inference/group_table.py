@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from selective_tg.checks import Array
+from selective_tg.checks import Array, check_flag
 from selective_tg.inference.table import SHOWN_ROWS, Inference
 from selective_tg.plots import COLOURS, MOST_ROWS, axes, short_name
 
@@ -87,19 +87,23 @@ class GroupInference(Inference):
     def _ratio_name(self) -> str:
         raise ValueError("a group has no single ratio; read p_value and ci_low, or the selection's coef()")
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: "Axes | None" = None, *, ratios: bool = False) -> "Axes":
         """Draw the size of each group's effect, with its lower bound and its p-value.
 
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
             Where to draw. By default, in a new figure.
+        ratios : bool, default False
+            True is an error, as a group has no single ratio.
 
         Returns
         -------
         matplotlib.axes.Axes
             The axes drawn on.
         """
+        if check_flag("ratios", ratios):
+            self._ratio_name()
         count, frame = min(len(self), MOST_ROWS), self.to_frame().head(MOST_ROWS)
         ax = axes(ax, 7, 1.4 + 0.34 * max(count, 1))
         cut = f" (first {count} of {len(self):,} rows)" if count < len(self) else ""

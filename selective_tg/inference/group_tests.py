@@ -21,6 +21,7 @@ from selective_tg.inference.sandwich import has_clusters, sandwich
 from selective_tg.inference.sigma import AMPLE_FREEDOM, residual_sigma
 from selective_tg.inference.table import TIED, UNDERFLOW, _names
 from selective_tg.inference.variance_check import variance_caution
+from selective_tg.inputs.design import Design
 from selective_tg.selection.group_path import GroupPath
 from selective_tg.selection.group_steps import outside
 from selective_tg.selection.moves import follow
@@ -51,17 +52,20 @@ def _errors(path: GroupPath, request: Request) -> _Errors:
     sigma = path.sigma if request.sigma is None else float(request.sigma)
     return _Errors(sigma, None, [] if sigma is None or design.known_sigma else [f"sigma = {sigma:.6g} (known)"])
 
-# %% ../../nbs/api/inference/82_group_tests.ipynb #59f3310a
-def _effect(name: Hashable, span: Array, y: Array, sigma: float, factor: Any) -> Effect:
+# %% ../../nbs/api/inference/82_group_tests.ipynb #22d08662
+def _effect(design: Design, name: Hashable, span: Array, y: Array, sigma: float, factor: Any) -> Effect:
     try:
-        return effect_of(span, y, sigma, factor)
+        effect = effect_of(span, y, sigma, factor)
     except np.linalg.LinAlgError:
         raise ValueError(
             f"the robust covariance of {name!r} is singular: it has more degrees of freedom than the clusters can "
             'support, or levels whose residuals vanish or cancel; merge levels, or use cov_type="nonrobust"'
         ) from None
+    # A robust direction has parts along the intercept and adjust_for, which the selection never sees.
+    fixed = np.vstack([design.intercept * design.source.ones / np.linalg.norm(design.source.ones), design.adjusters.T])
+    return replace(effect, direction=outside(fixed, effect.direction))
 
-
+# %% ../../nbs/api/inference/82_group_tests.ipynb #a9311e2c
 def _residual(path: GroupPath, step: int) -> tuple[Array, int]:
     """The residual after `step` of y of length 1, and its degrees of freedom."""
     design, rank = path._design, int(path.df[:step].sum())
@@ -81,7 +85,7 @@ def _rows(path: GroupPath, step: int, request: Request, errors: _Errors) -> list
         real = y if noise is None else y - noise.values / size
         factor = None if errors.factor is None else errors.factor / size
         named = zip(path.variables, spans, strict=False)
-        effects = [_effect(name, span, real, errors.sigma / size, factor) for name, span in named if len(span)]
+        effects = [_effect(design, name, s, real, errors.sigma / size, factor) for name, s in named if len(s)]
         found = chi_rows(effects, y, search, level, None if noise is None else noise.ratio)
     return [found.pop(0) if len(span) else Row() for span in spans]
 
@@ -129,6 +133,7 @@ def _about_test(path: GroupPath, step: int, request: Request, errors: _Errors) -
 
 # %% ../../nbs/api/inference/82_group_tests.ipynb #19adbc05
 SPANNED_BY_OTHERS = "adds nothing to the other selected groups"
+WEAK = 'the F test is weak here; the chi test, with sigma known or "residual", can do far better'
 CAPPED = "bound is held at the estimate (near an upper limit)"
 
 
@@ -137,7 +142,7 @@ def _note(row: Row) -> str:
         return SPANNED_BY_OTHERS
     if np.isnan(row.p_value):
         return TIED
-    flags = {UNDERFLOW: row.p_value == 0, CAPPED: row.capped}
+    flags = {UNDERFLOW: row.p_value == 0, CAPPED: row.capped, WEAK: row.weak}
     return "; ".join(text for text, flagged in flags.items() if flagged)
 
 
