@@ -120,7 +120,7 @@ def coverage(repetitions: int = 1000) -> None:
             row(family, route, *covered(setting, route, repetitions))
 
 
-def cross_validated(repetitions: int = 400) -> None:
+def cross_validated(repetitions: int = 1500) -> None:
     heading("300 x 10 with no effects, 90% intervals after lasso_cv", "coverage (standard error)", "naive")
     for family in FAMILIES:
         row(family, *covered(Setting(family, effect=0), "lasso_cv", repetitions))

@@ -318,6 +318,9 @@ UP = np.arange(200.0)
         ("binomial", np.array(list("abcd") * 50), {}, "two labels"),
         ("poisson", UP - 2, {}, "negative in 2 rows"),
         ("poisson", UP * 0, {}, "0 in every row"),
+        ("poisson", UP * 0 + 3, {}, "3 in every row"),
+        ("cox", (UP, np.where(UP % 2, "dead", "alive")), {}, "event holds labels"),
+        ("gaussian", ("days", "died"), {}, 'pass family="cox"'),
         ("poisson", UP, {"offset": np.where(UP, 0, -np.inf)}, "infinite values in offset"),
         ("cox", (UP, UP % 2), {"offset": -10 * UP}, "log scale"),
         ("poisson", UP, {"offset": 10 * UP, "intercept": False}, "log scale"),
@@ -332,9 +335,9 @@ UP = np.arange(200.0)
 )
 def test_bad_responses(family, y, options, message):
     X = draw("poisson")[0]
-    with pytest.raises(ValueError, match=message):
+    with pytest.raises((ValueError, TypeError), match=message):
         stg.lasso_at(X, y, 1.0, family=family, **options)
-    with pytest.raises(ValueError, match=message):
+    with pytest.raises((ValueError, TypeError), match=message):
         stg.forward_stepwise(X, y, family=family, **options)
 
 

@@ -37,6 +37,8 @@ def _check_events(model: Model) -> None:
 
 # %% ../../nbs/api/inputs/68_full_fit.ipynb #93e8fdf4
 def _gaussian(X: Any, y: Any, offset: Any, steps: int | None, options: dict[str, Any]) -> Design:
+    if isinstance(y, tuple | list) and len(y) == 2 and all(isinstance(name, str) for name in y):
+        raise TypeError('y names two columns; if they are a time and an event, pass family="cox"')
     if offset is None:
         return prepare(X, y, steps=steps, **options)
     scaling = {name: options.pop(name) for name in ("intercept", "normalize") if name in options}

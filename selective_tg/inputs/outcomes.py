@@ -10,6 +10,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from selective_tg.checks import Array, counted, listing, warn
 from selective_tg.inputs.containers import as_frame, comes_from
@@ -47,8 +48,10 @@ def _poisson(data: Data, weights: Array) -> tuple[Family, str]:
     y = data.y
     if y.min() < 0:
         raise ValueError(f'family="poisson" needs counts, but y is negative in {counted((y < 0).sum(), "row")}')
-    if not y.any():
-        raise ValueError("y is 0 in every row, so there is nothing to explain; check that it is the right column")
+    if not y.any() or (np.ptp(y) == 0 and "offset" not in data.extra):
+        raise ValueError(
+            f"y is {y[0]:g} in every row, so there is nothing to explain; check that it is the right column"
+        )
     if data.weights is None and not np.allclose(y, y.round(), rtol=1e-9):
         warn(
             "y is not a whole number, so the Poisson model's standard errors do not apply; model the count itself, "
@@ -69,6 +72,13 @@ def _time_and_event(y: Any) -> tuple[Any, Any]:
     raise ValueError('family="cox" needs y=(time, event): two names of columns of X, two vectors, or two columns')
 
 
+def _refuse_labels(X: Any, event: Any) -> None:
+    if isinstance(event, str) and isinstance(X, pd.DataFrame):
+        event = X.get(event)
+    if np.ndim(event) == 1 and pd.api.types.infer_dtype(np.asarray(event, dtype=object)) == "string":
+        raise TypeError('in y=(time, event), event holds labels; pass a comparison such as status == "dead"')
+
+# %% ../../nbs/api/inputs/64_outcomes.ipynb #64bd8fac
 def _cox(data: Data, weights: Array) -> tuple[Family, str]:
     time, event = data.y, data.extra["event"]
     if not np.isin(event, (0, 1)).all():
@@ -103,6 +113,7 @@ def read_outcome(X: Any, y: Any, family: str, offset: Any = None, **options: Any
     extra = {"offset": offset}
     if family == "cox":
         y, extra["event"] = _time_and_event(y)
+        _refuse_labels(X, extra["event"])
     data = rows_in_memory(X, y, f'family="{family}"', extra, labels=family == "binomial", **options)
     weights = np.ones(len(data.y)) if data.weights is None else data.weights
     likelihood, remark = {"binomial": _binomial, "poisson": _poisson, "cox": _cox}[family](data, weights)
