@@ -110,7 +110,7 @@ def _p_values(family: Family, mu: Array, low: Array, high: Array) -> Array:
 
 # %% ../../nbs/api/pivot/40_hybrid.ipynb #468fdebd
 WHOLE = "interval is the whole of its bound"
-PRESSED = "interval is pressed against its bound, as the estimate is near a limit"
+PRESSED = "interval is pressed against its bound"
 CELLS_AT_ONCE = 2**13
 
 
@@ -164,7 +164,5 @@ class Hybrid(Law):
             sets = np.hstack([low, -high]), np.hstack([high, -low])
             lower[both] = _in_blocks(lambda *rows: _lower_ends(family, alpha, *rows), both, *sets)
         ends = lower.reshape(2, -1) * [[1], [-1]]
-        pressed = (ends[1] - ends[0] < self.naive_reach(alpha / 2)) & (
-            abs(ends).max(axis=0) > 0.9 * bound_of(family, alpha)
-        )
+        pressed = (ends[0] * ends[1] > 0) & (abs(ends).max(axis=0) > 0.9 * bound_of(family, alpha))
         return z + sd * ends, {WHOLE: ~free, PRESSED: pressed}
