@@ -110,6 +110,14 @@ def test_a_stop_that_keeps_nothing():
     assert pieces.shape == (1, 2) and np.isfinite(pieces).all()
 
 
+@pytest.mark.parametrize("condition", ["path", "model"])
+def test_bic_needs_the_number_of_rows(condition):
+    path = stg.forward_stepwise(stg.MasterStatistic.from_estimates([0.5, 3, -1, 2], np.eye(4)))
+    assert list(stg.infer(path, step="aic", condition=condition).variable) == [1, 3]
+    with pytest.raises(ValueError, match="needs the number of rows"):
+        stg.infer(path, step="bic", condition=condition)
+
+
 def test_a_walk_that_runs_out_of_room_goes_on_where_it_was(monkeypatch):
     path, options = stg.lasso(*problem(1, 40, 10, shared=0)), {"step": "aic", "sigma": 0.5, "condition": "model"}
     expected = stg.infer(path, **options).truncation

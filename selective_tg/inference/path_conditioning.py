@@ -7,11 +7,9 @@ __all__ = []
 
 # %% ../../nbs/api/inference/30_path_conditioning.ipynb #1ae8e5c8
 import sys
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from tqdm import tqdm
 
 from selective_tg.checks import Array, counted, warn
 from selective_tg.inference.event import CONDITIONS, TARGETS, Event, contrasts_for, size_of
@@ -22,15 +20,8 @@ from selective_tg.selection.path import TITLES, Path
 from selective_tg.selection.stopping import Stop, criterion_stop, stop_event
 from selective_tg.truncation.contrasts import Contrasts
 from selective_tg.truncation.limits import Limits, confine_entries, confine_to_path
-from selective_tg.truncation.line_search import Goal, Piece, Select, including, path_sets, same_set, walk
+from selective_tg.truncation.line_search import Goal, including, path_sets, same_set
 from selective_tg.truncation.lines import Lines
-
-# %% ../../nbs/api/inference/30_path_conditioning.ipynb #da79cbe6
-def walks(trace: Trace, count: int, select_for: Callable[[int], Select]) -> list[list[Piece]]:
-    """The kept pieces of each of `count` lines."""
-    resolution = 10 * float(trace.design.rounding[trace.last.span.members].max(initial=0))
-    rows = tqdm(range(count), desc="line search", unit="coefficient", delay=2, leave=False)
-    return [walk(select_for(row), resolution) for row in rows]
 
 # %% ../../nbs/api/inference/30_path_conditioning.ipynb #72f1e8b5
 @dataclass(frozen=True)

@@ -35,6 +35,8 @@ class Stop:
 def criterion_stop(trace: Trace, rule: str, sigma: float) -> Stop:
     """Apply "aic" or "bic" along a path."""
     design = trace.design
+    if rule == "bic" and design.source.estimated:
+        raise ValueError('step="bic" needs the number of rows, which estimates do not have; use "aic" or a fixed step')
     threshold = sigma * math.sqrt(2 if rule == "aic" else math.log(design.n)) / design.y_norm
     sides, slack, rises = [], [], 0
     for stage, move in zip(trace.stages, trace.moves, strict=False):

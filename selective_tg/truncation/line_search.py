@@ -7,23 +7,19 @@ __all__ = []
 
 # %% ../../nbs/api/truncation/30_line_search.ipynb #1a968d51
 import math
-from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
 from selective_tg.checks import Array
 from selective_tg.compiled import compiled, kernel
-from selective_tg.selection import sweep
-from selective_tg.selection.events import Inequalities, optimal
 from selective_tg.selection.moves import Trace, going_in_circles
 from selective_tg.selection.stopping import RISES
-from selective_tg.selection.sweep import ALONG, FIT, PULL, Span, State
+from selective_tg.selection.sweep import FIT, Span
 from selective_tg.threads import SHARE, WORK, must_stop, run_each
 from selective_tg.truncation.chain import Chain, Columns, advance, aim, columns_of, list_candidates, new_chain
 from selective_tg.truncation.envelope import NOBODY, reign
-from selective_tg.truncation.limits import holds_between
 
 # %% ../../nbs/api/truncation/30_line_search.ipynb #847acb6e
 IN, EITHER, OUT = 1, 0, -1
@@ -222,11 +218,11 @@ class _Walker:
         self.columns = columns_of(self.span, self.trace.method, self.columns.usable)
         self.pulse[WORK] += self.span.design.X.size
 
-# %% ../../nbs/api/truncation/30_line_search.ipynb #450d2202
-def union(pieces: Sequence[Sequence[float]]) -> Array:
+# %% ../../nbs/api/truncation/30_line_search.ipynb #2b8860ff
+def _union(pieces: list[list[float]]) -> Array:
     """Rows (low, high), with touching pieces joined. The observed point, 0, always belongs."""
     joined: list[list[float]] = []
-    for low, high, *_ in sorted(map(list, [*pieces, [0.0, 0.0]])):
+    for low, high in sorted([*pieces, [0.0, 0.0]]):
         if joined and low <= joined[-1][1]:
             joined[-1][1] = max(joined[-1][1], high)
         else:
@@ -246,65 +242,6 @@ def path_sets(trace: Trace, products: Array, goals: list[Goal]) -> list[Array]:
             return np.array([[-np.inf, np.inf]])
         walker = _Walker(trace, goals[row]._replace(wanted=wanted), squares, span, columns, pulse)
         below = [[-high, -low] for low, high in walker.half_line(-along[row], done=0.0)]
-        return union(below + walker.half_line(along[row], done=0.5))
+        return _union(below + walker.half_line(along[row], done=0.5))
 
     return run_each(walk, len(goals), advice='fewer steps or condition="path" would be quicker')
-
-# %% ../../nbs/api/truncation/30_line_search.ipynb #44e3f0eb
-Piece: TypeAlias = tuple[float, float, int]
-Select: TypeAlias = Callable[[float], Piece]
-PROBE = 1e-6  # how far past a boundary to look first, relative to the length of y
-
-
-def _outward(select: Select, side: int, resolution: float) -> Iterator[Piece]:
-    """Pieces that tile the half-line from 0 towards `side`, as distances from 0."""
-    edge = 0.0
-    while edge < math.inf:
-        reach, rounding = PROBE * (1 + edge), resolution * (1 + edge)
-        while True:
-            low, high, label = select(side * (edge + reach))
-            near, far = (low, high) if side > 0 else (-high, -low)
-            if near <= edge + rounding or reach <= rounding:
-                break
-            reach = (near - edge) / 2
-        far = max(far, edge + reach)
-        yield edge, far, label
-        edge = far
-
-
-def walk(select: Select, resolution: float) -> list[Piece]:
-    """Every piece of the line whose label is not 0, from left to right."""
-    left = [(-far, -near, label) for near, far, label in _outward(select, -1, resolution) if label]
-    return left[::-1] + [piece for piece in _outward(select, 1, resolution) if piece[2]]
-
-
-def at_penalty(solution: State, penalty: float, tested: int | None) -> Select:
-    """Label with the sign of column `tested` (or 1) where the lasso has the active set of `solution`."""
-    design, inside = solution.span.design, np.tile(solution.signs != 0, 2)
-    bound, d = design.bounds(penalty), len(design.unit)
-    state, size = solution, len(solution.active)
-
-    def select(t: float) -> Piece:
-        nonlocal state
-        for _ in range(100 * size + 100):
-            level = state.scores[FIT] + t * state.scores[ALONG] - penalty * state.scores[PULL]
-            block = optimal(state.signs, level, bound, state.scores[ALONG:], state.rounding())
-            broken = block.slack < -block.rounding * (1 + abs(t))
-            if not (wrong := (broken & inside).nonzero()[0] % d).size:
-                break
-            j = int(wrong.min())  # always mending the first column cannot cycle
-            state, _move = sweep.advance(state, j, 1 if level[j] > 0 else -1)
-        else:
-            raise going_in_circles(size)
-        if len(state.active) == size and not broken.any():
-            label = 1 if tested is None else int(state.signs[tested])
-            return *holds_between(block, t), label * state.is_unique()
-        # The piece is lost for as long as the restricted solution holds and, if that is full, one condition fails.
-        sides = inside.astype(float)
-        if len(state.active) == size:
-            sides[broken.argmax()] = -1
-        rows = sides.nonzero()[0]
-        block = Inequalities(block.slack[rows] * sides[rows], block.slopes[:, rows] * sides[rows], block.rounding[rows])
-        return *holds_between(block, t), 0
-
-    return select
