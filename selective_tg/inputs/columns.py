@@ -182,20 +182,19 @@ def stored_precision(dtype: Any) -> float:
 
 
 def _fits_in(bits: int, values: Array) -> Array:
-    """Which columns need no more than so many binary digits."""
-    with np.errstate(invalid="ignore"):
-        return np.asarray(~(np.ldexp(np.frexp(values)[0], bits) % 1 > 0).any(axis=0))
+    """Which doubles need no more than so many binary digits: the last of their 53 are all 0."""
+    return np.asarray(values.view(np.int64) & (2 ** (53 - bits) - 1) == 0)
 
 
 def coarse_columns(matrix: Array, stored: Array | float, columns: Sequence[Hashable]) -> dict[Hashable, float]:
     """The precision of each column that has less than a double's. `stored` is that of their types."""
-    suspects = (_fits_in(24, matrix[:1]) | (stored > 0)).nonzero()[0]
-    if not len(suspects) or not len(matrix):
+    if not len(matrix) or not len(suspects := (_fits_in(24, matrix[0]) | (stored > 0)).nonzero()[0]):
         return {}
-    sample = np.nan_to_num(matrix[:: max(1, len(matrix) // 32), suspects], posinf=0, neginf=0)
-    types = np.broadcast_to(stored, len(columns))[suspects]
-    whole, size = (sample == sample.round()).all(axis=0), abs(sample).max(axis=0)
-    converted = ~whole & _fits_in(24, sample) & ~_fits_in(16, sample)
+    sample = matrix[:: max(1, len(matrix) // 32), suspects]
+    sample[~np.isfinite(sample)] = 0
+    types = (np.zeros(len(columns)) + stored)[suspects]
+    whole, size = (sample == np.rint(sample)).all(axis=0), abs(sample).max(axis=0)
+    converted = ~whole & _fits_in(24, sample).all(axis=0) & ~_fits_in(16, sample).all(axis=0)
     exact = whole & (size > 1) & (size * types <= 2)
     precision = np.where(exact, 0, np.maximum(types, SINGLE * converted))
     return {columns[j]: value for j, value in zip(suspects.tolist(), precision.tolist(), strict=True) if value}

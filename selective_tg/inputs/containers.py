@@ -58,14 +58,17 @@ def _is_arrow(table: Any) -> bool:
 
 def is_table(table: Any) -> bool:
     """Whether `as_frame` would give a frame. This computes nothing."""
-    records = isinstance(table, np.ndarray) and bool(table.dtype.names)
+    if isinstance(table, np.ndarray):
+        return bool(table.dtype.names)
     named = isinstance(table, pd.DataFrame | pd.Series) or hasattr(type(table), "divisions")
-    return records or named or comes_from("polars", table) or _is_arrow(table)
+    return named or comes_from("polars", table) or _is_arrow(table)
 
 
 def _with_categories(frame: pd.DataFrame) -> pd.DataFrame:
     """Arrow's dictionary type, inside a pandas frame, is a category."""
-    found = [j for j, dtype in enumerate(frame.dtypes) if hasattr(getattr(dtype, "pyarrow_dtype", 0), "index_type")]
+    found = [
+        j for j, dtype in enumerate(frame.dtypes.tolist()) if hasattr(getattr(dtype, "pyarrow_dtype", 0), "index_type")
+    ]
     frame = frame.copy(deep=False) if found else frame
     for j in found:
         column: Any = frame.iloc[:, j].array
@@ -120,7 +123,7 @@ def order_advice(argument: str, fault: str) -> str:
 def check_one_order(X: Any, vectors: Mapping[str, Any]) -> None:
     """Refuse or warn if `X` and the `vectors` given beside it might be computed in different orders."""
     for argument, values in vectors.items():
-        for table in (X, values):
+        for table in (one for one in (X, values) if not isinstance(one, np.ndarray | pd.DataFrame | pd.Series)):
             lazy = comes_from("polars", table) and hasattr(table, "explain")
             plan = table.explain(optimized=False) if lazy else ""  # the last step comes first
             if _UNORDERED.search(plan.partition("SORT BY")[0]):

@@ -29,8 +29,9 @@ def find_copies(X: Array, unit: Array, slack: Array) -> dict[int, int]:
     # The probe is unrelated to the columns, so it sees about 1 / sqrt(rows) of a difference between two of them.
     prints, reach = abs(_probe(len(X)) @ X * unit), slack * min(1, 8 / len(X) ** 0.5)
     columns = unit.nonzero()[0]
-    order = columns[(prints - reach)[columns].argsort()]
-    joined = (prints - reach)[order[1:]] <= np.maximum.accumulate((prints + reach)[order[:-1]])
+    low = prints - reach
+    order = columns[low[columns].argsort()]
+    joined = low[order[1:]] <= np.maximum.accumulate((prints + reach)[order[:-1]])
     runs: list[list[int]] = []  # of neighbours in sorted order
     for place in joined.nonzero()[0].tolist():
         if not runs or runs[-1][-1] != place:
@@ -75,7 +76,7 @@ def _relations(R: Array) -> Array:
 def make_exact(X: Array, columns: Array, unit: Array, blur: Array) -> None:
     """Make exact, in place, each linear relation among `columns` that holds to within their `blur`."""
     blur, unit = np.maximum(blur[columns], LEAST_BLUR), unit[columns]
-    sample = X[:: max(1, len(X) // (2 * len(columns) + 20)), columns] * unit
+    sample = X[np.linspace(0, len(X) - 1, min(len(X), len(columns) + 50)).astype(int)][:, columns] * unit
     if not lapack.dpotrf(sample.T @ sample - np.diag(blur**2 + 1e-14 * len(columns)))[1]:
         return
     scale, size = unit / blur, max(4 * len(columns), 2**20 // len(columns))

@@ -40,8 +40,9 @@ def _code(argument: str, values: Any, whole: bool) -> tuple[Array, Schema]:
     """A frame or an array as a float matrix in which categories are level numbers."""
     if isinstance(values, pd.DataFrame):
         coded, schema = code_frame(values, whole)
-        precisions = {dtype: stored_precision(dtype) for dtype in set(values.dtypes)}
-        stored: Array | float = np.array([precisions[dtype] for dtype in values.dtypes])
+        types = values.dtypes.tolist()
+        precisions = {dtype: stored_precision(dtype) for dtype in set(types)}
+        stored: Array | float = np.array([precisions[dtype] for dtype in types])
     elif isinstance(values, np.ndarray) and values.dtype == object and values.ndim == 2:
         coded, schema = code_frame(pd.DataFrame(values), whole)
         schema, stored = replace(schema, named=False), 0.0
@@ -283,9 +284,8 @@ def _rows_to_keep(
     coded: Array, vectors: dict[str, Array], schema: Schema, missing: str | None, whole: bool
 ) -> tuple[Array | None, Tally]:
     """A mask, or None for all rows, and the tally. `missing` is None if every value is known to be finite."""
-    keep, gaps, others = None, Counter[str](), {name: values for name, values in vectors.items() if name != "weights"}
-    if missing is not None:
-        keep, gaps = _complete_rows(coded, others, schema.columns, missing)
+    others = {name: values for name, values in vectors.items() if name != "weights"}
+    keep, gaps = (None, Counter()) if missing is None else _complete_rows(coded, others, schema.columns, missing)
     complete = left = len(coded) if keep is None else int(keep.sum())
     if (weights := vectors.get("weights")) is not None:
         _check_weights(weights if keep is None else weights[keep])

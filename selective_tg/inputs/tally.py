@@ -58,13 +58,14 @@ def counter_advice(name: Hashable) -> str:
 # %% ../../nbs/api/inputs/15_tally.ipynb #097b6b2a
 def _never_repeats(columns: Array) -> Array:
     ordered = np.sort(columns, axis=0)
-    return np.asarray((ordered == ordered.round()).all(axis=0) & (ordered[1:] > ordered[:-1]).all(axis=0))
+    return np.asarray((ordered == np.rint(ordered)).all(axis=0) & (ordered[1:] > ordered[:-1]).all(axis=0))
 
 
 def find_runs(coded: Array, schema: Schema) -> dict[Hashable, Run]:
     """The numeric columns that hold whole numbers, none of them twice."""
-    suspects = (coded[:1] == coded[:1].round()).any(axis=0).nonzero()[0]
-    for rows in (8, 4 * math.isqrt(len(coded))):
+    if not len(coded) or not len(suspects := (coded[0] == np.rint(coded[0])).nonzero()[0]):
+        return {}
+    for rows in (16, 4 * math.isqrt(len(coded))):
         if len(suspects):
             suspects = suspects[_never_repeats(coded[:rows, suspects])]
     runs = {}
