@@ -19,7 +19,7 @@ MODEL: dict[str, Any] = {"target": "final", "condition": "model"}
 
 
 def at_penalty(X: Array, y: Array, penalty: float) -> stg.Inference:
-    return stg.infer(stg.lasso_at(X, y, penalty), condition="model")
+    return stg.infer(stg.lasso_at(X, y, penalty, normalize=True), condition="model")
 
 
 def on_threads(count: int, call: Callable[[], object]) -> None:
@@ -36,6 +36,7 @@ def speed() -> None:
         knots = stg.lasso(X, y, steps=steps + 1).knots
         calls = [partial(analyse, X, y, steps, method, **MODEL) for method in ("lar", "forward_stepwise", "lasso")]
         calls.append(partial(at_penalty, X, y, float(knots[-2:].mean())))
+        assert len(calls[-1]()) == len(calls[-2]())
         timed = [*(partial(on_threads, 1, call) for call in calls), partial(on_threads, 2, calls[0])]
         base, lar, *others = alternate(rounds, partial(baseline, X, y, steps), *timed)
         row(f"{n:,} x {d:,}, {steps}", milliseconds(base), ratio(lar, base), goal, *(ratio(t, lar) for t in others))

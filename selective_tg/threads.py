@@ -66,7 +66,7 @@ def _watch(futures: list[Future[Any]], pulses: list[Array], title: str, advice: 
             bar.update(max(done - bar.n, 0))
             elapsed = perf_counter() - start
             if not told and elapsed > NOTICE_AFTER and elapsed * (count - done) > LONG * done:
-                left = f"roughly {elapsed * (count - done) / done / 60:,.0f} more minutes" if done else "minutes"
+                left = f"roughly {elapsed * (count / done - 1) / 60:,.0f} more minutes" if done >= 1 else "minutes"
                 say(f"the {title} will take {left}. Ctrl-C stops it{advice and '; '}{advice}")
                 told = True
 
