@@ -40,6 +40,16 @@ def cv_speed() -> None:
         row(name, size, milliseconds(peer), ratio(alone, peer), ratio(least, peer), goal, ratio(one_se, peer))
 
 
+def cv_growth() -> None:
+    """How the cost of `infer(lasso_cv(X, y))` grows, with ten effects."""
+    heading("n x d", "selected", "ms", "time / LassoCV")
+    for n, d in [(500, 50), (50_000, 50), (1000, 300), (100, 2000)]:
+        X, y = data(n, d, 10)
+        with threadpool_limits(1):
+            peer, ours = alternate(1, partial(_peer, X, y), partial(_analyse, X, y, "min"))
+        row(f"{n:,} x {d:,}", len(stg.lasso_cv(X, y).variables), milliseconds(ours), ratio(ours, peer))
+
+
 def _at_penalty(X: Array, y: Array, penalty: float) -> None:
     stg.infer(stg.lasso_at(X, y, penalty, normalize=True), condition="model")
 

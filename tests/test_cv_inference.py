@@ -190,6 +190,43 @@ def test_the_full_target_has_the_closed_form_of_liu_markovic_and_tibshirani():
         assert_allclose(pieces, [[-np.inf, v @ v * (-6 - pull)], [v @ v * (6 - pull), np.inf]], rtol=1e-7)
 
 
+@pytest.mark.parametrize("seed", [19, 59, 139])
+def test_the_walk_at_one_penalty_passes_through_ties(seed):
+    """With columns of 0 and 1, and whole numbers for y and the penalty, several moves fall at one point."""
+    rng = np.random.default_rng(seed)
+    X = rng.integers(0, 2, (24, 6)).astype(float)
+    y, v = np.round(X[:, :3] @ [2, -2, 1] + rng.normal(size=24)), rng.integers(-1, 2, 24).astype(float)
+    fit = stg.lasso_at(X, y, 2.0)
+    assert_sets(
+        stg.infer(fit, sigma=1.0, condition="model", contrasts=v),
+        [0],
+        lambda _: along(v),
+        lambda _, shift: stg.lasso_at(X, y + shift, 2.0).variables == fit.variables,
+    )
+
+
+def test_the_ends_are_accurate_beside_a_near_copy():
+    X, y = problem(0, 40, 5)
+    rng = np.random.default_rng(1)
+    X[:, 1], v = X[:, 0] + 1e-5 * rng.normal(size=40), rng.normal(size=40)
+    fit = stg.lasso_at(X, y, 1.0)
+    assert_sets(
+        stg.infer(fit, sigma=1.0, condition="model", contrasts=v),
+        [0],
+        lambda _: along(v),
+        lambda _, shift: stg.lasso_at(X, y + shift, 1.0).variables == fit.variables,
+    )
+
+
+def test_after_randomize_the_sets_are_those_of_the_noisy_response():
+    X, y = problem(11, 50, 6)
+    noisy = stg.randomize(X, y + X[:, 0], rng=0, sigma=1.0)
+    result, plain = stg.infer(stg.lasso_cv(noisy, cv=3)), stg.infer(stg.lasso_cv(X, noisy.y, cv=3), sigma=1.25**0.5)
+    assert len(result)
+    for ours, theirs in zip(result.truncation, plain.truncation, strict=True):
+        assert_allclose(ours, theirs, rtol=1e-6)
+
+
 def test_the_header_says_when_the_grid_is_taken_as_fixed():
     X, y = stg.load_diabetes()
     fit = stg.lasso_cv(X, y, rule="1se", cv=3)

@@ -166,6 +166,8 @@ def test_a_winner_at_the_end_of_the_grid_is_pointed_out():
     [
         ({"cv": 1}, "cv must be"),
         ({"cv": 2.5}, "cv must be"),
+        ({"cv": "fold"}, "a label for each row"),
+        ({"cv": KFold}, "such as KFold"),
         ({"cv": 31}, "there are 30 rows"),
         ({"cv": 4, "clusters": np.arange(30) % 3}, "there are 3 clusters"),
         ({"cv": KFold(3), "clusters": np.arange(30) % 5}, "splits a cluster"),

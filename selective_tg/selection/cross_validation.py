@@ -135,7 +135,9 @@ class LassoCVFit(LassoFit):
     def _remarks(self) -> list[str]:
         last, given = len(self._results["penalty"]) - 1, self._procedure.grid.given is not None
         end = "smallest" if self._chosen == last else "largest" if given and not self._chosen and self.variables else ""
-        remarks = [f"the {end} penalty of the grid won; to look further, pass penalties"] if end and last else []
+        lowest = self._procedure.grid.anchor in ("residual", "known")
+        advice = ", which is nearly no penalty" if lowest else "; to look further, pass penalties"
+        remarks = [f"the {end} penalty of the grid won{advice}"] if end and last else []
         empty = [] if self.variables else ["no variable is selected: cross-validation prefers the model without any"]
         return [*remarks, *empty, *self._trace.design.remarks]
 
@@ -261,9 +263,12 @@ def lasso_cv(
     To repeat a fitted ``model = LassoCV(cv=10).fit(X, y)``, pass ``cv=KFold(10), penalties=model.alphas_,
     scale="mean", normalize=False``.
 
+    `infer` walks each coefficient's line through every fold and penalty. It stops once the rest of the line could not
+    change any tail area by 1e-12, and a piece of `truncation` that is still open there is reported as unbounded.
+
     References
     ----------
-    Loftus (2015), "Selective inference after cross-validation", arXiv:1511.08866.
+    Inference after cross-validation follows Loftus (2015), and the walk along a line Le Duy and Takeuchi (2021).
 
     Examples
     --------

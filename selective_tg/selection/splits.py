@@ -98,7 +98,11 @@ def splits_of(design: Design, cv: Any, rng: Seed) -> list[Split]:
     """The folds that `cv` describes."""
     kept = np.ones(design.n, dtype=bool) if design.source.kept is None else design.source.kept
     cv = list(cv) if hasattr(cv, "__next__") else cv
-    if cv is None or np.isscalar(cv):
+    if cv is None or isinstance(cv, str | type):
+        raise TypeError(
+            f"cv must be a number of folds, a label for each row, or a splitter such as KFold(5); got {cv!r}"
+        )
+    if np.isscalar(cv):
         splits = _by_label(_dealt(design, check_count("cv", cv, least=2), rng))
     elif hasattr(cv, "get_n_splits") or callable(getattr(type(cv), "split", None)):
         splits = _from_pairs(_from_splitter(design, cv, kept), kept)
