@@ -71,8 +71,9 @@ def as_response(y: Any, argument: str = "y") -> Array:
         if levels:
             if not isinstance(frame.dtypes.iloc[0], pd.CategoricalDtype):
                 check_text(frame.columns[0], frame.iloc[:, 0].astype("string").value_counts())
+            hint = '; for a yes-or-no response pass family="binomial"' if argument == "y" and len(levels) == 2 else ""
             raise TypeError(
-                f"{argument} must be numeric, but {frame.columns[0]!r} holds the categories {listing(levels, 4)}"
+                f"{argument} must be numeric, but {frame.columns[0]!r} holds the categories {listing(levels, 4)}{hint}"
             )
     return _as_vector(argument, y)
 
