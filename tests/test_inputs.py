@@ -112,7 +112,7 @@ def test_other_faults_of_a_table(table):
         stg.lar(table, "Score")
     with pytest.raises(TypeError, match="y must be numeric"):
         stg.lar(table, "site")
-    with pytest.raises(TypeError, match='no, yes; .* family="binomial"'):
+    with pytest.raises(TypeError, match=r'no, yes; .* family="binomial"'):
         stg.lar(table.assign(score=["yes", "no"] * 20), "score")
     with pytest.raises(ValueError, match="more than one column is named 'age'"):
         stg.lar(table.rename(columns={"dose": "age"}), "score")

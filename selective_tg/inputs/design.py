@@ -155,10 +155,6 @@ def positions(argument: str, wanted: Any, schema: Schema) -> list[int]:
     return sorted(places)
 
 
-def _positions(wanted: Any, schema: Schema) -> list[int]:
-    return positions("variables", wanted, schema)
-
-
 def project_out(X: Array, y: Array, columns: Array, norms: Array, blur: float = 0) -> tuple[Array, Array]:
     """Project `columns` out of X and y, in place. Return the coefficients of [X, y] on them, and their basis."""
     U, sizes, Vt = np.linalg.svd(X[:, columns] / norms[columns], full_matrices=False)
