@@ -57,6 +57,10 @@ def _randomized(X: Array, y: Array, seed: int) -> stg.Inference:
     return stg.infer(path, target="final", condition="model")
 
 
+def _as_fixed(X: Array, y: Array) -> stg.LassoFit:
+    return stg.lasso_at(X, y, stg.lasso_cv(X, y).penalty, normalize=True)
+
+
 ANALYSES = [
     Analysis("naive", lambda X, y, _: _lar(X, y, condition="path", sigma="residual"), naive=True),
     Analysis("R's conditioning", lambda X, y, _: _lar(X, y, condition="classic", sigma="residual")),
@@ -64,6 +68,8 @@ ANALYSES = [
     Analysis("HC3", lambda X, y, _: _lar(X, y, cov_type="HC3")),
     Analysis("HC3, hybrid", lambda X, y, _: _lar(X, y, cov_type="HC3", interval="hybrid")),
     Analysis("HC3, randomised", _randomized),
+    Analysis("lasso_cv, naive", lambda X, y, _: stg.infer(_as_fixed(X, y), sigma="residual"), naive=True),
+    Analysis("analyze", lambda X, y, _: stg.analyze(X, y, confidence_level=LEVEL)),
 ]
 
 
@@ -98,7 +104,7 @@ def _cells(rows: pd.DataFrame) -> tuple[str, ...]:
     return f"{rows.covered.mean():.3f}", f"{worst:.2f}", f"{median:.2f}", f"{tail:.3g}"
 
 
-def real_data(repetitions: int = 400, analyses: list[Analysis] = ANALYSES) -> None:
+def real_data(repetitions: int = 300, analyses: list[Analysis] = ANALYSES) -> None:
     sets = {entry[1]: load(*entry) for entry in DATA}
     studies = Parallel(-1, return_as="generator")(
         delayed(study)(*data, analyses, repetitions) for data in sets.values()

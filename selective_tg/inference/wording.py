@@ -25,8 +25,8 @@ SOURCES = {
     "after model selection. Biometrika 111(1), 109-127.",
     "MacKinnon and White, 1985": "MacKinnon, J. G. and White, H. (1985). Some heteroskedasticity-consistent covariance "
     "matrix estimators with improved finite sample properties. Journal of Econometrics 29(3), 305-325.",
-    "Liang and Zeger, 1986": "Liang, K.-Y. and Zeger, S. L. (1986). Longitudinal data analysis using generalized linear "
-    "models. Biometrika 73(1), 13-22.",
+    "Liang and Zeger, 1986": "Liang, K.-Y. and Zeger, S. L. (1986). Longitudinal data analysis using generalized "
+    "linear models. Biometrika 73(1), 13-22.",
     "Fithian et al., 2014": "Fithian, W., Sun, D. and Taylor, J. (2014). Optimal inference after model selection. "
     "arXiv:1410.2597.",
     "Reid et al., 2016": "Reid, S., Tibshirani, R. and Friedman, J. (2016). A study of error variance estimation in "
@@ -108,7 +108,7 @@ def sentences(account: Account) -> list[str]:
     if account.method == "groups":
         lines += [
             "Each p-value tests all that a variable adds to the others, and is corrected for the choice.",
-            f"The tests {errors}. They and the {account.level} lower bounds on each effect's size are valid {when}.",
+            f"The tests {errors}. They and the {account.level} lower bounds are valid {when}.",
         ]
     else:
         lines += [
