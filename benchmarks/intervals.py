@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import ndtri
 
 import selective_tg as stg
-from benchmarks.measure import alternate, data, heading, milliseconds, ratio, row, seconds
+from benchmarks.measure import alternate, data, heading, milliseconds, ratio, row
 from benchmarks.peers import VERSIONS, python_with
 from selective_tg.checks import Array
 
@@ -65,29 +65,32 @@ def cost() -> None:
         row(f"{n:,} x {d}, {steps}", milliseconds(base), *cells)
 
 
-def _race(python: Path, folder: Path, X: Array, y: Array, penalty: float, seed: int) -> tuple[float, float, Array]:
-    """lassoinf's time, ours, and for each end how far apart they are, in standard errors."""
+def _race(python: Path, folder: Path, X: Array, y: Array, penalty: float, seed: int) -> tuple[list[Any], Array]:
+    """The times of lassoinf, of `infer` and of our whole analysis; and the gap at each end, in standard errors."""
 
-    def ours() -> stg.Inference:
-        return stg.infer(stg.lasso_at(stg.randomize(X, y, sigma=1.0, rng=seed), penalty=penalty, intercept=False))
+    def fitted() -> stg.LassoFit:
+        return stg.lasso_at(stg.randomize(X, y, sigma=1.0, rng=seed), penalty=penalty, intercept=False)
 
-    noisy, table = stg.randomize(X, y, sigma=1.0, rng=seed), ours()
-    coef = stg.lasso_at(noisy, penalty=penalty, intercept=False).coef()
-    np.savez(folder / "inputs.npz", X=X, y=y, noisy=noisy.y, coef=coef, penalty=penalty)
+    noisy, fit = stg.randomize(X, y, sigma=1.0, rng=seed), fitted()
+    np.savez(folder / "inputs.npz", X=X, y=y, noisy=noisy.y, coef=fit.coef(), penalty=penalty)
     command = [python, Path(__file__).with_name("peer_worker.py"), "lassoinf_randomized", folder / "inputs.npz"]
     answers = subprocess.run(list(map(str, command)), input="\n" * 3, capture_output=True, text=True, check=True).stdout
-    times, ends = zip(*map(json.loads, answers.splitlines()), strict=True)
+    theirs, ends = zip(*map(json.loads, answers.splitlines()), strict=True)
+    table, ours = stg.infer(fit), alternate(25, partial(stg.infer, fit), lambda: stg.infer(fitted()))
     gaps = abs(np.reshape(ends[-1], (2, -1)) - [table.ci_low, table.ci_high]) / table.std_error
-    return float(np.median(times)), float(np.median([seconds(ours) for _ in range(9)])), gaps.ravel()
+    return [np.median(times) for times in (theirs, *ours)], gaps.ravel()
 
 
 def against_lassoinf(folder: Path, repetitions: int = 8) -> None:
-    """Both condition on the signs. Our time includes drawing the noise and fitting; lassoinf is given the fit."""
+    """Both condition on the signs. lassoinf is given the noise and the fit, so its job is that of `infer`."""
     python, peer = python_with("lassoinf", folder), f"lassoinf {VERSIONS['lassoinf']}"
-    heading("randomised lasso", f"{peer}, ms", "ours, ms", "ratio", "ends", "median gap, s.e.", "gaps over 0.01 s.e.")
+    heading(
+        "randomised lasso", f"{peer}, ms", "/ infer", "/ our noise, fit and infer",
+        "ends", "median gap, s.e.", "gaps over 0.01 s.e.",
+    )  # fmt: skip
     for n, d, signals, penalty in [(100, 10, 3, 15.0), (1000, 200, 10, 90.0)]:
         X, y = data(n, d, signals)
-        slow, fast, found = zip(*(_race(python, folder, X, y, penalty, s) for s in range(repetitions)), strict=True)
-        times, gaps = np.array([slow, fast]), np.concatenate(found)
-        speed = *map(milliseconds, times), f"{np.median(times[0] / times[1]):,.0f}"
+        times, found = zip(*(_race(python, folder, X, y, penalty, seed) for seed in range(repetitions)), strict=True)
+        (theirs, *ours), gaps = np.transpose(times), np.concatenate(found)
+        speed = milliseconds(theirs), *(f"{np.median(theirs / each):,.0f}" for each in ours)
         row(f"{n:,} x {d}", *speed, len(gaps), f"{np.median(gaps):.1g}", np.sum(~(gaps <= 0.01)))

@@ -210,7 +210,7 @@ def tg_interval(
     --------
     >>> import selective_tg as stg
     >>> [round(float(end), 2) for end in stg.tg_interval(4, 1, 3, float("inf"))]
-    [0.68, 5.61]
+    [0.81, 5.6]
     """
     level = check_fraction("confidence_level", confidence_level)
     z, _, sd, low, high = _checked(z, 0.0, sd, low, high, union)

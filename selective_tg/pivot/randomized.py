@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import erfcx, ndtri
+from scipy.special import erfcx, log_expit, ndtri, ndtri_exp
 
 from selective_tg.checks import Array
 from selective_tg.pivot.gaussian import Curve, halves, increasing_root, log_masses, odds_of
@@ -29,6 +29,10 @@ def _log_leaks(z: Any, sd: Any, noise: float, step: Array, starts: Array, ends: 
     scale = math.sqrt(noise / (2 * math.pi)) / total
     leaks[real] = np.log(scale * sums) - past * ((nearest - z) + (step - z)) / (2 * spread)
     return leaks
+
+# %% ../../nbs/api/pivot/50_randomized.ipynb #99e0f08e
+def _normal_quantile(odds: Array) -> Array:
+    return np.asarray(np.copysign(ndtri_exp(log_expit(-abs(odds))), odds))
 
 # %% ../../nbs/api/pivot/50_randomized.ipynb #95198ae0
 @dataclass(frozen=True)
@@ -54,9 +58,11 @@ class NoisyGaussian(Law):
 
     def interval(self, z: Array, sd: Array, low: Array, high: Array, confidence_level: float) -> tuple[Array, Flags]:
         tail, ends, rows = (1 - confidence_level) / 2, np.full((2, len(z)), np.nan), (low < high).any(axis=0)
-        levels = np.array([tail, 1 - tail]).repeat(rows.sum())
+        goal = (ndtri(tail) * np.array([1, -1])).repeat(rows.sum())
+        unit = 10 * math.sqrt(1 + 1 / self.ratio)  # so large that the root finder's scale is straight too
         with np.errstate(all="ignore"):
             low, high = (np.tile(((end - z) / sd)[:, None, rows], 2) for end in (low, high))
-            odds, goal = self.log_odds(0.0, 1.0, low, high), np.log(levels / (1 - levels))
-            ends[:, rows] = increasing_root(lambda mu: odds(mu) - goal, ndtri(levels)).reshape(2, -1)
+            odds = self.log_odds(0.0, 1.0, low, high)
+            roots = increasing_root(lambda x: _normal_quantile(odds(unit * x)) - goal, goal / unit)
+        ends[:, rows] = unit * roots.reshape(2, -1)
         return z + sd * ends, {}
