@@ -3,6 +3,7 @@
 import json
 import re
 
+from test_docstrings import PUBLIC
 from test_notebooks import FOLDER, NOTEBOOKS
 
 LINK = re.compile(r"\]\((?!https?:|#)([^)#\s]+)")
@@ -18,10 +19,15 @@ def targets(page):
 
 
 def test_no_link_is_broken():
-    pages = [*NOTEBOOKS, *FOLDER.parent.glob("*.md")]
+    pages = [*NOTEBOOKS, *FOLDER.rglob("*.md"), *FOLDER.parent.glob("*.md")]
     assert [(page.name, target.name) for page in pages for target in targets(page) if not target.exists()] == []
 
 
 def test_every_notebook_is_on_the_map():
     maps = [FOLDER / "index.ipynb", FOLDER / "guide" / "source_map.ipynb"]
     assert {page.resolve() for page in NOTEBOOKS} - set().union(*map(targets, maps)) == {maps[0].resolve()}
+
+
+def test_every_public_name_is_in_the_reference():
+    listed = re.findall(r"^   (?:\w+\.)?(\w+)$", (FOLDER / "guide" / "reference.md").read_text(encoding="utf-8"), re.M)
+    assert sorted(listed) == sorted(PUBLIC)

@@ -16,24 +16,28 @@ ROOT = Path(__file__).resolve().parents[1]
 PACKAGE = "selective_tg"
 BY_HAND = ("__init__.py", "__main__.py", "_old_paths.py")
 NOT_KEPT = "_modidx.py"
+PICTURE = "index.png"
 
 
-def readme() -> str:
-    """The index notebook as Markdown, with its links starting from the top of the repository."""
+def readme() -> dict[str, bytes]:
+    """The index notebook as Markdown, with its links starting from the top of the repository, and its one picture."""
     notebook = nbformat.read(ROOT / "nbs" / "index.ipynb", as_version=4)
     notebook.metadata.language_info = {"name": "python"}  # nbdev-clean removes it, and code fences need it
-    text, _ = MarkdownExporter().from_notebook_node(notebook)
+    text, resources = MarkdownExporter().from_notebook_node(notebook)
+    ((name, picture),) = resources["outputs"].items()
+    text = text.replace(f"![png]({name})", f"![A forest plot of the table above]({PICTURE})")
     text = re.sub(r"\]\((?!https?:|#)", "](nbs/", text).replace("](nbs/../", "](")
     text = re.sub(r"\n{3,}", "\n\n", re.sub(r" +\n", "\n", text))
-    return f"<!-- Made from nbs/index.ipynb by tools/export.py. -->\n\n{text.strip()}\n"
+    text = f"<!-- Made from nbs/index.ipynb by tools/export.py. -->\n\n{text.strip()}\n"
+    return {"README.md": text.encode(), f"nbs/{PICTURE}": picture}
 
 
-def modules(root: Path) -> dict[str, str]:
+def modules(root: Path) -> dict[str, bytes]:
     paths = (path for path in (root / PACKAGE).rglob("*.py") if path.name != NOT_KEPT)
-    return {path.relative_to(root).as_posix(): path.read_text(encoding="utf-8") for path in paths}
+    return {path.relative_to(root).as_posix(): path.read_text(encoding="utf-8").encode() for path in paths}
 
 
-def fresh_modules() -> dict[str, str]:
+def fresh_modules() -> dict[str, bytes]:
     """Export into an empty package, because nbdev leaves the module of a deleted notebook behind."""
     with TemporaryDirectory() as folder:
         copy = Path(folder)
@@ -49,14 +53,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--check", action="store_true", help="change nothing")
     check = parser.parse_args().check
-    wanted = {**fresh_modules(), "README.md": readme()}
-    found = {**modules(ROOT), "README.md": (ROOT / "README.md").read_text(encoding="utf-8")}
+    front = readme()
+    wanted = fresh_modules() | front
+    found = modules(ROOT) | {name: (ROOT / name).read_bytes() for name in front if (ROOT / name).exists()}
     stale = sorted(name for name in {*wanted, *found} if wanted.get(name) != found.get(name))
     if check and stale:
         sys.exit(f"These differ from a fresh export; run python tools/export.py: {', '.join(stale)}")
     for name in stale:
         if name in wanted:
-            (ROOT / name).write_text(wanted[name], encoding="utf-8")
+            (ROOT / name).write_bytes(wanted[name])
             print(f"wrote {name}")
         else:
             print(f"no notebook exports {name}; delete it")

@@ -47,13 +47,6 @@ class Limits:
         distance[0] *= -1
         return distance
 
-# %% ../../nbs/api/truncation/10_limits.ipynb #a2ae568c
-def holds_between(block: Inequalities, t: float) -> tuple[float, float]:
-    """The interval around t on which inequalities along one direction hold, given their slacks at t."""
-    rates = _rates(block, NO_SLACK)
-    most, least = float(rates.max()), float(rates.min())
-    return t - 1 / most if most > 0 else -np.inf, t - 1 / least if least < 0 else np.inf
-
 # %% ../../nbs/api/truncation/10_limits.ipynb #44421c00
 CACHED_VALUES = 2**16
 
