@@ -43,7 +43,7 @@ def cv_speed() -> None:
 def cv_growth() -> None:
     """How the cost of `infer(lasso_cv(X, y))` grows, with ten effects."""
     heading("n x d", "selected", "ms", "time / LassoCV")
-    for n, d in [(500, 50), (50_000, 50), (1000, 300), (100, 2000)]:
+    for n, d in [(500, 50), (50_000, 50), (1000, 200), (100, 600)]:
         X, y = data(n, d, 10)
         with threadpool_limits(1):
             peer, ours = alternate(1, partial(_peer, X, y), partial(_analyse, X, y, "min"))
@@ -85,9 +85,9 @@ def _one_study(rng: np.random.Generator, n: int, d: int, effects: int, rule: str
 
 STUDIES = [
     (100, 10, 0, "min", 1.0, 3000),
-    (100, 10, 3, "min", 1.0, 500),
-    (100, 10, 3, "1se", 1.0, 500),
-    (100, 10, 3, "min", None, 500),
+    (100, 10, 3, "min", 1.0, 300),
+    (100, 10, 3, "1se", 1.0, 300),
+    (100, 10, 3, "min", None, 300),
     (100, 300, 5, "min", 1.0, 150),
     (100, 300, 5, "min", "cv", 150),
     (100, 300, 5, "min", None, 150),
