@@ -1,10 +1,7 @@
 """The command line gives the library's numbers, refuses flags that do nothing, and fails in one line."""
 
-import io
-import json
 import os
 import re
-import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -12,9 +9,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from shell import assert_prints, csv_frame, shell_in, strict_json
 
 import selective_tg as stg
-from selective_tg.cli import flags, main, memory
+from selective_tg.cli import combinations, flags, memory
 from selective_tg.selection.path import PATHS
 
 rng = np.random.default_rng(0)
@@ -28,27 +26,7 @@ FILE = "data.csv --response outcome"
 
 @pytest.fixture
 def run(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    DATA.to_csv("data.csv", index=False)
-
-    def run(line, status=0):
-        code = main(shlex.split(line))
-        printed = capsys.readouterr()
-        assert code == status, printed.err
-        if status:
-            assert printed.out == "" and printed.err.count("\n") == 1
-            assert printed.err.startswith("selective-tg: error: ")
-        return printed
-
-    return run
-
-
-def strict_json(text):
-    return json.loads(text, parse_constant=lambda token: pytest.fail(f"{token} is not JSON"))
-
-
-def csv_frame(text):
-    return pd.read_csv(io.StringIO(text), dtype=str, keep_default_na=False)
+    return shell_in(tmp_path, monkeypatch, capsys, DATA)
 
 
 ANALYSES = {
@@ -85,23 +63,20 @@ ANALYSES = {
 
 @pytest.mark.parametrize("line", ANALYSES)
 def test_equals_the_library(run, line):
-    expected = ANALYSES[line]().to_frame()
-    numbers = expected.select_dtypes(float)
-    from_csv = csv_frame(run(f"{FILE} {line} --format csv").out)
-    from_json = pd.DataFrame(strict_json(run(f"{FILE} {line} --format json").out)["rows"])
-    assert len(expected)
-    for frame in (from_csv, from_json):
-        assert list(frame) == list(expected)
-        assert list(map(str, frame["variable"])) == list(map(str, expected["variable"]))
-        found = frame[list(numbers)].map(lambda cell: np.nan if cell in ("", None) else float(cell))
-        np.testing.assert_allclose(found, numbers, rtol=1e-10)
+    assert_prints(run, f"{FILE} {line}", ANALYSES[line]().to_frame())
 
 
 def test_no_arguments_is_the_example_that_it_names(run):
     first, *rest = run("").out.splitlines()
-    assert "diabetes" in first
-    assert run(re.search(r"\((.*);", first)[1]).out.splitlines()[1:] == rest
-    assert [row["variable"] for row in strict_json(run("--format json").out)["rows"]] == ["bmi", "s5", "bp", "s3"]
+    assert "diabetes" in first and "(--auto;" in first
+    assert run("--auto").out.splitlines()[1:] == rest == repr(stg.analyze(*stg.load_diabetes())).splitlines()
+
+
+def test_format_alone_is_the_short_path(run):
+    printed = strict_json(run("--format json").out)
+    assert [row["variable"] for row in printed["rows"]] == ["bmi", "s5", "bp", "s3"]
+    named = re.search(r"\((.*);", printed["header"][0])[1]
+    assert strict_json(run(f"{named} --format json").out)["header"][1:] == printed["header"][1:]
 
 
 def test_as_a_module_under_an_ascii_locale(run):
@@ -121,11 +96,12 @@ def test_help_and_version(run):
     examples = run("--help").out.partition("examples:\n")[2].splitlines()
     assert len(examples) > 3
     for example in examples:
-        assert isinstance(flags.parse(example.split()[1:]), dict)
+        assert isinstance(combinations.parse(example.split()[1:]), dict)
 
 
 def test_the_guide_lists_every_flag():
-    guide = (Path(__file__).parents[1] / "nbs/guide/command_line.ipynb").read_text(encoding="utf-8")
+    folder = Path(__file__).parents[1] / "nbs/guide"
+    guide = "".join((folder / f"{page}.ipynb").read_text(encoding="utf-8") for page in ("command_line", "data_files"))
     assert [name for group in flags.GROUPS.values() for name in group if f"`{flags.flag(name)}" not in guide] == []
 
 

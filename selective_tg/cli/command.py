@@ -7,165 +7,63 @@ __all__ = ['main']
 
 # %% ../../nbs/api/cli/60_command.ipynb #3e3bf8f3
 import os
-import re
+import shlex
 import sys
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
-from typing import Any, TextIO
+from typing import TextIO
 
-import pandas as pd
-
-from selective_tg.checks import counted, listing, warn
+from selective_tg.cli.analyses import Findings, findings_of, given
 from selective_tg.cli.any_file import read_grid
-from selective_tg.cli.flags import CELLS, READING, Options, UsageError, flag, in_flags, parse
-from selective_tg.cli.memory import analysis_cost, require
+from selective_tg.cli.column_names import as_typed
+from selective_tg.cli.combinations import CELLS, READING, parse
+from selective_tg.cli.flags import Options, UsageError, flag
 from selective_tg.cli.output_formats import as_csv, as_json, as_table
+from selective_tg.cli.report import as_report, interval_plot, save_picture
+from selective_tg.cli.rewording import in_flags
 from selective_tg.cli.table import Table
-from selective_tg.cli.table_checks import check_predictors, check_values
 from selective_tg.cli.text_files import text_grid
-from selective_tg.inference.knot_tests import covariance_test, spacing_test
-from selective_tg.inference.regression import infer
-from selective_tg.inference.selected_means import select_means
-from selective_tg.inference.table import Inference
-from selective_tg.selection.fixed_lasso import lasso_at
-from selective_tg.selection.path import PATHS
 
-# %% ../../nbs/api/cli/60_command.ipynb #8ae08606
-EXAMPLE = "--steps 4 --target final --condition model --sigma residual"
+# %% ../../nbs/api/cli/60_command.ipynb #ad2ff922
+SHORT_PATH = "--steps 4 --target final --condition model --sigma residual"
 
 
-def _given(options: Options, *names: str) -> Options:
-    return {name: options[name] for name in names if name in options}
-
-
-def _open(options: Options) -> tuple[Table, Options, list[str]]:
-    """The table, the options to analyse it with, and a line about the bundled data if they are used."""
+def _findings(options: Options) -> Findings:
     if "file" in options:
-        grid = read_grid(Path(options["file"]), **_given(options, *sorted(READING)))
-        return Table(grid, **_given(options, "decimal", *CELLS)), options, []
-    table = Table(text_grid((files("selective_tg.data") / "diabetes.csv").read_bytes()), **_given(options, *CELLS))
-    if options.keys() - {"format", "plot"}:
-        return table, {**options, "response": "y"}, ["No FILE given, so these are the bundled diabetes data"]
-    about = f"Example: what predicts progression in the bundled diabetes data? ({EXAMPLE}; see --help)"
-    return table, {**options, **parse(EXAMPLE.split()), "response": "y"}, [about]
+        grid = read_grid(Path(options["file"]), **given(options, *sorted(READING)))
+        return findings_of(Table(grid, **given(options, "decimal", *CELLS)), options)
+    table = Table(text_grid((files("selective_tg.data") / "diabetes.csv").read_bytes()), **given(options, *CELLS))
+    about = "No FILE given, so these are the bundled diabetes data"
+    if options.keys() <= {"format", "plot", "report"}:
+        example = SHORT_PATH if options and "report" not in options else "--auto"
+        about = f"Example: what predicts progression in the bundled diabetes data? ({example}; see --help)"
+        options = options | parse(example.split())
+    found = findings_of(table, {**options, "response": "y"})
+    return replace(found, result=replace(found.result, header=(about, *found.result.header)))
 
-# %% ../../nbs/api/cli/60_command.ipynb #f623bb45
-def _roles(table: Table, response: str, options: Options) -> tuple[list[str], list[str], list[str]]:
-    """The predictors in the file's order, those of them that are adjusted for, and those that are labels."""
-    named = {
-        name: table.find_all(flag(name), options.get(name))
-        for name in ("columns", "exclude", "adjust_for", "categorical")
-    }
-    for name, columns in named.items():
-        if response in columns:
-            raise ValueError(f"{response!r} is the response, so it cannot be in {flag(name)} too")
-    candidates = named["columns"] or set(table.names) - (table.fixed() - set(named["categorical"]))
-    used = {*candidates, *named["adjust_for"]} - {response, *named["exclude"]}
-    for name in ("adjust_for", "categorical"):
-        if idle := [repr(column) for column in named[name] if column not in used]:
-            raise ValueError(f"{flag(name)} names {listing(idle)}, which --columns or --exclude leaves out")
-    if not used - set(named["adjust_for"]):
-        raise ValueError(
-            f"there is no column to select besides {response!r}; for its largest values use --top or --fdr"
-        )
-    return sorted(used, key=table.position), named["adjust_for"], named["categorical"]
-
-# %% ../../nbs/api/cli/60_command.ipynb #80c3cb78
-PENALTY_STEPS = 200
+# %% ../../nbs/api/cli/60_command.ipynb #1f2eb43e
+ENDINGS = {"plot": (".png", ".pdf", ".svg"), "report": (".html", ".htm")}
 
 
-def _check_memory(X: pd.DataFrame, options: Options) -> None:
-    labels = X.select_dtypes(exclude="number")
-    n, d = len(X), X.shape[1] + int((labels.nunique() - 2).clip(lower=0).sum())
-    longest = min(n, d) * (2 if options.get("method") == "lasso" else 1)  # a drop is a step too
-    steps = min(longest, PENALTY_STEPS if "penalty" in options else options.get("steps", longest))
-    draws = options.get("n_resamples", 50_000) if options.get("pivot") == "bootstrap" else 0
-    fewer = ["--columns", *["--steps"] * ("penalty" not in options), *["--n-resamples"] * bool(draws)]
-    task = f"analysing {n:,} rows and {d:,} columns"
-    require(analysis_cost(n, d, steps, draws, options.get("sigma")), task, f"ask for less with {' or '.join(fewer)}")
+def _check_destination(name: str, path: Path, source: str | None) -> None:
+    *others, last = ENDINGS[name]
+    if source is not None and path.exists() and path.samefile(source):
+        raise UsageError(f"{flag(name)} names the input file, which it would overwrite; choose another name")
+    if path.suffix.lower() not in ENDINGS[name]:
+        raise UsageError(f"{flag(name)} must end in {', '.join(others)} or {last}; got {str(path)!r}")
+    if not path.parent.is_dir():
+        raise UsageError(f"{flag(name)} is in the folder {str(path.parent)!r}, which does not exist")
+    if path.is_dir():
+        raise UsageError(f"{flag(name)} names the folder {str(path)!r}; give it the name of a file")
 
 
-def _select_and_test(X: pd.DataFrame, y: "pd.Series[Any]", adjust_for: list[str], options: Options) -> Inference:
-    design = {**_given(options, "intercept", "normalize", "missing"), "adjust_for": adjust_for or None}
-    asked = _given(options, "target", "step", "sigma", "pivot", "condition", "confidence_level", "null")
-    asked |= {**_given(options, "n_resamples", "inflation", "padding"), "rng": options.get("seed")}
-    if "penalty" in options:
-        return infer(lasso_at(X, y, **_given(options, "penalty", "scale"), **design), **asked)
-    select = PATHS[options.get("method", "lar")]
-    tests: dict[object, Callable[..., Inference]] = {
-        None: infer,
-        "spacing": spacing_test,
-        "covariance": covariance_test,
-    }
-    return tests[options.get("test")](select(X, y, steps=options.get("steps"), **design), **asked)
-
-
-def _regression(table: Table, response: str, options: Options) -> Inference:
-    predictors, adjust_for, categorical = _roles(table, response, options)
-    frame = table.frame([*predictors, response], categorical, response)
-    X = frame[predictors]
-    check_predictors(X)
-    check_values(frame, response, options.get("missing"), table.advice)
-    if table.advice:
-        table.remarks.append(table.advice)
-    _check_memory(X, options)
-    try:
-        return _select_and_test(X, frame[response], adjust_for, options)
-    except ValueError as error:
-        raise ValueError(in_flags(str(error))) from None
-
-# %% ../../nbs/api/cli/60_command.ipynb #7d6c8ff9
-def _means(table: Table, response: str, options: Options) -> Inference:
-    frame = table.frame([response], response=response)
-    check_values(frame, response, options.get("missing"))
-    y, (names, source) = frame[response].dropna(), table.row_names(response, frame.index)
-    if options.get("top", 0) > len(y):
-        raise ValueError(f"--top must be at most {len(y):,}, the number of values in {response!r}")
-    if len(y) < len(frame):
-        table.remarks.append(f"{counted(len(frame) - len(y), 'row')} with missing values dropped")
-    if len(y) < 0.8 * len(frame):
-        warn(f"{len(frame) - len(y):,} of {len(frame):,} rows were dropped for missing values in {response!r}")
-    table.remarks.append(f"rows are named by {source}")
-    asked = _given(options, "top", "fdr", "sigma", "confidence_level", "null")
-    return select_means(y.set_axis(names.loc[y.index].tolist()), **asked)
-
-
-def analyse(options: Options) -> tuple[Inference, dict[str, object]]:
-    """The result, with everything worth knowing in its header, and the facts that JSON gives by name."""
-    table, options, about = _open(options)
-    if "response" not in options:
-        raise UsageError(f"--response is required; choose from {listing(map(repr, table.names))}")
-    response = table.find("--response", options["response"])
-    result = (_means if options.keys() & {"top", "fdr"} else _regression)(table, response, options)
-    title, *lines = (re.sub(r'scale="(sum|mean)"', r"--scale \1", line) for line in result.header)
-    facts: dict[str, object] = {"response": response, "forward_stop": None}
-    if level := options.get("forward_stop"):
-        facts["forward_stop"] = step = result.forward_stop(level)
-        lines.append(f"ForwardStop at a false discovery rate of {level:g} keeps {counted(step, 'step')}")
-    return replace(result, header=(*about, title, f"response: {response}", *table.remarks, *lines)), facts
-
-# %% ../../nbs/api/cli/60_command.ipynb #844685ac
-def _check_plot(options: Options) -> None:
-    plot, source = Path(options["plot"]), options.get("file")
-    if source is not None and plot.exists() and plot.samefile(source):
-        raise UsageError("--plot names the input file, which it would overwrite; choose another name")
-    if plot.suffix.lower() not in (".png", ".pdf", ".svg"):
-        raise UsageError(f"--plot must end in .png, .pdf or .svg; got {options['plot']!r}")
-    if not plot.parent.is_dir():
-        raise UsageError(f"--plot is in the folder {str(plot.parent)!r}, which does not exist")
-
-
-def _save_plot(result: Inference, path: str) -> None:
-    import matplotlib.pyplot as plt
-
-    result.plot()
-    try:
-        plt.gcf().savefig(path, dpi=150)
-    finally:
-        plt.close()
+def _save_report(findings: Findings, options: Options, argv: Sequence[str], cautions: list[str]) -> None:
+    source = as_typed(Path(options["file"]).name) if "file" in options else "the diabetes data"
+    page = as_report(findings, source, shlex.join(["selective-tg", *argv]), cautions)
+    Path(options["report"]).write_text(page.encode("utf-8", "surrogateescape").decode("utf-8", "replace"), "utf-8")
 
 # %% ../../nbs/api/cli/60_command.ipynb #20bf030b
 def _write(stream: TextIO, text: str, encoding: str | None = None) -> None:
@@ -179,22 +77,31 @@ def _say(kind: str, message: str) -> None:
     _write(sys.stderr, f"selective-tg: {kind}: {' '.join(message.splitlines())}\n")
 
 
-def _run(options: Options) -> None:
-    if "plot" in options:
-        _check_plot(options)
+def _reworded(caught: list[warnings.WarningMessage]) -> list[str]:
+    return list(dict.fromkeys(in_flags(str(warning.message)) for warning in caught))
+
+
+def _run(argv: Sequence[str]) -> None:
+    options = parse(argv)
+    for name, path in given(options, *ENDINGS).items():
+        _check_destination(name, Path(path), options.get("file"))
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
-        result, facts = analyse(options)
+        findings = _findings(options)
+        if "report" in options:
+            _save_report(findings, options, argv, _reworded(caught))
         if "plot" in options:
-            _save_plot(result, options["plot"])
-    cautions = list(dict.fromkeys(in_flags(str(warning.message)) for warning in caught))
+            save_picture(interval_plot(findings), options["plot"])
+    result, ratios, cautions = findings.result, findings.ratios, _reworded(caught)
     for caution in cautions:
         _say("warning", caution)
     if options.get("format") == "csv":
         _write(sys.stderr, "\n".join(result.header) + "\n")
-        _write(sys.stdout, as_csv(result), "utf-8")
+        _write(sys.stdout, as_csv(result, ratios), "utf-8")
+    elif options.get("format") == "json":
+        _write(sys.stdout, as_json(result, cautions, findings.facts, ratios))
     else:
-        _write(sys.stdout, as_json(result, cautions, facts) if options.get("format") == "json" else as_table(result))
+        _write(sys.stdout, as_table(result, ratios))
 
 # %% ../../nbs/api/cli/60_command.ipynb #6fed3f33
 def main(argv: Sequence[str] | None = None) -> int:
@@ -216,7 +123,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
     See Also
     --------
-    selective_tg.infer : The same inference from Python, with a result to compute on.
+    selective_tg.analyze : What ``--auto`` runs, with a result to compute on.
+    selective_tg.infer : What the other flags run.
 
     Examples
     --------
@@ -229,7 +137,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     (0, ['bmi', 's5'])
     """
     try:
-        _run(parse(sys.argv[1:] if argv is None else argv))
+        _run(sys.argv[1:] if argv is None else argv)
     except SystemExit:  # argparse has printed --help or --version
         return 0
     except BrokenPipeError:  # the reader, such as `head`, has seen enough; Python must not flush to it again at exit

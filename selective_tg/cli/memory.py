@@ -12,6 +12,8 @@ from pathlib import Path
 
 import psutil
 
+from selective_tg.inference.sigma import AMPLE_FREEDOM
+
 # %% ../../nbs/api/cli/10_memory.ipynb #71c9fd41
 _CONTROL_GROUPS = {  # version 2, then version 1: the folder, the file with the limit, and the count of memory in use
     "": ("sys/fs/cgroup", "memory.max", "anon"),
@@ -67,9 +69,13 @@ def grid_cost(rows: int, columns: int) -> int:
     """The bytes needed to lay out and type a table of this shape."""
     return 32 * rows * columns
 
-# %% ../../nbs/api/cli/10_memory.ipynb #ff9fa5c6
-def analysis_cost(n: int, d: int, steps: int, draws: int = 0, sigma: object = None) -> int:
+# %% ../../nbs/api/cli/10_memory.ipynb #95a744b9
+def analysis_cost(
+    n: int, d: int, steps: int, draws: int = 0, sigma: object = None, refits: int = 0, folds: int = 0
+) -> int:
     """The bytes needed to select and infer, beyond the table itself."""
-    copies = 3 + {"residual": 2, "cv": 3}.get(str(sigma), 0)
+    if sigma is None:
+        sigma = "residual" if n - d > min(AMPLE_FREEDOM, n / 2) else "cv"
+    copies = 3 + {"residual": 2, "cv": 3}.get(str(sigma), 0) + 4 * refits + 4 * bool(folds)
     kept = steps + (2 * min(n, d) if sigma == "cv" else 0)  # cross-validation follows whole paths of its own
-    return 8 * (copies * n * d + kept * (10 * d + 2 * n) + steps * draws)
+    return 8 * (copies * n * d + kept * (10 * d + 2 * n) + steps * draws + 2 * folds * (n + d * min(n, d)))

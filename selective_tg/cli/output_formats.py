@@ -9,13 +9,50 @@ __all__ = []
 import json
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
+import numpy as np
+import pandas as pd
+
+from selective_tg.checks import Array
+from selective_tg.inference.analysis import Analysis
 from selective_tg.inference.table import Inference
 
-# %% ../../nbs/api/cli/50_output_formats.ipynb #f2cf599b
-def as_table(result: Inference) -> str:
+# %% ../../nbs/api/cli/50_output_formats.ipynb #3255cd4e
+def _for_a_shell(text: str) -> str:
+    return text.replace("to_frame() has them all", "--format csv has them all")
+
+
+def _exponential(values: Array) -> Array:
+    with np.errstate(over="ignore"):
+        return np.asarray(np.exp(values))
+
+
+def shown(result: Inference, ratios: bool = False) -> tuple[pd.DataFrame, list[str]]:
+    """The rounded table, and the lines that go under it."""
+    text, footer = result._shown()
+    if ratios and not isinstance(result, Analysis):  # which shows ratios unasked
+        logs = ("estimate", "ci_low", "ci_high", "mle")
+        raised: dict[str, Any] = {name: _exponential(getattr(result, name)) for name in logs}
+        text = replace(result, **raised)._shown()[0]
+        name = result._ratio_name().replace(" ", "_")
+        text = text.drop(columns="std_error").rename(columns={"estimate": name})
+        footer.insert(0, f"{name}, ci_low, ci_high and mle are ratios for one unit; the null value is a log ratio.")
+    return text, [_for_a_shell(line) for line in footer]
+
+
+def as_table(result: Inference, ratios: bool = False) -> str:
     """The header and the rounded table."""
-    return repr(result).replace("to_frame() has them all", "--format csv has them all") + "\n"
+    if not ratios or isinstance(result, Analysis) or not len(result):
+        return _for_a_shell(repr(result)) + "\n"
+    text, footer = shown(result, ratios)
+    return "\n".join([*result.header, "", text.to_string(index=False), *footer, ""])
+
+# %% ../../nbs/api/cli/50_output_formats.ipynb #61905a58
+def _frame(result: Inference, ratios: bool) -> pd.DataFrame:
+    logs = {"ratio": result.estimate, "ratio_ci_low": result.ci_low, "ratio_ci_high": result.ci_high} if ratios else {}
+    return result.to_frame().assign(**{name: _exponential(values) for name, values in logs.items()})
 
 # %% ../../nbs/api/cli/50_output_formats.ipynb #c43bb368
 def _inert(cell: object) -> object:
@@ -26,9 +63,9 @@ def _inert(cell: object) -> object:
     )
 
 
-def as_csv(result: Inference) -> str:
+def as_csv(result: Inference, ratios: bool = False) -> str:
     """Every row and column. A missing value is an empty cell, and an infinite one is inf or -inf."""
-    frame = result.to_frame()
+    frame = _frame(result, ratios)
     return frame.assign(variable=frame["variable"].map(_inert)).to_csv(index=False, lineterminator="\n")
 
 # %% ../../nbs/api/cli/50_output_formats.ipynb #c17df2b0
@@ -38,9 +75,10 @@ def _strict(value: object) -> object:
     return value
 
 
-def as_json(result: Inference, warnings: Sequence[str], facts: Mapping[str, object]) -> str:
+def as_json(result: Inference, warnings: Sequence[str], facts: Mapping[str, object], ratios: bool = False) -> str:
     """One object with the header, the warnings, any further `facts` and the rows."""
-    rows = [{name: _strict(value) for name, value in row.items()} for row in result.to_frame().to_dict("records")]
+    records = _frame(result, ratios).to_dict("records")
+    rows = [{name: _strict(value) for name, value in row.items()} for row in records]
     about = {"header": result.header, "warnings": warnings, "sigma": result.sigma}
     report = {**about, "confidence_level": result.confidence_level, **facts, "rows": rows}
     return json.dumps(report, indent=2, allow_nan=False) + "\n"

@@ -115,12 +115,18 @@ class Table(Columns):
             self.advice = f"if {listing(map(repr, sorted(words)))} is a label in {listing(map(repr, lost), 3)}, "
             self.advice += f"pass --keep-labels {shlex.join(sorted(words))}"
 
-    def frame(self, names: Sequence[str], categorical: Collection[str] = (), response: str = "") -> pd.DataFrame:
-        """The columns `names`, as floats and categories, indexed by line."""
+    def frame(
+        self, names: Sequence[str], categorical: Collection[str] = (), response: str = "", numeric: Collection[str] = ()
+    ) -> pd.DataFrame:
+        """The columns `names`, as floats and categories, indexed by line.
+
+        Where the file has both a number and a label for each cell, `response` and `numeric` get the numbers.
+        """
         for name in dict.fromkeys([*names, *(condition.name for condition in self.conditions)]):
             self._check_sound(name)
         at = {name: self.position(name) for name in names}
-        labels = {name for name in at if name in categorical or (at[name] in self.grid.categories and name != response)}
+        declared = {name for name in at if at[name] in self.grid.categories} - {response, *numeric}
+        labels = {name for name in at if name in categorical or name in declared}
         spelled = self.grid.spelled([at[name] for name in labels])
         raw = {name: (spelled[j] if name in labels else self.grid.cells[j]).rename(name) for name, j in at.items()}
         decimal = self.decimal or find_decimal((raw[name] for name in raw if name not in labels), self.grid.points)

@@ -17,17 +17,17 @@ from selective_tg.checks import counted, listing, warn
 from selective_tg.cli.written_numbers import Column
 from selective_tg.inputs.columns import code_column
 
-# %% ../../nbs/api/cli/38_table_checks.ipynb #8962afcb
-def _check_spellings(texts: Column) -> None:
+# %% ../../nbs/api/cli/38_table_checks.ipynb #31be36e3
+_IF_THEY_DIFFER = "spell them alike, or name the column in --categorical if they differ"
+
+
+def check_spellings(texts: Column, cure: str = _IF_THEY_DIFFER) -> None:
     """Refuse two labels that differ only in case, width or a final full stop."""
     seen: dict[str, str] = {}
     for line, text in texts.drop_duplicates().items():
         key, place = unicodedata.normalize("NFKC", text).casefold().rstrip("."), f"{text!r} (line {line})"
         if seen.setdefault(key, place) != place:
-            raise ValueError(
-                f"column {texts.name!r} has both {seen[key]} and {place}; spell them alike, "
-                "or name the column in --categorical if they differ"
-            )
+            raise ValueError(f"column {texts.name!r} has both {seen[key]} and {place}; {cure}")
 
 
 def _flag_for(names: Sequence[str]) -> str:
@@ -51,7 +51,7 @@ def check_predictors(frame: pd.DataFrame) -> None:
             + ", or --categorical for a category with many levels" * repeats
         )
     for _, cells in texts.select_dtypes(exclude="category").items():
-        _check_spellings(cells.dropna())
+        check_spellings(cells.dropna())
     for name, cells in texts.items():
         if len(lone := cells.dropna().drop_duplicates(keep=False)):
             labels = [f"{label!r} (line {line})" for line, label in lone.items()]
@@ -59,17 +59,26 @@ def check_predictors(frame: pd.DataFrame) -> None:
                 f"column {name!r} has a label that occurs only once, which may be a typing error: {listing(labels, 3)}"
             )
 
-# %% ../../nbs/api/cli/38_table_checks.ipynb #7046b94a
-def check_values(frame: pd.DataFrame, response: str, missing: str | None, advice: str = "") -> None:
-    """Refuse a response that is not numeric, infinite values, and missing ones unless they are to be dropped."""
+# %% ../../nbs/api/cli/38_table_checks.ipynb #1f24f78f
+def check_numbers(column: Column, flag: str, advice: str = "") -> None:
+    """Refuse a column that is empty or holds text. The `advice` is for one of two labels."""
+    if (present := column.dropna()).empty or present.dtype.kind != "f":
+        holds = f"text, such as {present.iloc[0]!r} on line {present.index[0]}" if len(present) else "no values"
+        holds += advice * (present.nunique() == 2)
+        raise ValueError(f"{flag} must name a column of numbers, but {column.name!r} holds {holds}")
+
+
+def check_values(
+    frame: pd.DataFrame, response: str, missing: str | None, advice: str = "", labels: bool = False
+) -> None:
+    """Refuse a response of text unless `labels` allows it, infinite values, and gaps unless they are to be dropped."""
 
     def where(marked: pd.DataFrame) -> str:
         found = marked.loc[:, marked.any()].items()
         return listing(f"{name!r} ({counted(marks.sum(), 'row')}, from line {marks.idxmax()})" for name, marks in found)
 
-    if (present := frame[response].dropna()).empty or present.dtype.kind != "f":
-        holds = f"text, such as {present.iloc[0]!r} on line {present.index[0]}" if len(present) else "no values"
-        raise ValueError(f"--response must name a column of numbers, but {response!r} holds {holds}")
+    if not (labels and frame[response].count()):
+        check_numbers(frame[response], "--response", "; for a yes-or-no outcome, pass --family binomial")
     if infinite := where(frame.select_dtypes("number").abs() == np.inf):
         raise ValueError(f"infinite values in {infinite}; replace them with finite numbers or leave those cells empty")
     left = int(frame.notna().all(axis=1).sum())
