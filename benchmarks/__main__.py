@@ -3,6 +3,7 @@
 import argparse
 import os
 import platform
+from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -10,30 +11,51 @@ from tempfile import TemporaryDirectory
 # Set before NumPy loads, and inherited by the peers' and Dask's processes.
 os.environ.update(dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"], "1"), TQDM_DISABLE="1")
 
-SECTIONS = ("paths", "growth", "memory", "bootstrap", "means", "peers", "dask")
+# Each section's functions, as module.function. The timings need a quiet machine, and the studies only patience.
+TIMINGS = {
+    "analyze": ["speed.recommended"],
+    "cv": ["cross_validation.cv_speed", "cross_validation.cv_growth"],
+    "walk": ["walk.speed", "walk.variants", "walk.growth", "cross_validation.fixed_penalty_speed"],
+    "intervals": ["intervals.cost"],
+    "families": ["families.speed"],
+    "groups": ["groups.speed"],
+    "paths": ["speed.paths"],
+    "growth": ["speed.growth"],
+    "memory": ["speed.memory"],
+    "bootstrap": ["speed.bootstrap"],
+    "means": ["speed.means"],
+    "peers": ["peers.compare", "intervals.against_lassoinf"],
+    "dask": ["cluster.reduce_many_rows"],
+}
+STUDIES = {
+    "coverage": ["coverage.real_data"],
+    "error-coverage": ["coverage.error_models"],
+    "cv-coverage": ["cross_validation.cv_coverage"],
+    "stop-coverage": ["walk.coverage"],
+    "interval-coverage": ["intervals.coverage"],
+    "family-coverage": ["families.coverage", "families.cross_validated", "families.limits"],
+    "group-coverage": ["groups.uniformity", "groups.other_errors"],
+}
+SECTIONS = TIMINGS | STUDIES
 
 
 def main() -> None:
-    from benchmarks import cluster, peers, speed
-
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)} (default: all)")
+    parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)} (default: all timings)")
     parser.add_argument("--environments", type=Path, help="keep the peers' environments here, to use them again")
     options = parser.parse_args()
     if unknown := set(options.sections) - set(SECTIONS):
         parser.error(f"no section is called {unknown.pop()}")
 
-    libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "scikit-learn"))
+    libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "numba", "scikit-learn"))
     print(f"Python {platform.python_version()}, {libraries}; {platform.machine()}, one BLAS thread")
-    for section in options.sections or SECTIONS:
-        print(f"\n## {section}\n")
-        if section == "peers":
-            with TemporaryDirectory() as folder:
-                peers.compare(options.environments or Path(folder))
-        elif section == "dask":
-            cluster.reduce_many_rows()
-        else:
-            getattr(speed, section)()
+    with TemporaryDirectory() as folder:
+        for section in options.sections or TIMINGS:
+            print(f"\n## {section}")
+            for module, function in (name.split(".") for name in SECTIONS[section]):
+                print()
+                arguments = [options.environments or Path(folder)] if section == "peers" else []
+                getattr(import_module(f"benchmarks.{module}"), function)(*arguments)
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -48,8 +49,8 @@ class Analysis:
     naive: bool = False
 
 
-def _lar(X: Array, y: Array, **options: str) -> stg.Inference:
-    return stg.infer(stg.lar(X, y, steps=STEPS), **{"target": "final", "condition": "model", **options})  # type: ignore[arg-type]
+def _lar(X: Array, y: Array, **options: Any) -> stg.Inference:
+    return stg.infer(stg.lar(X, y, steps=STEPS), **{"target": "final", "condition": "model", **options})
 
 
 def _randomized(X: Array, y: Array, seed: int) -> stg.Inference:
@@ -113,3 +114,29 @@ def real_data(repetitions: int = 300, analyses: list[Analysis] = ANALYSES) -> No
     for (name, (X, _)), found in zip(sets.items(), studies, strict=True):
         for number, (title, rows) in enumerate(found.groupby("analysis", sort=False)):
             row("" if number else "{}, {} x {}".format(name, *X.shape), title, *_cells(rows))
+
+
+def error_models(repetitions: int = 2000) -> None:
+    """Made-up errors: clusters, few rows, and a strong fit. Each row is a remedy beside what it replaces."""
+    rng, school = np.random.default_rng(0), np.arange(400) // 10
+    few, tall = rng.normal(size=(11, 5)), rng.normal(size=(200, 10))
+
+    def pupils(rng: np.random.Generator) -> Array:
+        return rng.normal(size=(400, 6)) + rng.normal(size=(40, 6))[school]
+
+    clustered = {"clusters": school, "cluster_correlation": 0.5, "redraw_every": 1, "target": "final"}
+    settings: dict[str, tuple[Any, Any, list[str], dict[str, Any]]] = {
+        "40 clusters of 10, correlation 0.5": (
+            pupils, lambda X: 0.3 * X[:, 0], ["cluster", "HC3"], clustered | {"condition": "model"}
+        ),
+        "5 residual degrees of freedom": (few, 0, ["t", "residual"], {"steps": 1}),
+    }  # fmt: skip
+    for share in (0.5, 0.6, 0.9, 0.99):
+        mean = (share / (1 - share)) ** 0.5 * tall[:, 0]
+        settings[f"R² = {share}, 200 x 10"] = tall, mean, ["default", "plugin"], {"method": "forward_stepwise"}
+    heading("setting", "statistic", "coverage", "in place of", "coverage")
+    for title, (X, mean, statistics, options) in settings.items():
+        with warnings.catch_warnings(action="ignore", category=stg.SelectiveWarning):
+            run = stg.simulate(X, mean, statistics=statistics, repetitions=repetitions, rng=0, **options)
+        found = run.summary("statistic").itertuples()
+        row(title, *(cell for each in found for cell in (each.Index, f"{each.coverage:.3f} ± {each.coverage_se:.3f}")))

@@ -1,12 +1,14 @@
 """Time and memory against scikit-learn and plain NumPy."""
 
+import subprocess
+import sys
 import tracemalloc
 import warnings
 from functools import partial
 from typing import Any
 
 import numpy as np
-from sklearn.linear_model import lars_path
+from sklearn.linear_model import LassoCV, lars_path
 
 import selective_tg as stg
 from benchmarks.measure import alternate, data, heading, milliseconds, ratio, row
@@ -28,6 +30,17 @@ def floor(X: Array, y: Array, steps: int) -> None:
     """One product X'q for each step."""
     for _ in range(steps):
         y @ X
+
+
+def recommended() -> None:
+    """`analyze` on the diabetes data: in a running process, and as a whole process once it has been compiled."""
+    X, y = stg.load_diabetes()
+    scaled = np.asarray((X - X.mean()) / X.std())
+    peer, ours = alternate(9, partial(LassoCV(cv=10).fit, scaled, y), partial(stg.analyze, X, y))
+    commands = ["-c", "import pandas, scipy.special, numba"], ["-m", "selective_tg"]
+    imports, whole = alternate(5, *(partial(subprocess.check_output, [sys.executable, *words]) for words in commands))
+    heading("analyze, ms", "/ LassoCV alone", "whole process, ms", "/ importing pandas, SciPy and Numba")
+    row(milliseconds(ours), ratio(ours, peer), milliseconds(whole), ratio(whole, imports))
 
 
 def paths() -> None:

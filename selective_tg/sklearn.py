@@ -96,14 +96,14 @@ class SelectiveSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
 
     Attributes
     ----------
-    pvalues_ : ndarray of shape (n_features_in_,)
+    pvalues_ : ndarray of shape (d,)
         Each feature's one-sided selective p-value; NaN if it was not selected. A category's is the smallest among its
         selected dummies, times their number.
     inference_ : Inference
         The whole table, with a row for each selected variable.
     path_ : Path or LassoFit
         The selection.
-    support_ : ndarray of bool, of shape (n_features_in_,)
+    support_ : ndarray of bool, of shape (d,)
         True for each feature that is kept. A category is kept whole if any of its dummies is selected.
     n_features_in_ : int
         The number of columns of `X`.

@@ -23,6 +23,7 @@ def test_columns_and_header():
     result = stg.infer(stg.lar(*problem(0), steps=3), sigma=2, condition="classic", confidence_level=0.95)
     columns = (
         "step variable estimate std_error p_value p_two_sided ci_low ci_high trunc_low trunc_high naive_p_value note"
+        " mle"
     )
     assert list(result.to_frame()) == columns.split()
     assert all(isinstance(getattr(result, name), np.ndarray) for name in columns.split())

@@ -129,8 +129,8 @@ def test_forty_clusters_cover_where_independence_does_not():
 
     options = {"clusters": clusters, "cluster_correlation": 0.5, "target": "final", "condition": "model", "rng": 0}
     run = stg.simulate(columns, lambda X: 0.3 * X[:, 0], statistics=["cluster", "HC3"], redraw_every=1, **options)
-    found, error = coverage(run)
-    assert found["cluster"] > 0.87 - error["cluster"] / 3 and found["HC3"] < 0.8
+    found, _ = coverage(run)
+    assert found["cluster"] >= 0.87 and found["HC3"] < 0.8
 
 
 def test_what_a_sandwich_cannot_do_is_named():
