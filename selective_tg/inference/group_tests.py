@@ -62,7 +62,8 @@ def _effect(design: Design, name: Hashable, span: Array, y: Array, sigma: float,
             'support, or levels whose residuals vanish or cancel; merge levels, or use cov_type="nonrobust"'
         ) from None
     # A robust direction has parts along the intercept and adjust_for, which the selection never sees.
-    fixed = np.vstack([design.intercept * design.source.ones / np.linalg.norm(design.source.ones), design.adjusters.T])
+    ones = design.source.ones
+    fixed = np.vstack([design.adjusters.T, *([ones / np.linalg.norm(ones)] if design.intercept else [])])
     return replace(effect, direction=outside(fixed, effect.direction))
 
 # %% ../../nbs/api/inference/82_group_tests.ipynb #a9311e2c
@@ -96,7 +97,7 @@ CONDITIONS = {"path": "the groups in order of entry", "model": "the set of selec
 def _about_selection(path: GroupPath, step: int, request: Request, errors: _Errors) -> list[str]:
     design, name = request.design, path.criterion.upper()
     other = path.sigma is not None and path.sigma != errors.sigma and not design.known_sigma
-    sizes = f"n = {design.n:,}, {counted(len(path.columns), 'group')}"
+    sizes = f"n = {design.n:,}, " * (not design.source.estimated) + counted(len(path.columns), "group")
     return [
         f"Inference after {counted(step, 'step')} of forward stepwise over groups, by {name} ({sizes})",
         *design.remarks,

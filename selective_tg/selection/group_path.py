@@ -248,6 +248,8 @@ class GroupPath:
 def _criterion(design: Design, name: str, sigma: float | None, stops: bool) -> Criterion:
     if design.known_sigma is not None and sigma is not None:
         raise ValueError("sigma has no meaning with a family or from_estimates, which set the variance; leave it out")
+    if name == "bic" and design.source.estimated:
+        raise ValueError('BIC needs the number of rows, which from_estimates does not know; use criterion="aic"')
     sigma = design.known_sigma or sigma
     k = 2.0 if name == "aic" else math.log(design.n)
     if sigma is None:
@@ -300,7 +302,8 @@ def group_stepwise(
         How many groups to add. By default the path stops when no group lowers the criterion.
     sigma : float, optional
         The errors' standard deviation, if it is known. `infer` then uses the chi test, and otherwise the F test. A
-        sigma given to `infer` takes its place in the test, and leaves the selection as it was.
+        sigma given to `infer` takes its place in the test, and leaves the selection as it was. With many more rows
+        than columns, ``infer(..., sigma="residual")`` is approximate but more powerful than the F test.
     criterion : {"aic", "bic"}, default "aic"
         Sets k to 2 or to ``log(n)``. It compares the groups even when `steps` is given.
     intercept : bool, default True

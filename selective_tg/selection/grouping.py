@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/selection/70_grouping.ipynb #70eff88a
+# %% ../../nbs/api/selection/70_grouping.ipynb #2e670c53
+import re
 import warnings
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -21,17 +22,21 @@ from selective_tg.inputs.rows import unknown_column
 from selective_tg.inputs.working_design import plain_design
 
 # %% ../../nbs/api/selection/70_grouping.ipynb #04b0bdbf
+_SET_ASIDE = r"set aside .*\((constant|spanned by adjust_for|a copy of .*)\)"
+_SCALED = "(columns|terms) are scaled"  # no scaling changes a span
+
+
 def grouped_design(X: Any, y: Any, **options: Any) -> Design:
-    """The design of all the rows, with no word on columns that were set aside."""
+    """The design of all the rows, with no word on columns that are constant or copies."""
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "set aside", SelectiveWarning)
+        warnings.filterwarnings("ignore", _SET_ASIDE, SelectiveWarning)
         design = design_of(X, y, steps=0, **options)
     if (levels := design.source.schema.levels) and not plain_design(design).intercept:
         raise ValueError(
             f"with intercept=False the result would depend on the baseline of {listing(map(repr, levels))}; keep the "
             "intercept, or make a dummy for every level with pandas.get_dummies and name them in groups"
         )
-    remarks = tuple(remark for remark in design.remarks if not remark.startswith(("set aside", "columns are scaled")))
+    remarks = tuple(remark for remark in design.remarks if not re.match(f"{_SET_ASIDE}|{_SCALED}", remark))
     return replace(design, X=design.source.X, y=design.source.y, remarks=remarks)
 
 # %% ../../nbs/api/selection/70_grouping.ipynb #efc3d2bf
@@ -92,12 +97,14 @@ def read_groups(groups: Any, design: Design) -> dict[Hashable, list[int]]:
 
 # %% ../../nbs/api/selection/70_grouping.ipynb #4b8c3eb5
 def column_scales(design: Design) -> Array:
-    """1 / the length of each column before adjusting; 0 if it is constant."""
-    source, lengths = design.source, column_norms(design.X)
+    """1 / the length of each column before adjusting; 0 if it was set aside, unless as a copy."""
+    lengths, usable = column_norms(design.X), design.unit > 0
+    removed = np.linalg.norm(design.source.ones) * abs(design.source.mean[:-1])
+    aside = (~usable & (lengths > CONSTANT * removed)).nonzero()[0]
+    usable[aside] = abs(design.X[:, aside].T @ design.X * design.unit).max(axis=1) > 0.999 * lengths[aside]
     if len(design.adjusted):
         lengths = np.hypot(lengths, column_norms(design.adjusting @ design.adjustment[:, :-1]))
-    varies = lengths > CONSTANT * np.hypot(lengths, np.linalg.norm(source.ones) * source.mean[:-1])
-    return np.asarray(varies / np.where(varies, lengths, 1))
+    return np.asarray(usable / np.where(usable, lengths, 1))
 
 # %% ../../nbs/api/selection/70_grouping.ipynb #c406f568
 SAFE = 1e-4  # an eigenvalue above this has digits to spare

@@ -107,10 +107,12 @@ def _advance(level: Level, trace: GroupTrace, allowed: list[int], vectors: Array
     after: Level = {}
     while level:
         members, here = level.popitem()
-        contest = Contest(here.model, trace.criterion, vectors, NOISE)
+        used = [row for curve in here.parts for row in rows[curve]]
+        contest, start = Contest(here.model, trace.criterion, vectors[used], NOISE), 0
         wanted = np.isin(contest.candidates, allowed)
         for curve, pieces in here.parts.items() if wanted.any() else ():
-            for place, won in _Race(contest, rows[curve]).shares(wanted, pieces).items():
+            own, start = list(range(start, start + len(rows[curve]))), start + len(rows[curve])
+            for place, won in _Race(contest, own).shares(wanted, pieces).items():
                 group = int(contest.candidates[place])
                 if (key := members | {group}) not in after:
                     after[key] = _Reached(here.model.with_group(group), {})
