@@ -139,6 +139,7 @@ def test_a_column_with_a_job_is_a_predictor_only_by_name(run):
     printed = strict_json(run(f"{line} --cov-type cluster --format json").out)
     assert {row["variable"].partition("[")[0] for row in printed["rows"]} == set(X)
     assert {"weights: w", "offset: o", "clusters: ward"} < set(printed["header"])
+    assert not {"with an offset", "rows are weighted"} & set(printed["header"])
     assert re.search(r"status is 'dead' \(censored: '(alive|moved)', '(alive|moved)'\)", " ".join(printed["header"]))
     assert "adjusted for w" in run(f"{line} --cov-type cluster --adjust-for w").out
 
@@ -264,6 +265,7 @@ FAILURES = {
     "y --penalty 1 --l1-ratio 2": "--l1-ratio is the lasso's share",
     "y --penalty cv --folds 50 --clusters ward": "--folds 50 needs .* 40 clusters; use fewer --folds",
     "y --penalty cv --condition path": "after --penalty cv is not supported.*leave --condition out",
+    "y --auto --clusters site": "cross-validation needs .* 3 clusters; add --method stepwise or lar",
     "y --cov-type HC3 --pivot t": "--sigma, --inflation or --pivot with a robust --cov-type",
     "y --holdout 0.2 --seed 1 --pivot t": "after --holdout is not supported",
     "y --holdout 0.2 --seed 1 --interval hybrid": "leave --interval out",

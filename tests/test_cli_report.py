@@ -77,6 +77,20 @@ def test_warnings_and_cautions_reach_the_page(run):
     assert page.texts["li"][0].startswith("set aside 1 column: 'same'") and "--cov-type HC3" in page.texts["li"][1]
 
 
+def test_notes_stand_under_the_table(run):
+    result = stg.infer(stg.lar(X, y), sigma=0.01)
+    run(f"{FILE} --sigma 0.01 --report out.html")
+    notes = {f"{name}: {note}" for name, note in zip(result.variable, result.note, strict=True) if note}
+    assert notes and notes <= set(Page().texts["p"])
+
+
+def test_letters_that_the_font_lacks_are_one_warning(run):
+    DATA.rename(columns={"a": "年齢"}).to_csv("data.csv", index=False)
+    with plt.rc_context({"font.family": "DejaVu Sans"}):
+        assert run(f"{FILE} --penalty 9 --report out.html").err.count("warning") == 1
+    assert "年齢" in Page().texts["td"]
+
+
 NAMES = {"a": "<script>alert(1)</script>", "b": '"><img src=x onerror=y>', "c": r"$\nope{$ &amp; <!--", "d": "_ü $x$"}
 
 

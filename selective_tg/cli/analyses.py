@@ -88,6 +88,13 @@ def _check_memory(X: pd.DataFrame, options: Options) -> None:
     fewer += ["--n-resamples"] * bool(draws)
     require(cost, f"analysing {n:,} rows and {d:,} columns", f"ask for less with {' or '.join(fewer)}")
 
+# %% ../../nbs/api/cli/48_analyses.ipynb #d909ae4f
+_WITH_AUTO = {
+    "--folds 10 needs": "cross-validation needs",
+    "use fewer --folds": "add --method stepwise or lar",
+    "use a fixed --penalty": "replace --auto by a fixed --penalty",
+}
+
 
 def _regression(table: Table, response: str, options: Options) -> tuple[Inference, Any]:
     variables = read_variables(table, response, options)
@@ -99,7 +106,10 @@ def _regression(table: Table, response: str, options: Options) -> tuple[Inferenc
     try:
         return _select_and_test(variables, options)
     except ValueError as error:
-        raise ValueError(in_flags(str(error))) from None
+        message = in_flags(str(error))
+        for advice, instead in _WITH_AUTO.items() if "auto" in options else ():
+            message = message.replace(advice, instead)
+        raise ValueError(message) from None
 
 # %% ../../nbs/api/cli/48_analyses.ipynb #eec671ea
 def _means(table: Table, response: str, options: Options) -> Inference:
@@ -127,6 +137,9 @@ class Findings:
     ratios: bool  # whether --ratios was typed
 
 
+_SAID_BY_NAME = ("with an offset", "rows are weighted")
+
+
 def findings_of(table: Table, options: Options) -> Findings:
     """Run the analysis that `options` ask for."""
     if "response" not in options:
@@ -136,6 +149,7 @@ def findings_of(table: Table, options: Options) -> Findings:
     if "ratios" in options and result.df is not None:
         raise ValueError("--ratios does not apply to whole categories; leave it out, or use --method lasso or lar")
     title, *lines = (header_in_flags(line, table.names) for line in result.header)
+    lines = [line for line in lines if line.lower().rstrip(".") not in _SAID_BY_NAME]
     facts: dict[str, object] = {"response": response, "forward_stop": None}
     if level := options.get("forward_stop"):
         facts["forward_stop"] = step = result.forward_stop(level)

@@ -35,9 +35,12 @@ def _list(title: str, items: Iterable[str]) -> str:
 
 
 def _table(cells: pd.DataFrame) -> str:
+    """The table, with each row's name first. Its notes go below, where a narrow window cannot hide them."""
+    notes = [f"{name}: {note}" for name, note in zip(cells["variable"], cells.get("note", ()), strict=False) if note]
+    cells = cells[["variable", *cells.columns.drop(["variable", "note"], errors="ignore")]]
     rows = "\n".join(f"<tr>{_text('td', *row)}</tr>" for row in cells.itertuples(index=False))
     head = f"<thead><tr>{_text('th', *cells.columns)}</tr></thead>"
-    return rows and f'<div class="wide"><table>{head}<tbody>{rows}</tbody></table></div>'
+    return rows and f'<div class="wide"><table>{head}<tbody>{rows}</tbody></table></div>' + _text("p", *notes)
 
 # %% ../../nbs/api/cli/55_report.ipynb #f0cfc02a
 def save_picture(draw: Callable[[], Any], to: str | IO[bytes], dpi: int = 150) -> None:
@@ -95,7 +98,7 @@ h2 { font-size: 1.15rem; margin: 2rem 0 0.5rem }
 p { margin: 0.5rem 0 }
 .wide { overflow-x: auto; margin: 1.25rem 0 }
 table { border-collapse: collapse; border-block: 2px solid; font-size: 0.9rem; font-variant-numeric: tabular-nums }
-th, td { padding: 0.25rem 0.6rem; text-align: right; white-space: nowrap }
+th, td { padding: 0.25rem 0.5rem; text-align: right; white-space: nowrap }
 th { border-bottom: 1px solid }
 th:first-child, td:first-child { text-align: left }
 tbody tr:nth-child(odd) { background: #f3f3f3 }

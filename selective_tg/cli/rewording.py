@@ -19,7 +19,10 @@ _ADVICE = {
     "fewer folds or penalties": "fewer --folds",
     "use fewer folds": "use fewer --folds",
     "; to look further, pass penalties": "",
+    ", a family or from_estimates": " or a family",
     " or from_estimates": "",
+    "contrasts, or ": "",
+    "(step= ": "(--step ",
     " to infer": "",
     "in y=(time, event), ": "",
     "as y and the number of trials as weights": "as --response and the number of trials as --weights",
@@ -55,11 +58,15 @@ _REWRITES: list[tuple[str, Callable[[re.Match[str]], str]]] = [
     (r"\bX\b", lambda _: "the table"),
     (r"\by\b", lambda _: "the response"),
 ]
+_MORE_VALUES = r'(?<=\w=)"\w+"(?:(?:,| or) "\w+")+'  # as in step="aic" or "bic"
 _QUOTED = r"""((?<![\w=])(?:'(?:[^'\\]|\\.)*'|"[^"]*")(?!\w))"""
 
 
 def in_flags(message: str) -> str:
     """An error or a warning of the library, in the words of the command line. What is quoted is left alone."""
+    if re.match(r"Glyph \d+ .* missing from ", message):  # matplotlib says this once for each letter
+        return "the plots' font lacks some letters of the names, which are drawn as boxes; the table has them"
+    message = re.sub(_MORE_VALUES, lambda found: found[0].replace('"', ""), message)
     parts = re.split(_QUOTED, message)
     for pattern, rewrite in _REWRITES:
         parts[::2] = [re.sub(pattern, rewrite, part) for part in parts[::2]]
