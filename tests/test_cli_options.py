@@ -304,6 +304,11 @@ def test_two_spellings_of_a_label_are_refused(run):
     assert "41 clusters" in run(f"{line} --categorical ward").out
 
 
+def test_separation_by_a_misspelt_label_names_its_line(run):
+    DATA.assign(site=X["site"].mask(y.index == 5, "aest")).to_csv("data.csv", index=False)
+    assert re.search(r"separation.*'aest' \(line 7\)", run(f"{FILE} sick --family binomial --auto", 1).err)
+
+
 def test_the_memory_check_counts_the_folds_and_the_refit(run, monkeypatch):
     costs = []
     monkeypatch.setattr(analyses, "require", lambda cost, *words: costs.append(cost))

@@ -18,7 +18,7 @@ from selective_tg.cli.memory import analysis_cost, require
 from selective_tg.cli.rewording import header_in_flags, in_flags
 from selective_tg.cli.roles import Variables, column_mappings, read_variables
 from selective_tg.cli.table import Table
-from selective_tg.cli.table_checks import check_values
+from selective_tg.cli.table_checks import check_values, lone_labels
 from selective_tg.inference.analysis import Analysis
 from selective_tg.inference.knot_tests import covariance_test, spacing_test
 from selective_tg.inference.randomization import randomize
@@ -109,7 +109,8 @@ def _regression(table: Table, response: str, options: Options) -> tuple[Inferenc
         message = in_flags(str(error))
         for advice, instead in _WITH_AUTO.items() if "auto" in options else ():
             message = message.replace(advice, instead)
-        raise ValueError(message) from None
+        causes = lone_labels(variables.X) if "separation" in message else ()
+        raise ValueError("; ".join([message, *causes])) from None
 
 # %% ../../nbs/api/cli/48_analyses.ipynb #eec671ea
 def _means(table: Table, response: str, options: Options) -> Inference:

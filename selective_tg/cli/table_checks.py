@@ -8,7 +8,7 @@ __all__ = []
 # %% ../../nbs/api/cli/38_table_checks.ipynb #7326c9b9
 import shlex
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -28,6 +28,14 @@ def check_spellings(texts: Column, cure: str = _IF_THEY_DIFFER) -> None:
         key, place = unicodedata.normalize("NFKC", text).casefold().rstrip("."), f"{text!r} (line {line})"
         if seen.setdefault(key, place) != place:
             raise ValueError(f"column {texts.name!r} has both {seen[key]} and {place}; {cure}")
+
+
+def lone_labels(frame: pd.DataFrame) -> Iterator[str]:
+    """A sentence for each column that has a label in only one row."""
+    for name, cells in frame.select_dtypes(exclude="number").items():
+        if len(lone := cells.dropna().drop_duplicates(keep=False)):
+            labels = listing((f"{label!r} (line {line})" for line, label in lone.items()), 3)
+            yield f"column {name!r} has a label that occurs only once, which may be a typing error: {labels}"
 
 
 def _flag_for(names: Sequence[str]) -> str:
@@ -52,12 +60,8 @@ def check_predictors(frame: pd.DataFrame) -> None:
         )
     for _, cells in texts.select_dtypes(exclude="category").items():
         check_spellings(cells.dropna())
-    for name, cells in texts.items():
-        if len(lone := cells.dropna().drop_duplicates(keep=False)):
-            labels = [f"{label!r} (line {line})" for line, label in lone.items()]
-            warn(
-                f"column {name!r} has a label that occurs only once, which may be a typing error: {listing(labels, 3)}"
-            )
+    for doubt in lone_labels(texts):
+        warn(doubt)
 
 # %% ../../nbs/api/cli/38_table_checks.ipynb #1f24f78f
 def check_numbers(column: Column, flag: str, advice: str = "") -> None:
