@@ -61,6 +61,20 @@ def test_stepwise_takes_factors_whole():
     assert "lower bound" in repr(result) and result.plot().get_yticklabels()
 
 
+def test_a_rare_level_gets_the_f_test():
+    frame = FRAME.assign(site=np.where(np.arange(160) < 5, "rare", np.array(list("ab"))[GROUPS % 2]))
+    result = stg.analyze(frame, "y", method="stepwise", steps=6)
+    expected = stg.infer(stg.group_stepwise(frame, "y", steps=6), condition="model")
+    assert_allclose(result.p_value, expected.p_value)
+    assert "hold the mean" in result.describe()
+
+
+def test_cautions_reach_the_reader():
+    frame = table(52, 3)
+    frame["y"] = frame.x0 + np.exp(1.2 * frame.x1) * np.random.default_rng(0).normal(size=52)
+    assert "Caution: the residuals' variance is not constant" in repr(stg.analyze(frame, "y", method="lar", steps=2))
+
+
 def test_a_family_prints_ratios_and_is_never_guessed():
     frame = FRAME.assign(y=FRAME.y > 0)
     result = stg.analyze(frame, "y", family="binomial")

@@ -81,6 +81,13 @@ def test_a_family_is_tested_with_its_real_estimates(family):
     )
 
 
+def test_given_estimates_can_be_randomised():
+    fit = sm.OLS(y, sm.add_constant(X)).fit()
+    noisy = stg.randomize(stg.MasterStatistic.from_estimates(fit.params, fit.cov_params()), rng=1)
+    result = stg.infer(stg.lar(noisy, steps=2, adjust_for=[0]), target="full")
+    assert_allclose([result.estimate, result.std_error], [fit.params[result.variable], fit.bse[result.variable]])
+
+
 def test_chosen_covers_after_a_tree_where_naive_intervals_do_not():
     rng, selective, naive = np.random.default_rng(4), [], []
     columns = rng.normal(size=(80, 20))
@@ -116,6 +123,8 @@ NOISY = stg.randomize(X, y, rng=0)
         (lambda: stg.randomize(X, y, rng=None), "rng must be a whole number"),
         (lambda: stg.randomize(X, y, rng=0, holdout=1), "holdout"),
         (lambda: stg.randomize(X, y, rng=0, sigma=1.0, cov_type="HC3"), "sigma has no meaning"),
+        (lambda: stg.randomize(X, y, rng=0, sigma="plugin"), "counts signal as noise"),
+        (lambda: stg.analyze(NOISY), "use infer"),
         (lambda: stg.randomize(NOISY, rng=0), "already randomised"),
         (lambda: stg.lar(NOISY, y), "y must be left out"),
         (lambda: stg.lar(NOISY, weights=WEIGHTS), "pass it to randomize"),

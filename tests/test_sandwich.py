@@ -1,5 +1,7 @@
 """cov_type, against statsmodels, an explicit covariance matrix, and reruns of the selection."""
 
+import warnings
+
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
@@ -121,6 +123,7 @@ def test_hc3_covers_where_one_sigma_does_not():
     assert abs(found["HC3"] - 0.9) < error["HC3"] and found["residual"] < 0.9 - error["residual"]
 
 
+@pytest.mark.filterwarnings("ignore:there were warnings")  # a few of the designs rest on too few clusters
 def test_forty_clusters_cover_where_independence_does_not():
     clusters = np.arange(400) // 10
 
@@ -141,7 +144,8 @@ def test_what_a_sandwich_cannot_do_is_named():
         stg.infer(stg.lar(X, y), cov_type="cluster")
     with pytest.raises(ValueError, match="2 clusters"):
         stg.infer(stg.lar(X, y, clusters=GROUPS % 2), cov_type="cluster")
-    with pytest.warns(stg.SelectiveWarning, match="only 10 clusters"):
+    with pytest.warns(stg.SelectiveWarning, match="only 10 clusters"), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "the robust standard error")
         stg.infer(stg.lar(X, y, clusters=GROUPS % 10), cov_type="cluster")
     with pytest.raises(ValueError, match="many more rows than columns"):
         stg.infer(stg.lar(*problem(0, 20, 30), steps=2), cov_type="HC0")
@@ -152,8 +156,22 @@ def test_what_a_sandwich_cannot_do_is_named():
     with pytest.warns(stg.SelectiveWarning, match="leverage is 1 in 1 row"):
         result = stg.infer(stg.lar(np.column_stack([X, np.arange(160) == 3]), y), target="final", cov_type="HC3")
     assert np.isfinite(result.ci_low).all() and result.std_error[result.variable == 5] > result.sigma
-    with pytest.warns(stg.SelectiveWarning, match="mostly on one cluster"):
-        stg.infer(stg.lar(np.column_stack([X, GROUPS == 3]), y, clusters=GROUPS), cov_type="cluster")
+
+
+def test_a_sandwich_that_rests_on_little_says_so():
+    rng, school = np.random.default_rng(0), np.arange(400) // 10
+    within, between = rng.normal(size=(400, 15)), rng.normal(size=(40, 15))[school]
+    y = 2 * between[:, 0] + rng.normal(size=40)[school] + rng.normal(size=400)
+
+    def header(X, cov_type="cluster"):
+        return repr(stg.infer(stg.lar(X, y, steps=1, clusters=school), cov_type=cov_type))
+
+    assert "caution" not in header(within)
+    with pytest.warns(stg.SelectiveWarning, match="of 0 rests on too few clusters"):
+        assert "caution" in header(between)
+    with pytest.raises(ValueError, match="any that identifies the cluster"):
+        header(np.column_stack([between[:, 0], within[:, 0], np.eye(40)[school, 2:]]))
+    assert "rests on few rows" in header(np.arange(400) < 3, "HC3") and "rests" not in header(within, "HC3")
 
 
 @pytest.mark.parametrize("other", [{"sigma": 1.0}, {"pivot": "t"}, {"pivot": "bootstrap"}, {"inflation": 2}])

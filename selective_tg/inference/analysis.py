@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from selective_tg.checks import Array
+from selective_tg.inference.group_tests import WEAK
 from selective_tg.inference.table import SHOWN_ROWS, Inference
 from selective_tg.inference.wording import Account, paragraph
 
@@ -145,6 +146,8 @@ class Analysis(Inference):
         footer = [f"({len(self) - SHOWN_ROWS:,} more rows; to_frame() has them all)"] * (len(self) > SHOWN_ROWS)
         if self.df is None and ((self.estimate < self.ci_low) | (self.estimate > self.ci_high)).any():
             footer.append("An interval can rightly leave out its estimate, when the choice was a close call.")
+        if self.df is not None:
+            footer += [f"{name}: {WEAK}." for name, note in zip(self.variable, self.note, strict=True) if WEAK in note]
         return text.head(SHOWN_ROWS), footer
 
     def __repr__(self) -> str:

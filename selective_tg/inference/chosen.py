@@ -39,5 +39,6 @@ def chosen_selection(chosen: Chosen, request: Request, sigma: float) -> Event:
         *request.design.remarks,
         f"target: {TARGETS[request.target or 'final' if request.contrasts is None else 'contrasts']}",
         "conditioning: the whole noisy response; valid only if the choice did not use the real one",
+        "estimate, std_error and naive_p_value are those of the part of the data that the noisy response hides",
     ]
     return Event(_contrasts(chosen, request), header, _unconfined)

@@ -54,17 +54,17 @@ def _robust(trace: Trace, request: Request) -> Errors:
         sigma = named_sigma(design, request.sigma, rng=request.rng).value
     if request.stops and design.known_sigma is None:
         header.append(f"the stop uses sigma = {sigma:.6g}")
-    return Errors(sigma, header, lambda contrasts: sandwich_lines(design, contrasts, found.factor))
+    return Errors(sigma, header, lambda contrasts: sandwich_lines(design, contrasts, found))
 
 # %% ../../nbs/api/inference/20_errors.ipynb #ed3786ee
 def _randomized(trace: Trace, request: Request) -> Errors:
     noise: Noise = trace.design.randomized
 
     def lines(contrasts: Contrasts) -> Lines:
-        if noise.factor is None:
+        if noise.robust is None:
             found = contrast_lines(trace, contrasts, noise.sigma)
         else:
-            found = sandwich_lines(trace.design, contrasts, noise.factor)
+            found = sandwich_lines(trace.design, contrasts, noise.robust)
         return noise.held_out(contrasts, found) if request.kind == "chosen" else found
 
     return Errors(noise.sigma, list(noise.header), lines, noise=None if request.kind == "chosen" else noise)

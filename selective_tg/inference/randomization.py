@@ -17,7 +17,7 @@ import pandas as pd
 from selective_tg.checks import Array, check_choice, check_count, check_fraction, counted, listing, warn
 from selective_tg.inference.default_sigma import estimated_sigma
 from selective_tg.inference.request import COV_TYPES, check_sigma
-from selective_tg.inference.sandwich import contrast_vectors, sandwich
+from selective_tg.inference.sandwich import Sandwich, contrast_vectors, sandwich
 from selective_tg.inference.sigma import named_sigma
 from selective_tg.inputs.design import Design, holds_values, positions, prepare, shortened
 from selective_tg.inputs.full_fit import design_of
@@ -25,14 +25,16 @@ from selective_tg.selection.moves import follow
 from selective_tg.truncation.contrasts import Contrasts
 from selective_tg.truncation.lines import Lines
 
-# %% ../../nbs/api/inference/18_randomization.ipynb #8193c57c
-def _errors(design: Design, sigma: float | str | None, cov_type: str) -> tuple[float, Any, list[str]]:
-    """Sigma, a factor of the errors' covariance (None for sigma times the identity), and lines for the header."""
+# %% ../../nbs/api/inference/18_randomization.ipynb #ebc1d9fa
+def _errors(design: Design, sigma: float | str | None, cov_type: str) -> tuple[float, Sandwich | None, list[str]]:
+    """Sigma, the sandwich if one is asked for, and lines for the header."""
+    if sigma == "plugin":
+        raise ValueError('sigma="plugin" counts signal as noise, so it cannot set the noise to add; leave sigma out')
     if sigma is not None and (cov_type != "nonrobust" or design.known_sigma):
         raise ValueError("sigma has no meaning with a robust cov_type, a family or from_estimates; leave it out")
     if cov_type != "nonrobust":
         robust = sandwich(design, cov_type)
-        return design.known_sigma or robust.sigma, robust.factor, [robust.about]
+        return design.known_sigma or robust.sigma, robust, [robust.about]
     if design.known_sigma:
         return design.known_sigma, None, []
     found = estimated_sigma(design) if sigma is None else named_sigma(design, sigma, rng=0)
@@ -49,9 +51,14 @@ class Noise:
     values: Array
     ratio: float  # g
     sigma: float
-    factor: Any
+    robust: Sandwich | None
     cov_type: str
     header: tuple[str, ...]
+
+    @property
+    def factor(self) -> Any:
+        """A factor of the errors' covariance; None for sigma times the identity."""
+        return None if self.robust is None else self.robust.factor
 
     def _part(self, contrasts: Contrasts) -> Array:
         return np.asarray(contrast_vectors(self.design, contrasts) @ self.values)
@@ -70,7 +77,7 @@ class Noise:
 def _with_noise(design: Design, noise: Array) -> Design:
     """The design that `design` would be, had `noise` been added to its prepared rows."""
     source, ones = design.source, design.source.ones
-    shift = design.intercept * (ones @ noise) / (ones @ ones)
+    shift = (ones @ noise) / (ones @ ones) if design.intercept else 0.0
     sizes = np.linalg.norm(design.adjusting, axis=0)
     coef = np.linalg.lstsq(design.adjusting / sizes, noise, rcond=None)[0] / sizes
     y = source.y + noise - shift * ones - design.adjusting @ coef
@@ -104,7 +111,7 @@ class Randomized:
     ----------
     y : ndarray or pandas.Series
         The noisy response, less any offset, with NaN for rows that were dropped. With a family, it is the noisy
-        working response, on the scale of the linear predictor.
+        working response, on the scale of the linear predictor; a Cox model has none.
 
     Examples
     --------
@@ -122,6 +129,8 @@ class Randomized:
     @property
     def y(self) -> "Array | pd.Series[float]":
         """The noisy response."""
+        if (likelihood := self._noise.design.likelihood) is not None and likelihood.name == "cox":
+            raise ValueError("a Cox model has no noisy response for each row; pass the randomised data to a selection")
         source, real = self._noise.design.source, self._noise.design.rows("the noisy y")[2]
         kept = np.ones(len(real), dtype=bool) if source.kept is None else source.kept
         noisy = np.full(len(kept), np.nan)
@@ -156,7 +165,7 @@ class Randomized:
         return shortened(replace(noisy, randomized=replace(self._noise, design=real)), steps)
 
     def __repr__(self) -> str:
-        return "\n".join([f"{self._noise.design.n:,} rows, ready for any selection", *self._noise.header])
+        return "\n".join(["Randomised data, ready for any selection", *self._noise.header])
 
 # %% ../../nbs/api/inference/18_randomization.ipynb #7adf2c32
 def randomize(
@@ -186,7 +195,7 @@ def randomize(
     holdout : float, default 0.2
         The share of the information that is hidden from the selection. No interval is longer than
         ``1 / sqrt(holdout)`` times the naive one.
-    sigma : float or {"residual", "cv", "plugin"}, optional
+    sigma : float or {"residual", "cv"}, optional
         The errors' standard deviation, or its estimate. The default is "residual", or "cv" with too few rows.
     cov_type : {"nonrobust", "HC0", "HC1", "HC3", "cluster"}, default "nonrobust"
         As in `infer`, which takes the error model from here.
@@ -224,10 +233,10 @@ def randomize(
     # A copy, as the caller may well overwrite y with the noisy response.
     data = deepcopy(dict(X=X, y=y, missing=missing, weights=weights, clusters=clusters, family=family, offset=offset))
     design, ratio = design_of(**data), holdout / (1 - holdout)
-    level, factor, header = _errors(design, sigma, check_choice("cov_type", cov_type, COV_TYPES))
+    level, robust, header = _errors(design, sigma, check_choice("cov_type", cov_type, COV_TYPES))
     # A stream of its own: simulated errors are often drawn with the very same seed.
     generator = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=tuple(b"randomize")))
-    draws = generator.normal(size=len(design.source.y) if factor is None else factor.shape[1])
-    values = ratio**0.5 * (level * draws if factor is None else factor @ draws)
+    draws = generator.normal(size=len(design.source.y) if robust is None else robust.factor.shape[1])
+    values = ratio**0.5 * (level * draws if robust is None else robust.factor @ draws)
     about = f"selected on a noisy copy of y: holdout {holdout:g}, seed {seed} (trying other seeds voids the guarantee)"
-    return Randomized(data, Noise(design, values, ratio, level, factor, cov_type, (about, *header)))
+    return Randomized(data, Noise(design, values, ratio, level, robust, cov_type, (about, *header)))

@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['analyze']
 
-# %% ../../nbs/api/inference/94_recommended.ipynb #ae599519
+# %% ../../nbs/api/inference/94_recommended.ipynb #7b5e20d7
+from collections import defaultdict
 from dataclasses import fields
 from typing import Any
 
@@ -13,12 +14,14 @@ import numpy as np
 
 from selective_tg.checks import check_choice, check_flag, check_fraction
 from selective_tg.inference.analysis import Analysis
+from selective_tg.inference.randomization import Randomized
 from selective_tg.inference.regression import infer
 from selective_tg.inference.sandwich import has_clusters
 from selective_tg.inference.sigma import AMPLE_FREEDOM, LEAST_FREEDOM
 from selective_tg.inference.table import Inference
 from selective_tg.inference.wording import Account, sentences
 from selective_tg.inputs.design import Design
+from selective_tg.inputs.working_design import plain_design
 from selective_tg.selection.cross_validation import lasso_cv
 from selective_tg.selection.group_path import GroupPath, group_stepwise
 from selective_tg.selection.path import forward_stepwise, lar
@@ -30,6 +33,7 @@ ERROR_OPTIONS: dict[str, dict[str, Any]] = {
     "HC3": {"cov_type": "HC3"},
     "model": {},
     "t": {"pivot": "t"},
+    "F": {"pivot": "t"},
     "cv": {"sigma": "cv", "rng": 0},
 }
 
@@ -43,6 +47,26 @@ def _errors(design: Design) -> str:
     if design.known_sigma is not None:
         return "model"
     return "t" if spare >= max(LEAST_FREEDOM, min(AMPLE_FREEDOM, design.freedom / 2)) or source.raw_y is None else "cv"
+
+# %% ../../nbs/api/inference/94_recommended.ipynb #504fd340
+ROWS_IN_A_LEVEL = 30
+
+
+def _errors_of_groups(design: Design) -> str:
+    errors, source = _errors(design), plain_design(design).source
+    if errors == "HC3" and source.raw_y is not None and _rarest_level(plain_design(design)) < ROWS_IN_A_LEVEL:
+        errors = "model" if design.known_sigma else "F"
+    return "F" if errors in ("t", "cv") else errors
+
+
+def _rarest_level(design: Design) -> int:
+    """The number of rows in the smallest level of any factor that has several dummies."""
+    source, counts = design.source, defaultdict(list)
+    for j, (column, level) in enumerate(source.schema.terms()):
+        if level is not None and j not in design.adjusted:
+            centred = source.X[:, j] + design.adjusting @ design.adjustment[:, j]
+            counts[column].append(int((centred / source.ones + source.mean[j] > 0.5).sum()))
+    return min(min(*sizes, design.n - sum(sizes)) for sizes in counts.values() if len(sizes) > 1)
 
 # %% ../../nbs/api/inference/94_recommended.ipynb #db6259fe
 def _has_factors(design: Design) -> bool:
@@ -67,10 +91,17 @@ def _select(method: str, X: Any, y: Any, steps: int | None, data: dict[str, Any]
 
 # %% ../../nbs/api/inference/94_recommended.ipynb #6883303d
 def _remarks(design: Design) -> tuple[str, ...]:
-    remarks = [line for line in design.remarks if not line.startswith(("columns are", "selected and tested"))]
+    technical = ("columns are", "terms are", "selected and tested", "caution")
+    remarks = [line for line in design.remarks if not line.startswith(technical)]
     if design.known_sigma is None and len(design.source.y_values) == 2:
         remarks.append('the response takes only two values, so family="binomial" would suit it better')
     return tuple(remarks)
+
+
+def _cautions(table: Inference) -> tuple[str, ...]:
+    """Those of the table, without their advice on options that `analyze` does not have."""
+    found = (line.removeprefix("caution: ") for line in table.header if line.startswith("caution: "))
+    return tuple(line.partition("; ")[0] for line in found)
 
 
 def _response_name(y: Any) -> str:
@@ -166,19 +197,21 @@ def analyze(
         family=family, weights=weights, clusters=clusters, offset=offset,
         adjust_for=adjust_for, intercept=intercept, missing=missing,
     )  # fmt: skip
+    if isinstance(X, Randomized):
+        raise TypeError("analyze takes the real data; after randomize, make a selection and use infer")
     method, selection, design = _select(method, X, y, steps, data)
     errors, candidates = _errors(design), int(np.count_nonzero(design.unit))
     options: dict[str, Any] = {}
-    if isinstance(selection, GroupPath):  # its F test needs no estimate of sigma
-        errors, candidates = "t" if errors == "cv" else errors, len(selection.columns)
+    if isinstance(selection, GroupPath):
+        errors, candidates = _errors_of_groups(design), len(selection.columns)
     else:
         options = {"target": "final", "interval": "hybrid", "step": "aic" if method != "lasso" and not steps else None}
     table = infer(selection, condition="model", confidence_level=level, **options, **ERROR_OPTIONS[errors])
 
-    rows = None if design.source.estimated else design.n
     account = Account(
-        method, errors, family, steps, _response_name(y), rows, candidates, len(table), level, holm, _remarks(design)
-    )
+        method, errors, None if design.source.estimated else family, steps and len(selection), _response_name(y),
+        design.n, candidates, len(table), level, holm, _remarks(design), _cautions(table),
+    )  # fmt: skip
     shared = {field.name: vars(table)[field.name] for field in fields(Inference)}
     shared["header"] = tuple(sentences(account))
     return Analysis(**shared, selection=selection, _table=table, _account=account)

@@ -47,7 +47,7 @@ def _coefficient_table(selection: Path | LassoFit | Chosen, request: Request, nu
         event.contrasts.steps,
         event.names(trace.design),
         sigma=errors.sigma,
-        header=[*event.header, *errors.header, *about_pivot],
+        header=[*event.header, *errors.header, *lines.cautions, *about_pivot],
         confidence_level=float(request.confidence_level),
         null=null,
         direction=event.direction,
@@ -122,8 +122,8 @@ def infer(
     null : float or array_like, default 0
         The value to test, in the units of the coefficients: one number, or one for each row.
     contrasts : array_like of shape (k, n), optional
-        Rows v, to test ``v @ E[y]`` in place of coefficients. They may depend on y only through what `condition`
-        holds fixed.
+        Rows v, to test ``v @ E[y - offset]`` in place of coefficients. They may depend on y only through what
+        `condition` holds fixed.
     n_resamples : int, default 50000
         The bootstrap's number of draws.
     inflation : float, default 1

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from selective_tg.inference.effective_units import Units, thin_cautions
 
 from selective_tg.checks import Array, counted, warn
 from selective_tg.inference.sigma import AMPLE_FREEDOM, LEAST_FREEDOM
@@ -181,8 +182,21 @@ class Sandwich:
     factor: Any  # B, dense or sparse
     sigma: float  # the residuals' overall standard deviation
     about: str
+    units: Units | None  # None without the rows in memory
 
 
+def _units(design: Design, fit: _FullFit, cov_type: str, correction: float) -> Units | None:
+    from scipy.sparse import csr_array
+
+    source = design.source
+    if source.raw_y is None:
+        return None
+    if cov_type != "cluster":
+        return Units()
+    members = csr_array((np.ones(design.n), (source.clusters, np.arange(design.n))))
+    return Units(members, fit.basis(_fixed_columns(design), source.X), correction)
+
+# %% ../../nbs/api/inference/14_sandwich.ipynb #19a7d94a
 def sandwich(design: Design, cov_type: str) -> Sandwich:
     """Estimate the covariance of the errors."""
     _check_source(design, cov_type)
@@ -195,10 +209,9 @@ def sandwich(design: Design, cov_type: str) -> Sandwich:
         parts = _from_residuals(design, fit, cov_type)
     _check_parts(parts, cov_type)
     allowed = f"any correlation within {parts.clusters:,} clusters" if cov_type == "cluster" else "unequal variances"
-    factor = parts.factor * _correction(cov_type, design.n, fit.freedom, parts.clusters) ** 0.5
-    return Sandwich(
-        factor, fit.sigma, f"covariance: {cov_type}, which allows for {allowed}; the guarantee is asymptotic"
-    )
+    about = f"covariance: {cov_type}, which allows for {allowed}; the guarantee is asymptotic"
+    correction = _correction(cov_type, design.n, fit.freedom, parts.clusters)
+    return Sandwich(parts.factor * correction**0.5, fit.sigma, about, _units(design, fit, cov_type, correction))
 
 # %% ../../nbs/api/inference/14_sandwich.ipynb #c3397a98
 def contrast_vectors(design: Design, contrasts: Contrasts) -> Array:
@@ -208,12 +221,12 @@ def contrast_vectors(design: Design, contrasts: Contrasts) -> Array:
     return np.asarray((contrasts.combination().T * design.unit) @ design.source.X.T)
 
 
-def sandwich_lines(design: Design, contrasts: Contrasts, factor: Any) -> Lines:
-    """The lines for errors whose covariance is `factor @ factor.T`."""
-    vectors = contrast_vectors(design, contrasts)
+def sandwich_lines(design: Design, contrasts: Contrasts, found: Sandwich) -> Lines:
+    """The lines for errors with the covariance `found`."""
+    vectors, factor = contrast_vectors(design, contrasts), found.factor
     shares = vectors @ factor
     std_error, moves = np.linalg.norm(shares, axis=1), shares @ factor.T
-    _check_contrasts(design, contrasts, vectors, std_error)
+    cautions = _cautions(design, contrasts, vectors, std_error, found.units)
     length = np.linalg.norm(moves, axis=1)
     directions = moves / length[:, None]
 
@@ -222,17 +235,16 @@ def sandwich_lines(design: Design, contrasts: Contrasts, factor: Any) -> Lines:
         return np.asarray(directions)
 
     products = directions @ design.source.X * design.unit
-    return Lines(contrasts.estimate, std_error, std_error**2 / length, products, rows, False)
+    return Lines(contrasts.estimate, std_error, std_error**2 / length, products, rows, False, tuple(cautions))
 
-# %% ../../nbs/api/inference/14_sandwich.ipynb #8e999a87
-def _check_contrasts(design: Design, contrasts: Contrasts, vectors: Array, std_error: Array) -> None:
+# %% ../../nbs/api/inference/14_sandwich.ipynb #32ec0686
+def _cautions(design: Design, contrasts: Contrasts, vectors: Array, std_error: Array, units: Units | None) -> list[str]:
     names = [repr(design.names[j]) for j in contrasts.columns] or [f"contrast {i}" for i in range(len(vectors))]
-    clusters = design.source.clusters
-    for name, vector, size in zip(names, vectors, std_error, strict=True):
-        if size <= 10 * design.rounding.max() * design.y_norm * np.linalg.norm(vector):
-            raise ValueError(
-                f"the robust standard error of {name} is 0: the residuals that it rests on vanish, or cancel within "
-                'their clusters; use cov_type="nonrobust", or leave out columns that single out those rows'
-            )
-        if clusters is not None and clusters.max() > 4 and np.bincount(clusters, vector**2).max() > vector @ vector / 2:
-            warn(f"the estimate for {name} rests mostly on one cluster, so its standard error is unreliable")
+    lengths = np.linalg.norm(vectors, axis=1)
+    cautions = [] if units is None else thin_cautions(units, names, list((vectors / lengths[:, None])[:, None]))
+    if (lost := std_error <= 10 * design.rounding.max() * design.y_norm * lengths).any():
+        raise ValueError(
+            f"the robust standard error of {names[lost.argmax()]} is 0: the residuals that it rests on vanish, or "
+            'cancel within their clusters; use cov_type="nonrobust", or leave out columns that single out those rows'
+        )
+    return cautions

@@ -54,6 +54,11 @@ _ERRORS = {
         " (Fithian et al., 2014)",
         "(to a close approximation) if that assumption is right",
     ),
+    "F": (
+        "assume normal errors of constant variance, and that the other chosen variables hold the mean",
+        "",
+        "if those assumptions are right",
+    ),
     "cv": (
         "assume constant variance, estimated from a lasso's residuals, as there are too few rows to do otherwise",
         " (Reid et al., 2016)",
@@ -69,15 +74,16 @@ class Account:
 
     method: str  # a key of _METHODS
     errors: str  # a key of _ERRORS
-    family: str
-    steps: int | None
+    family: str | None  # None for given estimates
+    steps: int | None  # that were taken, if their number was fixed beforehand
     response: str
-    rows: int | None
+    rows: int
     candidates: int
     chosen: int
     confidence_level: float
     holm: bool
     remarks: tuple[str, ...]  # on the data, such as rows that were dropped
+    cautions: tuple[str, ...] = ()
 
     @property
     def level(self) -> str:
@@ -87,12 +93,13 @@ class Account:
     def size_rule(self) -> str:
         if self.method == "lasso":
             return "with its penalty set by 10-fold cross-validation"
-        return "stopped by AIC" if self.steps is None else f"run for {counted(self.steps, 'step')}"
+        return "with AIC deciding its size" if self.steps is None else f"run for {counted(self.steps, 'step')}"
 
     @property
     def data(self) -> str:
-        rows = "" if self.rows is None else f", {self.rows:,} rows"
-        return f"{self.response} ({_MODELS[self.family]} model{rows})"
+        if self.family is None:
+            return "the fitted model"
+        return f"{self.response} ({_MODELS[self.family]} model, {self.rows:,} rows)"
 
 # %% ../../nbs/api/inference/90_wording.ipynb #1e21ee13
 def sentences(account: Account) -> list[str]:
@@ -112,40 +119,42 @@ def sentences(account: Account) -> list[str]:
         ]
     else:
         lines += [
-            "Estimates are for the model of just these variables. Intervals and p-values are corrected for the "
+            "Estimates are for the chosen model, without shrinkage. Intervals and p-values are corrected for the "
             f"choice, and {errors}.",
             f"Intervals cover {account.level} of the time {when}, on average over the models that might have been "
             "chosen. Naive intervals ignore the choice.",
         ]
-    return lines + ["The p-values are adjusted for testing every row (Holm); the intervals are not."] * account.holm
+    lines += ["The p-values are adjusted for testing every row (Holm); the intervals are not."] * account.holm
+    return lines + [f"Caution: {caution}." for caution in account.cautions]
 
 # %% ../../nbs/api/inference/90_wording.ipynb #118e20f3
 def _tests(account: Account) -> str:
-    _, _, when = _ERRORS[account.errors]
+    errors, basis, when = _ERRORS[account.errors]
     if account.method == "groups":
         return (
             "Each selected variable was tested as a whole, given the others, conditionally on the set selected (Loftus "
-            f"and Taylor, 2015). The p-values and {account.level} lower confidence bounds are valid {when}."
+            f"and Taylor, 2015). The tests {errors}{basis}. They and the {account.level} lower confidence bounds are "
+            f"valid {when}."
         )
     stop = "cross-validation (Loftus, 2015)" if account.method == "lasso" else "the stop"
     return (
         "We report the coefficients of the selected model, refitted without shrinkage. To allow for the selection"
         f"{f', including {stop}' if account.steps is None else ''}, two-sided p-values and {account.level} confidence "
         "intervals were computed conditionally on the set selected (Tibshirani et al., 2018), in their hybrid form "
-        f"(McCloskey, 2024). They are valid on average over selections, {when}."
+        f"(McCloskey, 2024). They {errors}{basis}, and are valid on average over selections, {when}."
     )
 
 
 def paragraph(account: Account, version: str) -> str:
     """A methods paragraph, and the references that it cites."""
-    (method, source), (errors, basis, _) = _METHODS[account.method], _ERRORS[account.errors]
+    method, source = _METHODS[account.method]
     approximated = " Selection and inference used the quadratic approximation of the likelihood at the full fit"
     text = (
         f"We selected {account.chosen:,} of {counted(account.candidates, 'candidate variable')} for {account.data} by "
         f"{method}{source}, {account.size_rule}."
-        + f"{approximated} (Wang and Leng, 2007)." * (account.family != "gaussian")
+        + f"{approximated} (Wang and Leng, 2007)." * (account.family not in ("gaussian", None))
         + "".join(f" {remark[0].upper()}{remark[1:]}." for remark in account.remarks)
-        + f" {_tests(account)} They {errors}{basis}." * bool(account.chosen)
+        + f" {_tests(account)}" * bool(account.chosen)
         + " P-values were adjusted across the selected variables (Holm, 1979)." * account.holm
         + f" The analysis used selective_tg {version}."
     )

@@ -44,6 +44,8 @@ def _selecting(method: str, steps: int | None, penalty: float | None, default: b
     """The method's keyword arguments. A flag left at None takes `default`, or else the method's own."""
     if (check_choice("method", method, tuple(METHODS)) == "lasso_at") != (penalty is not None):
         raise ValueError('penalty goes with method="lasso_at": give both or neither')
+    if method == "lasso_cv" and steps not in (3, None):
+        raise ValueError('method="lasso_cv" chooses its own size; leave steps out')
     flags = {name: default if value is None else value for name, value in flags.items()}
     size = {"steps": steps} if method in PATHS else {} if penalty is None else {"penalty": penalty}
     return size | {name: value for name, value in flags.items() if value is not None}
