@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -121,16 +122,22 @@ def error_models(repetitions: int = 2000) -> None:
     rng, school = np.random.default_rng(0), np.arange(400) // 10
     few, tall = rng.normal(size=(11, 5)), rng.normal(size=(200, 10))
 
-    def pupils(rng: np.random.Generator) -> Array:
-        return rng.normal(size=(400, 6)) + rng.normal(size=(40, 6))[school]
+    def pupils(rng: np.random.Generator, shared: float) -> Array:
+        return rng.normal(size=(400, 6)) + shared * rng.normal(size=(40, 6))[school]
 
     clustered = {"clusters": school, "cluster_correlation": 0.5, "redraw_every": 1, "target": "final"}
     settings: dict[str, tuple[Any, Any, list[str], dict[str, Any]]] = {
-        "40 clusters of 10, correlation 0.5": (
-            pupils, lambda X: 0.3 * X[:, 0], ["cluster", "HC3"], clustered | {"condition": "model"}
-        ),
-        "5 residual degrees of freedom": (few, 0, ["t", "residual"], {"steps": 1}),
+        f"40 clusters of 10, correlation 0.5 in {where}": (
+            partial(pupils, shared=shared), lambda X: 0.3 * X[:, 0], ["cluster", "HC3"],
+            clustered | {"condition": "model", "interval": interval},
+        )
+        for where, shared, interval in [
+            ("the errors", 0, "conditional"),
+            ("errors and columns", 1, "conditional"),
+            ("errors and columns; hybrid", 1, "hybrid"),
+        ]
     }  # fmt: skip
+    settings["5 residual degrees of freedom"] = few, 0, ["t", "residual"], {"steps": 1}
     for share in (0.5, 0.6, 0.9, 0.99):
         mean = (share / (1 - share)) ** 0.5 * tall[:, 0]
         settings[f"R² = {share}, 200 x 10"] = tall, mean, ["default", "plugin"], {"method": "forward_stepwise"}

@@ -147,7 +147,11 @@ class Analysis(Inference):
         if self.df is None and ((self.estimate < self.ci_low) | (self.estimate > self.ci_high)).any():
             footer.append("An interval can rightly leave out its estimate, when the choice was a close call.")
         if self.df is not None:
-            footer += [f"{name}: {WEAK}." for name, note in zip(self.variable, self.note, strict=True) if WEAK in note]
+            footer += [
+                f"{name}: {WEAK}."
+                for name, note in zip(self.variable, self.to_frame()["note"], strict=True)
+                if WEAK in note
+            ]
         return text.head(SHOWN_ROWS), footer
 
     def __repr__(self) -> str:

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from selective_tg.checks import Array, as_finite, counted, warn
+from selective_tg.inference.effective_units import Units, thin_cautions
 from selective_tg.inference.group_effects import Effect, Row, chi_rows, effect_of, f_rows
 from selective_tg.inference.group_table import GroupInference
 from selective_tg.inference.request import Request
@@ -33,15 +34,16 @@ class _Errors:
     sigma: float | None  # None asks for the F test
     factor: Any  # of a robust covariance
     header: list[str]
+    units: Units | None = None  # that a robust covariance rests on
 
 
 def _errors(path: GroupPath, request: Request) -> _Errors:
     design = request.design
     if (noise := design.randomized) is not None:
-        return _Errors(noise.sigma, noise.factor, list(noise.header))
+        return _Errors(noise.sigma, noise.factor, list(noise.header), noise.robust.units if noise.robust else None)
     if request.robust:
         found = sandwich(design, request.cov_type)
-        return _Errors(design.known_sigma or found.sigma, found.factor, [found.about])
+        return _Errors(design.known_sigma or found.sigma, found.factor, [found.about], found.units)
     if request.pivot == "t":
         return _Errors(None, None, [])
     if request.sigma == "residual":
@@ -107,8 +109,12 @@ def _about_selection(path: GroupPath, step: int, request: Request, errors: _Erro
     ]
 
 
-def _cautions(path: GroupPath, step: int, request: Request) -> list[str]:
+def _cautions(path: GroupPath, step: int, request: Request, errors: _Errors) -> list[str]:
     design, cautions = request.design, []
+    if errors.units is not None:
+        named = zip(path.variables, own_spans(path._record, step), strict=False)
+        spans = {repr(name): span for name, span in named if len(span)}
+        cautions += thin_cautions(errors.units, list(spans), list(spans.values()))
     cov_type = request.cov_type if design.randomized is None else design.randomized.cov_type
     selected = design.unit * np.isin(np.arange(len(design.unit)), path._columns(step))
     if cov_type == "nonrobust" and design.known_sigma is None and selected.any():
@@ -167,5 +173,5 @@ def group_inference(selection: GroupPath, request: Request, null: Any = 0.0) -> 
         ci_low=scale * column("bound"), ci_high=np.where(np.isnan(column("bound")), np.nan, np.inf),
         trunc_low=low, trunc_high=high, note=np.array([_note(row) for row in rows], dtype=object),
         sigma=sigma, confidence_level=float(request.confidence_level), _sets=[scale * row.pieces for row in rows],
-        header=(*_about_selection(selection, step, request, errors), *about, *_cautions(selection, step, request)),
+        header=(*_about_selection(selection, step, request, errors), *about, *_cautions(selection, step, request, errors)),
     )  # fmt: skip

@@ -89,9 +89,9 @@ def _select(method: str, X: Any, y: Any, steps: int | None, data: dict[str, Any]
         return method, path, design
     return "groups", group_stepwise(X, y, steps=steps, **data), design
 
-# %% ../../nbs/api/inference/94_recommended.ipynb #6883303d
-def _remarks(design: Design) -> tuple[str, ...]:
-    technical = ("columns are", "terms are", "selected and tested", "caution")
+# %% ../../nbs/api/inference/94_recommended.ipynb #2fb1f076
+def _remarks(design: Design, robust: bool) -> tuple[str, ...]:
+    technical = ("columns are", "terms are", "selected and tested", "caution", *["overdispersed"] * robust)
     remarks = [line for line in design.remarks if not line.startswith(technical)]
     if design.known_sigma is None and len(design.source.y_values) == 2:
         remarks.append('the response takes only two values, so family="binomial" would suit it better')
@@ -210,7 +210,7 @@ def analyze(
 
     account = Account(
         method, errors, None if design.source.estimated else family, steps and len(selection), _response_name(y),
-        design.n, candidates, len(table), level, holm, _remarks(design), _cautions(table),
+        design.n, candidates, len(table), level, holm, _remarks(design, errors in ("HC3", "cluster")), _cautions(table),
     )  # fmt: skip
     shared = {field.name: vars(table)[field.name] for field in fields(Inference)}
     shared["header"] = tuple(sentences(account))
