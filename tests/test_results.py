@@ -103,3 +103,10 @@ def test_select_means_names_and_ties():
     assert (list(result.variable), list(result.step)) == (["a", "b"], [2, 1])
     assert np.isnan(result.p_value[0])
     assert "tie" in result.note[0]
+
+
+def test_an_mle_that_can_run_away_is_kept_but_not_printed():
+    X, y = stg.load_diabetes()
+    result = stg.infer(stg.lar(X, y, steps=7))
+    assert "runs away" in result.to_frame().note.iloc[-1] and "mle" not in repr(result)
+    assert "mle" in repr(stg.infer(stg.lar(stg.randomize(X, y, rng=0), steps=2)))

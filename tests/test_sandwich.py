@@ -125,7 +125,7 @@ def test_hc3_covers_where_one_sigma_does_not():
 
 @pytest.mark.filterwarnings("ignore:there were warnings")  # a few of the designs rest on too few clusters
 def test_forty_clusters_cover_where_independence_does_not():
-    """The columns are correlated within clusters too, which is the hard case: the goal of 0.87 is only just in reach."""
+    """The columns are correlated within clusters too. That is the hard case, with coverage at about 0.87."""
     clusters = np.arange(400) // 10
 
     def columns(rng):

@@ -38,7 +38,7 @@ def shown(result: Inference, ratios: bool = False) -> tuple[pd.DataFrame, list[s
         text = replace(result, **raised)._shown()[0]
         name = result._ratio_name().replace(" ", "_")
         text = text.drop(columns="std_error").rename(columns={"estimate": name})
-        footer.insert(0, f"{name}, ci_low, ci_high and mle are ratios for one unit; the null value is a log ratio.")
+        footer.insert(0, f"{name}, ci_low, ci_high and any mle are ratios for one unit; the null value is a log ratio.")
     return text, [_for_a_shell(line) for line in footer]
 
 

@@ -161,6 +161,7 @@ def group_inference(selection: GroupPath, request: Request, null: Any = 0.0) -> 
     errors, scale = _errors(selection, request), request.design.y_norm
     rows = _rows(selection, step, request, errors)
     sigma, about = _about_test(selection, step, request, errors)
+    cautions = _cautions(selection, step, request, errors)
 
     def column(name: str, dtype: type = float) -> Array:
         return np.array([getattr(row, name) for row in rows], dtype=dtype)
@@ -173,5 +174,5 @@ def group_inference(selection: GroupPath, request: Request, null: Any = 0.0) -> 
         ci_low=scale * column("bound"), ci_high=np.where(np.isnan(column("bound")), np.nan, np.inf),
         trunc_low=low, trunc_high=high, note=np.array([_note(row) for row in rows], dtype=object),
         sigma=sigma, confidence_level=float(request.confidence_level), _sets=[scale * row.pieces for row in rows],
-        header=(*_about_selection(selection, step, request, errors), *about, *_cautions(selection, step, request, errors)),
+        header=(*_about_selection(selection, step, request, errors), *about, *cautions),
     )  # fmt: skip

@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from selective_tg.inference.effective_units import Units, thin_cautions
 
 from selective_tg.checks import Array, counted, warn
+from selective_tg.inference.effective_units import Units, thin_cautions
 from selective_tg.inference.sigma import AMPLE_FREEDOM, LEAST_FREEDOM
 from selective_tg.inputs.design import SPANNED, Design
 from selective_tg.inputs.rows import Data

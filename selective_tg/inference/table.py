@@ -45,13 +45,18 @@ class _Lazy(Generic[Value]):
     def __set__(self, table: object, value: Value | Callable[[], Value]) -> None:
         vars(table)[self._name] = value
 
-# %% ../../nbs/api/inference/50_table.ipynb #ff3e9b69
+# %% ../../nbs/api/inference/50_table.ipynb #d1a97d1e
 COLUMNS = (
     "step", "variable", "estimate", "std_error", "p_value", "p_two_sided",
     "ci_low", "ci_high", "trunc_low", "trunc_high", "naive_p_value", "note",
 )  # fmt: skip
 EXTRA_COLUMNS = ("mle", "df", "statistic")  # which only some tables have
 SHOWN_ROWS = 60
+RUNAWAY = f"mle runs away (over {FAR} standard errors)"
+
+
+def _without_runaway(note: str) -> str:
+    return "; ".join(part for part in note.split("; ") if part != RUNAWAY)
 
 # %% ../../nbs/api/inference/50_table.ipynb #74f4b73a
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -84,6 +89,7 @@ class Inference:
         The conditional maximum-likelihood estimate, from `infer` and `select_means`. It corrects `estimate` for the
         winner's curse, under the Gaussian law with `std_error` taken as known. Without `randomize` it runs away when
         the estimate is close to a limit; a row of `infer` where it moves by over 5 standard errors has a note.
+        That column and its note are then in `to_frame()`, but are not printed.
     df, statistic : ndarray or None
         The degrees of freedom and the test statistic, in a table of groups.
     sigma : float
@@ -124,6 +130,7 @@ class Inference:
     mle: _Lazy[Array | None] = _Lazy()
     df: Array | None = None
     statistic: Array | None = None
+    _unruly_mle: bool = False  # it can run away, so printing leaves it to to_frame
     _ratio: str | None = None  # what the exponential of a coefficient is called
 
     def __len__(self) -> int:
@@ -239,6 +246,8 @@ class Inference:
     def _shown(self) -> tuple[pd.DataFrame, list[str]]:
         """The table as text, without the columns that few readers want, and the lines to go under it."""
         frame = self.to_frame().head(SHOWN_ROWS).drop(columns=["trunc_low", "trunc_high"])
+        if self._unruly_mle:
+            frame = frame.drop(columns="mle").assign(note=frame["note"].map(_without_runaway))
         text = frame.astype(object).map(lambda value: f"{value:.4g}" if isinstance(value, float) else str(value))
         text["variable"] = [str(name) for name in self.variable[:SHOWN_ROWS]]
         note = text.pop("note")
@@ -268,7 +277,6 @@ TIED = "estimate is on a truncation limit (a tie)"
 PADDED = "bootstrap p-value is mostly padding"
 INFLATED = "interval is unreliable with so large a sigma"
 UNDERFLOW = "p-value is below 1e-308"
-RUNAWAY = f"mle runs away (over {FAR} standard errors)"
 
 
 def _notes(tests: Tests, flags: Flags, mle: bool) -> Array:
@@ -343,5 +351,5 @@ def tabulate(
         trunc_low=low.copy(), trunc_high=high.copy(), naive_p_value=naive,
         note=partial(_notes, tests, flags, mle), mle=tests.mle if mle else None,
         sigma=sigma, confidence_level=confidence_level, header=(*header, *sides),
-        _tests=tests, _sequential=sequential, _ratio=ratio,
+        _tests=tests, _sequential=sequential, _unruly_mle=mle and not tests.law.noise, _ratio=ratio,
     )  # fmt: skip
