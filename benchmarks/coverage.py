@@ -99,22 +99,28 @@ def study(X: Array, y: Array, analyses: list[Analysis], repetitions: int) -> pd.
     return pd.DataFrame(rows, columns=["analysis", "repetition", "variable", "covered", "width"])
 
 
-def _cells(rows: pd.DataFrame) -> tuple[str, ...]:
+def _coverage(rows: pd.DataFrame) -> str:
     by_variable = rows.groupby("variable").covered.agg(["mean", "size"])
     worst = by_variable["mean"][by_variable["size"] >= LEAST_INTERVALS].min()
+    return f"{rows.covered.mean():.3f} ({worst:.2f})"
+
+
+def _width(rows: pd.DataFrame) -> str:
     median, tail = np.quantile(rows.width.fillna(np.inf), [0.5, 0.95], method="inverted_cdf")
-    return f"{rows.covered.mean():.3f}", f"{worst:.2f}", f"{median:.2f}", f"{tail:.3g}"
+    return f"{median:.2f} ({tail:.3g})"
 
 
-def real_data(repetitions: int = 300, analyses: list[Analysis] = ANALYSES) -> None:
+def real_data(repetitions: int = 300) -> None:
+    """Two tables: coverage (and the worst variable's), and median width (and its 95th percentile)."""
     sets = {entry[1]: load(*entry) for entry in DATA}
-    studies = Parallel(-1, return_as="generator")(
-        delayed(study)(*data, analyses, repetitions) for data in sets.values()
-    )
-    heading("data, n x d", "analysis", "coverage", "worst variable", "median width", "95th percentile")
-    for (name, (X, _)), found in zip(sets.items(), studies, strict=True):
-        for number, (title, rows) in enumerate(found.groupby("analysis", sort=False)):
-            row("" if number else "{}, {} x {}".format(name, *X.shape), title, *_cells(rows))
+    studies = Parallel(-1)(delayed(study)(*data, ANALYSES, repetitions) for data in sets.values())
+    selective = [analysis for analysis in ANALYSES if not analysis.naive]
+    for title, cell, analyses in [("coverage (worst)", _coverage, ANALYSES), ("width (95%)", _width, selective)]:
+        heading(title, *(analysis.title for analysis in analyses))
+        for (name, (X, _)), found in zip(sets.items(), studies, strict=True):
+            cells = (cell(found[found.analysis == analysis.title]) for analysis in analyses)
+            row("{}, {} x {}".format(name, *X.shape), *cells)
+        print()
 
 
 def error_models(repetitions: int = 2000) -> None:

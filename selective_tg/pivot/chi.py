@@ -10,7 +10,6 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import log_ndtr, xlogy
 
 from selective_tg.checks import Array
@@ -55,6 +54,8 @@ def chi_odds(length: float, df: int, pieces: Array, tilt: float = 0.0) -> float:
 # %% ../../nbs/api/pivot/60_chi.ipynb #c81bb832
 def lower_bound(odds: Callable[[float], float], length: float, confidence_level: float) -> float:
     """The least tilt, from 0 up to `length`, that the test with these `odds` does not reject."""
+    from scipy.optimize import brentq  # slow to import, and only groups need it
+
     goal = math.log((1 - confidence_level) / confidence_level)
     if not odds(0.0) < goal:
         return 0.0
