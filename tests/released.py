@@ -46,7 +46,11 @@ def describe(value):
 def surface():
     names = [found.name for found in pkgutil.iter_modules(stg.__path__, "selective_tg.") if "._" not in found.name]
     modules = [stg, *map(importlib.import_module, names)]
-    return {m.__name__: {name: describe(getattr(m, name)) for name in m.__all__} for m in modules if m.__all__}
+    return {
+        m.__name__: {name: describe(getattr(m, name)) for name in m.__all__}
+        for m in modules
+        if getattr(m, "__all__", ())
+    }
 
 
 def printed(*words):
@@ -106,6 +110,15 @@ PROGRAMS = {
     "selector": selector,
     "json": lambda: pd.DataFrame(json.loads(printed("--steps", "3", "--format", "json"))["rows"]),
     "csv": lambda: pd.read_csv(io.StringIO(printed("--penalty", "4000", "--format", "csv"))).drop(columns="note"),
+    "analyze": lambda: stg.analyze(X, y),
+    "analyze by groups": lambda: stg.analyze(labelled(), "y", method="stepwise", missing="drop", weights="s5"),
+    "one standard error": lambda: stg.infer(stg.lasso_cv(X, y, rule="1se", l1_ratio=0.99), sigma="residual"),
+    "clusters": lambda: stg.infer(stg.lar(X, y, steps=3, clusters=X.age), cov_type="cluster", target="full"),
+    "t": lambda: stg.infer(stg.forward_stepwise(X, y), step="bic", pivot="t", condition="model"),
+    "randomize": lambda: stg.infer(stg.lar(stg.randomize(X, y, rng=1), steps=4)),
+    "chosen": lambda: stg.infer(stg.randomize(X, y, rng=1, cov_type="HC3").chosen(["bmi", "s5"])),
+    "logistic": lambda: stg.infer(stg.lasso_at(X, y > 200, 0.5, normalize=True, family="binomial")).ratios(),
+    "cox": lambda: stg.infer(stg.lar(X, (y, y < 300), steps=3, family="cox")),
 }  # fmt: skip
 
 
@@ -122,6 +135,7 @@ if __name__ == "__main__":
         "flags": flags(),
         "results": {name: result_of(name) for name in PROGRAMS},
         "moments": stg.MasterStatistic.from_data(X, y).moments(),
+        "weighted moments": stg.MasterStatistic.from_data(X.astype("float32"), y, weights=X.s5).moments(),
     }
     parts = (f"{json.dumps(part)}: {json.dumps(value)}" for part, value in record.items())
     (RECORDS / f"{stg.__version__}.json").write_text("{\n" + ",\n".join(parts) + "\n}\n", encoding="utf-8")

@@ -1,4 +1,4 @@
-"""A program written against release 0.1.0 (commit 91af508) still runs, and gets the same results."""
+"""A program written against any release still runs, and gets the same results. Release 0.1.0 is commit 91af508."""
 
 import importlib
 import json
@@ -9,8 +9,12 @@ from released import RECORDS, describe, flags, result_of
 
 import selective_tg as stg
 
-RECORD = json.loads((RECORDS / "0.1.0.json").read_text(encoding="utf-8"))
-NAMES = [(module, name) for module, names in RECORD["surface"].items() for name in names]
+RELEASES = {path.stem: json.loads(path.read_text(encoding="utf-8")) for path in sorted(RECORDS.glob("*.json"))}
+NAMES = [
+    (v, module, name) for v, record in RELEASES.items() for module, names in record["surface"].items() for name in names
+]
+PROGRAMS = [(version, name) for version, record in RELEASES.items() for name in record["results"]]
+STORED = [(version, kind) for version, record in RELEASES.items() for kind in record if kind.endswith("moments")]
 # These defaults now depend on the selection or the data. The programs below hold what they give.
 NOW_AUTOMATIC = {"sigma", "condition", "statistics"}
 
@@ -35,9 +39,9 @@ def assert_same_table(now, then):
             assert now[column] == values, column
 
 
-@pytest.mark.parametrize(("module", "name"), NAMES)
-def test_name_keeps_its_path_and_parameters(module, name):
-    imported, then = importlib.import_module(module), RECORD["surface"][module][name]
+@pytest.mark.parametrize(("version", "module", "name"), NAMES)
+def test_name_keeps_its_path_and_parameters(version, module, name):
+    imported, then = importlib.import_module(module), RELEASES[version]["surface"][module][name]
     assert name in imported.__all__
     now = describe(getattr(imported, name))
     assert_compatible(now["parameters"] or [], then["parameters"] or [])
@@ -45,22 +49,25 @@ def test_name_keeps_its_path_and_parameters(module, name):
         assert_compatible(now["members"][member] or [], parameters or [])
 
 
-def test_flags_remain():
-    assert len(RECORD["flags"]) > 30
-    assert set(RECORD["flags"]) <= set(flags())
+@pytest.mark.parametrize("version", RELEASES)
+def test_flags_remain(version):
+    assert len(RELEASES[version]["flags"]) > 30
+    assert set(RELEASES[version]["flags"]) <= set(flags())
 
 
-@pytest.mark.parametrize("name", RECORD["results"])
-def test_program_gets_the_same_result(name):
-    assert_same_table(result_of(name), RECORD["results"][name])
+@pytest.mark.parametrize(("version", "name"), PROGRAMS)
+def test_program_gets_the_same_result(version, name):
+    assert_same_table(result_of(name), RELEASES[version]["results"][name])
 
 
-def test_stored_moments_open_whole():
-    stored = RECORD["moments"]
+@pytest.mark.parametrize(("version", "kind"), STORED)
+def test_stored_moments_open_whole(version, kind):
+    stored = RELEASES[version][kind]
     master = stg.MasterStatistic.from_moments(**stored)
     again = master.moments()
-    assert (again["n"], again["names"], again["centered"]) == (stored["n"], stored["names"], stored["centered"])
-    for key in ("xtx", "xty", "yty", "x_mean", "y_mean"):
-        assert_allclose(again[key], stored[key], rtol=1e-9)
-    table = stg.infer(stg.lar(master, steps=4), condition="signs").to_frame()
-    assert_same_table(table.to_dict("list"), RECORD["results"]["master"])
+    assert again["names"] == stored["names"]
+    for key in stored.keys() - {"names"}:
+        assert_allclose(again[key], stored[key], rtol=1e-9, err_msg=key)
+    if kind == "moments":
+        table = stg.infer(stg.lar(master, steps=4), condition="signs").to_frame()
+        assert_same_table(table.to_dict("list"), RELEASES[version]["results"]["master"])

@@ -13,12 +13,6 @@ import selective_tg as stg
 NAMES = ["<script>x</script>", r"$\nosuch$", "a & b", "_hidden"]
 
 
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
-
-
 def test_columns_and_header():
     result = stg.infer(stg.lar(*problem(0), steps=3), sigma=2, condition="classic", confidence_level=0.95)
     columns = (

@@ -310,7 +310,9 @@ def test_real_residuals_weights_and_clusters_are_drawn_as_described():
 )
 def test_new_options_cover_their_targets(options):
     columns = np.random.default_rng(1).normal(size=(200, 4))
-    table = stg.simulate(columns, 0.4 * columns[:, 0], repetitions=120, rng=0, **options).summary("statistic")
+    steps = None if "method" in options else 2
+    run = stg.simulate(columns, 0.4 * columns[:, 0], steps=steps, repetitions=120, rng=0, **options)
+    table = run.summary("statistic")
     assert abs(table.coverage.iloc[0] - 0.9) < 3.5 * np.sqrt(0.09 / table.intervals.iloc[0])
     assert table.power.iloc[0] > 0.25 and len(table) == 1 + ("statistics" not in options)
 

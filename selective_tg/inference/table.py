@@ -89,7 +89,7 @@ class Inference:
         The conditional maximum-likelihood estimate, from `infer` and `select_means`. It corrects `estimate` for the
         winner's curse, under the Gaussian law with `std_error` taken as known. Without `randomize` it runs away when
         the estimate is close to a limit; a row of `infer` where it moves by over 5 standard errors has a note.
-        That column and its note are then in `to_frame()`, but are not printed.
+        So `infer` prints the column only after `randomize`; `to_frame()` always has it, and the note.
     df, statistic : ndarray or None
         The degrees of freedom and the test statistic, in a table of groups.
     sigma : float

@@ -27,7 +27,7 @@ ROUNDING = 1e-12  # inner products closer than this are equal
 MOST_ROUNDING = 1e-7  # that tolerance grows with long sums and with digits lost to centring, up to this
 SPANNED = 1e-7  # a column this close to the span of others lies in it
 CONSTANT = 4 * EPSILON  # a column that centring shrinks by this factor never varied
-MOST_BLUR = 0.03  # however coarsely two unit columns were stored, they differ if they are further apart
+MOST_STORED = 0.03  # however coarsely two unit columns were stored, they differ if they are further apart
 MOST_RELATED = 1000  # among more columns than this, looking for relations would cost more than a path
 SIZES = (1e-140, 1e140)  # outside this range, sums of squares leave the doubles
 
@@ -155,10 +155,10 @@ def positions(argument: str, wanted: Any, schema: Schema) -> list[int]:
     return sorted(places)
 
 
-def project_out(X: Array, y: Array, columns: Array, norms: Array, blur: float = 0) -> tuple[Array, Array]:
+def project_out(X: Array, y: Array, columns: Array, norms: Array, stored: float = 0) -> tuple[Array, Array]:
     """Project `columns` out of X and y, in place. Return the coefficients of [X, y] on them, and their basis."""
     U, sizes, Vt = np.linalg.svd(X[:, columns] / norms[columns], full_matrices=False)
-    rank = int((sizes > SPANNED + blur).sum())
+    rank = int((sizes > SPANNED + stored).sum())
     U, inverse = U[:, :rank], Vt[:rank].T / sizes[:rank] / norms[columns, None]
     along = np.column_stack([U.T @ X, U.T @ y])
     X -= U @ along[:, :-1]
@@ -287,32 +287,32 @@ def _design(source: _Source, intercept: bool, normalize: bool, adjust_for: Any) 
     _check_sizes(source, raw, raw_y)
     _check_response(source, y_spread, raw_y)
 
-    blur = raw * source.schema.precisions() if source.schema.precision else np.zeros(len(raw))
-    usable = norms > CONSTANT * raw + blur
-    aside, blur = dict.fromkeys((~usable).nonzero()[0].tolist(), "constant"), np.minimum(blur, MOST_BLUR * norms)
-    if exact := blur.any() and 1 < usable.sum() <= min(MOST_RELATED, n - intercept):
+    stored = raw * source.schema.precisions() if source.schema.precision else np.zeros(len(raw))
+    usable = norms > CONSTANT * raw + stored
+    aside, stored = dict.fromkeys((~usable).nonzero()[0].tolist(), "constant"), np.minimum(stored, MOST_STORED * norms)
+    if exact := stored.any() and 1 < usable.sum() <= min(MOST_RELATED, n - intercept):
         unit = usable / np.where(usable, norms, 1)
-        make_exact(X, usable.nonzero()[0], unit, blur * unit)
+        make_exact(X, usable.nonzero()[0], unit, stored * unit)
         norms = column_norms(X)
 
     asked = [] if adjust_for is None else positions("adjust_for", adjust_for, source.schema)
     adjusted, adjustment = np.array([j for j in asked if usable[j]], dtype=int), np.zeros((0, len(norms) + 1))
     adjusting = adjusters = X[:, adjusted]
     if asked:
-        adjustment, adjusters = project_out(X, y, adjusted, norms, (blur[adjusted] / norms[adjusted]).max(initial=0))
+        adjustment, adjusters = project_out(X, y, adjusted, norms, (stored[adjusted] / norms[adjusted]).max(initial=0))
         if np.linalg.norm(y) <= ROUNDING * y_norm + CONSTANT * raw_y:
             raise ValueError("the adjust_for columns fit y exactly, so nothing is left to explain")
         before, norms, y_norm, y_spread = norms, column_norms(X), float(np.linalg.norm(y)), _spread_of(source)
-        usable[asked], blur = False, blur + blur[adjusted] @ abs(adjustment[:, :-1])
-        spanned = usable & (norms <= SPANNED * before + blur)
+        usable[asked], stored = False, stored + stored[adjusted] @ abs(adjustment[:, :-1])
+        spanned = usable & (norms <= SPANNED * before + stored)
         aside |= dict.fromkeys(spanned.nonzero()[0].tolist(), "spanned by adjust_for")
         usable &= ~spanned
 
     unit = usable / np.where(usable, norms, 1)
-    blur = np.minimum(blur * unit, MOST_BLUR)
-    loose = 0 if exact else blur / 5  # the solver takes a column within 10 roundings of others to lie in their span
+    stored = np.minimum(stored * unit, MOST_STORED)
+    loose = 0 if exact else stored / 5  # the solver takes a column within 10 roundings of others to lie in their span
     rounding = np.minimum(ROUNDING + EPSILON * (raw * unit + raw_y / y_norm + len(X) / 4) + loose, MOST_ROUNDING)
-    for j, original in find_copies(X, unit, SPANNED / 2 + blur).items():
+    for j, original in find_copies(X, unit, SPANNED / 2 + stored).items():
         unit[j], aside[j] = 0, f"a copy of {names[original]!r}"
     remarks = (*_remarks(source, unit, asked, aside), scaling_remark(normalize, source.estimated))
     price, rank = np.ones(len(unit)) if normalize else unit, adjusters.shape[1]

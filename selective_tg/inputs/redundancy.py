@@ -51,7 +51,7 @@ def find_copies(X: Array, unit: Array, slack: Array) -> dict[int, int]:
     return copies
 
 # %% ../../nbs/api/inputs/36_redundancy.ipynb #2d35c4e4
-LEAST_BLUR = 1e-11  # stands in for a double's 0, by which we cannot divide
+LEAST_STORED = 1e-11  # stands in for a double's 0, by which we cannot divide
 
 
 def _relations(R: Array) -> Array:
@@ -72,14 +72,14 @@ def _relations(R: Array) -> Array:
                 break
     return relations
 
-# %% ../../nbs/api/inputs/36_redundancy.ipynb #1d36b091
-def make_exact(X: Array, columns: Array, unit: Array, blur: Array) -> None:
-    """Make exact, in place, each linear relation among `columns` that holds to within their `blur`."""
-    blur, unit = np.maximum(blur[columns], LEAST_BLUR), unit[columns]
+# %% ../../nbs/api/inputs/36_redundancy.ipynb #e8a442d6
+def make_exact(X: Array, columns: Array, unit: Array, rounding: Array) -> None:
+    """Make exact, in place, each linear relation among `columns` that holds to within their `rounding`."""
+    rounding, unit = np.maximum(rounding[columns], LEAST_STORED), unit[columns]
     sample = X[np.linspace(0, len(X) - 1, min(len(X), len(columns) + 50)).astype(int)][:, columns] * unit
-    if not lapack.dpotrf(sample.T @ sample - np.diag(blur**2 + 1e-14 * len(columns)))[1]:
+    if not lapack.dpotrf(sample.T @ sample - np.diag(rounding**2 + 1e-14 * len(columns)))[1]:
         return
-    scale, size = unit / blur, max(4 * len(columns), 2**20 // len(columns))
+    scale, size = unit / rounding, max(4 * len(columns), 2**20 // len(columns))
     R: Any = np.zeros((0, len(columns)))
     for start in range(0, len(X), size):
         R = np.linalg.qr(np.vstack([R, X[start : start + size, columns] * scale]), mode="r")

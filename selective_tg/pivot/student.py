@@ -22,7 +22,7 @@ _LAGUERRE = np.polynomial.laguerre.laggauss(8)
 
 
 def _mills(ratio: Array, freedom: float) -> Array:
-    """M, where `ratio` is w^2 / room."""
+    """M, where `ratio` is w^2 / remainder."""
     a = freedom / 2
     depth = a * np.log1p(ratio)
     deep, mills = depth > DEEP, np.empty(ratio.shape)
@@ -31,23 +31,23 @@ def _mills(ratio: Array, freedom: float) -> Array:
     mills[deep] = (-np.expm1(-(depth[deep, None] + _LAGUERRE[0]) / a)) ** -0.5 @ _LAGUERRE[1]
     return mills
 
-# %% ../../nbs/api/pivot/30_student.ipynb #e22bd911
+# %% ../../nbs/api/pivot/30_student.ipynb #4eba0d35
 _LEGENDRE = np.polynomial.legendre.leggauss(5)
 
 
-def _mass(near: Array, width: Array, room: Array, freedom: float) -> Array:
-    """The mass from the distance `near`, which has this `room`, to `near + width`, in units of room^a / (freedom R)."""
-    near, width, room = np.broadcast_arrays(near, width, room)
-    mass, real, a = np.zeros(width.shape), (width > 0) & (room > 0), freedom / 2
-    near, width, room = near[real], width[real], room[real]
-    used = np.minimum(width * (2 * near + width) / room, 1)  # the share of the room that the stretch takes
-    start, end = _mills(np.array([near**2 / room, (near + width) ** 2 / (room * (1 - used))]), freedom)
+def _mass(near: Array, width: Array, remainder: Array, freedom: float) -> Array:
+    """The mass from `near`, which has this `remainder`, to `near + width`, in units of remainder^a / (freedom R)."""
+    near, width, remainder = np.broadcast_arrays(near, width, remainder)
+    mass, real, a = np.zeros(width.shape), (width > 0) & (remainder > 0), freedom / 2
+    near, width, remainder = near[real], width[real], remainder[real]
+    used = np.minimum(width * (2 * near + width) / remainder, 1)  # the share of the remainder that the stretch takes
+    start, end = _mills(np.array([near**2 / remainder, (near + width) ** 2 / (remainder * (1 - used))]), freedom)
     found = start - np.exp(a * np.log1p(-used)) * end
     if (narrow := (a + 1) * used < NARROW).any():
-        near, width, room = near[narrow], width[narrow], room[narrow]
+        near, width, remainder = near[narrow], width[narrow], remainder[narrow]
         steps = width[:, None] * (_LEGENDRE[0] + 1) / 2
-        density = np.exp((a - 1) * np.log1p(-steps * (2 * near[:, None] + steps) / room[:, None]))
-        found[narrow] = density @ _LEGENDRE[1] * width * a * np.sqrt(room + near**2) / room
+        density = np.exp((a - 1) * np.log1p(-steps * (2 * near[:, None] + steps) / remainder[:, None]))
+        found[narrow] = density @ _LEGENDRE[1] * width * a * np.sqrt(remainder + near**2) / remainder
     mass[real] = found
     return mass
 
@@ -64,7 +64,9 @@ class Student(Law):
         def at(mu: Array) -> Array:
             nearest = np.minimum(np.maximum(mu, starts), ends)
             gap = nearest - mu
-            gain = np.maximum((z - nearest) / sd * ((gap + (z - mu)) / sd) / freedom, -1)  # in room, over that at z
+            gain = np.maximum(
+                (z - nearest) / sd * ((gap + (z - mu)) / sd) / freedom, -1
+            )  # in remainder, over that at z
             widths = np.array([ends - nearest, nearest - starts]) / sd
             sides = _mass(abs(gap) / sd, widths, freedom * (1 + gain), freedom)
             return odds_of(np.log(sides[0] + sides[1]) + freedom / 2 * np.log1p(gain))

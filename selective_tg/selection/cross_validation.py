@@ -171,7 +171,7 @@ def _draw_errors(results: dict[str, Array], rule: str, label: str, ax: "Axes") -
         ax.axhline(mean[best] + spread[best], color=GREY, linestyle=":", label="least error + 1 standard error")
     ax.axvline(penalty[chosen], color=COLOURS[1], label=f"chosen: {counted(int(sizes[chosen]), 'variable')}")
     ax.set(xscale="log", xlabel='penalty (scale="sum")', ylabel=label)
-    ax.legend()
+    ax.legend(loc="upper left", framealpha=1)
     top, marked = ax.secondary_xaxis("top"), np.unique(np.linspace(0, len(penalty) - 1, 12).round().astype(int))
     top.set_xticks(penalty[marked], [str(size) for size in sizes[marked]])
     top.minorticks_off()

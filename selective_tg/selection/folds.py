@@ -24,7 +24,7 @@ from selective_tg.selection.lasso_walker import (
     next_move,
     set_out,
     solve,
-    with_room,
+    with_capacity,
 )
 from selective_tg.selection.splits import Split
 from selective_tg.threads import SHARE, must_stop
@@ -45,7 +45,7 @@ def _error_pieces(
         set_out(problem, base, walker, line[1])
         t, first = 0.0, used
         while True:
-            table = with_room(table, used)
+            table = with_capacity(table, used)
             row, used = table[used], used + 1
             row[NUMBER], row[START], row[SIZE] = number, t, walker.size[0]
             row[VALUE], row[SLOPE], row[CURVE] = dot(residual, residual), 2 * dot(residual, change), dot(change, change)

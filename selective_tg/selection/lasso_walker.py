@@ -226,7 +226,7 @@ def _project(walker: Walker) -> None:
 
 @kernel(_nrt=False)
 def set_out(problem: Problem, base: Walker, walker: Walker, direction: Array) -> None:
-    """Make `walker` a copy of `base` that faces the unit vector with the products `direction`."""
+    """Make `walker` a copy of `base` that moves along the unit vector with the products `direction`."""
     walker.size[0], walker.penalty[0] = base.size[0], base.penalty[0]
     for i in range(max(base.size[0], len(problem.factor))):
         _copy(walker.Z[i], base.Z[i])
@@ -284,9 +284,9 @@ def solve(problem: Problem, walker: Walker, penalty: float, products: Array) -> 
         left -= distance
     raise ValueError(CIRCLES)
 
-# %% ../../nbs/api/selection/52_lasso_walker.ipynb #c4074f4c
+# %% ../../nbs/api/selection/52_lasso_walker.ipynb #46c83976
 @kernel()
-def with_room(table: Array, used: int) -> Array:
+def with_capacity(table: Array, used: int) -> Array:
     """`table`, or a longer copy if `used` rows fill it."""
     if used < len(table):
         return table

@@ -25,7 +25,7 @@ from selective_tg.selection.lasso_walker import (
     next_move,
     set_out,
     solve,
-    with_room,
+    with_capacity,
 )
 from selective_tg.selection.moves import Trace
 from selective_tg.threads import SHARE, must_stop
@@ -83,7 +83,7 @@ def _kept_pieces(
             if label != 0:
                 low, high = _others_stay_out(problem, walker, min(distance, length - t), 1 + t)
                 if low < high:
-                    table = with_room(table, used)
+                    table = with_capacity(table, used)
                     row, used = table[used], used + 1
                     row[PENALTY], row[LOW], row[HIGH], row[LABEL] = number, t + low, t + high, label
             if must_stop(pulse, pulse[SHARE], 4.0 * (walker.size[0] + 4) * len(line[0])):

@@ -88,7 +88,7 @@ def _is_large(columns: Columns, chain: Chain, depth: int, j: int, threshold: flo
 
 # %% ../../nbs/api/truncation/30_line_search.ipynb #cbfbf46a
 KEEP, SKIP = -1, -2
-OPEN, NO_ROOM, STOPPED = -3, -4, -5  # the outcome is not known yet; the chain is too short; we were told to stop
+OPEN, CHAIN_FULL, STOPPED = -3, -4, -5  # the outcome is not known yet; the chain is too short; we were told to stop
 
 
 @kernel(_nrt=False)
@@ -132,7 +132,7 @@ def _judge(columns: Columns, chain: Chain, notes: Notes, goal: Goal, t: float, p
             sign = 0 if not adding else 1 if winner < d or columns.stepwise else -1  # stepwise has no use for signs
             _make_move(columns, chain, notes, depth, j, sign)
             notes.made[depth] = winner
-    return NO_ROOM, end
+    return CHAIN_FULL, end
 
 # %% ../../nbs/api/truncation/30_line_search.ipynb #a4905552
 HALF_WAY = 0.5  # the distance within which, typically, half of the work lies
@@ -199,7 +199,7 @@ class _Walker:
             notes, pieces = self._blank_notes(capacity), np.empty((MOST_PIECES, 2))
             count, verdict, edge = _walk(self.columns, chain, notes, goal, edge, resolution, pieces, done, self.pulse)
             found += pieces[:count].tolist()
-            if verdict == NO_ROOM:
+            if verdict == CHAIN_FULL:
                 if capacity > 100 * len(along) + 100:  # far beyond any lasso path seen in practice
                     raise going_in_circles(capacity)
                 capacity *= 2

@@ -15,7 +15,7 @@ from selective_tg.checks import Array
 from selective_tg.compiled import compiled, kernel
 from selective_tg.selection.cross_validation import HANDICAP
 from selective_tg.selection.folds import CURVE, NUMBER, SLOPE, START, VALUE
-from selective_tg.selection.lasso_walker import with_room
+from selective_tg.selection.lasso_walker import with_capacity
 
 # %% ../../nbs/api/truncation/42_winning_penalty.ipynb #5c2b96c8
 Quartic: TypeAlias = tuple[float, float, float, float, float]  # the constant term first
@@ -131,7 +131,7 @@ def _sweep(pieces: Array, folds: Array, current: Array, means: Array, one_se: bo
                 high = middle + first
                 continue
             if not used or table[used - 1, 2] != winner:
-                table = with_room(table, used)
+                table = with_capacity(table, used)
                 table[used, 0], table[used, 2], used = t, winner, used + 1
             table[used - 1, 1], t, high = high, high, end
         if i < len(pieces):
