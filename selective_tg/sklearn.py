@@ -15,10 +15,10 @@ import pandas as pd
 from selective_tg.checks import Array, Seed, check_choice, check_same_labels, labels_of, warn
 from selective_tg.inference.regression import infer
 from selective_tg.inference.table import Inference
-from selective_tg.inputs.columns import Schema
 from selective_tg.inputs.containers import as_frame, comes_from, is_table
 from selective_tg.inputs.design import holds_values, positions
 from selective_tg.selection.cross_validation import lasso_cv
+from selective_tg.selection.group_path import GroupPath, group_stepwise
 from selective_tg.selection.path import PATHS
 
 try:
@@ -46,15 +46,18 @@ def _with_numbers(X: pd.DataFrame) -> pd.DataFrame:
                 warn(f"X column {name!r} is text, and is read as numbers; if they are labels, use .astype('category')")
     return X
 
-# %% ../nbs/api/sklearn.ipynb #08c824ba
-def _by_feature(schema: Schema, result: Inference, adjust_for: Any) -> tuple[Array, Array]:
+# %% ../nbs/api/sklearn.ipynb #ae58b039
+def _by_feature(selection: Any, result: Inference, adjust_for: Any) -> tuple[Array, Array]:
     """For each of the user's columns, whether it is kept, and its p-value."""
+    grouped = isinstance(selection, GroupPath)
+    schema = (selection._design if grouped else selection._trace.design).source.schema
     place = {column: j for j, column in enumerate(schema.columns)}
     features = np.array([place[column] for column, _ in schema.terms()])
     feature_of = dict(zip(schema.names(), features, strict=True))
-    tested = np.array([feature_of[name] for name in result.variable], dtype=int)
+    members = [{feature_of[j] for j in (selection.columns[name] if grouped else [name])} for name in result.variable]
+    tested = np.array([j for features_of_row in members for j in features_of_row], dtype=int)
     counts, smallest = np.bincount(tested, minlength=len(place)), np.full(len(place), np.nan)
-    np.fmin.at(smallest, tested, result.p_value)
+    np.fmin.at(smallest, tested, result.p_value.repeat([len(each) for each in members]))
     kept = counts > 0
     if adjust_for is not None:
         kept[features[positions("adjust_for", adjust_for, schema)]] = True
@@ -66,8 +69,8 @@ class SelectiveSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
 
     Parameters
     ----------
-    method : {"lar", "forward_stepwise", "lasso", "lasso_cv"}, default "lar"
-        The selection. "lasso_cv" uses 10 folds and the penalty of least error.
+    method : {"lar", "forward_stepwise", "lasso", "lasso_cv", "group_stepwise"}, default "lar"
+        The selection.
     steps : int or None, default 10
         How many moves a path makes. None runs it to the end, which suits ``step="aic"`` or ``"bic"``. Leave it alone
         for "lasso_cv", which has no steps.
@@ -77,6 +80,9 @@ class SelectiveSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         Whether to scale the columns to length 1 for selection.
     adjust_for : name or list of names, optional
         Features that are in every model; positions, if `X` is an array. They are kept, and not tested.
+    selection_options : mapping, optional
+        The selection's further options, such as ``{"rule": "1se", "l1_ratio": 0.5}``, ``{"groups": ...}``, or
+        ``{"family": "binomial"}`` for a `y` of 0 and 1.
     step : int, "aic" or "bic", optional
         Where on the path to stop; by default at its end.
     sigma : float, "plugin", "residual" or "cv", optional
@@ -98,10 +104,10 @@ class SelectiveSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
     ----------
     pvalues_ : ndarray of shape (d,)
         Each feature's one-sided selective p-value; NaN if it was not selected. A category's is the smallest among its
-        selected dummies, times their number.
+        selected dummies, times their number. With "group_stepwise", a feature has its group's.
     inference_ : Inference
         The whole table, with a row for each selected variable.
-    path_ : Path or LassoFit
+    path_ : Path, LassoFit or GroupPath
         The selection.
     support_ : ndarray of bool, of shape (d,)
         True for each feature that is kept. A category is kept whole if any of its dummies is selected.
@@ -134,6 +140,7 @@ class SelectiveSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         intercept: bool = True,
         normalize: bool = True,
         adjust_for: Any = None,
+        selection_options: Any = None,
         step: int | str | None = None,
         sigma: float | str | None = None,
         pivot: str = "gaussian",
@@ -148,6 +155,7 @@ class SelectiveSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         self.intercept = intercept
         self.normalize = normalize
         self.adjust_for = adjust_for
+        self.selection_options = selection_options
         self.step = step
         self.sigma = sigma
         self.pivot = pivot
@@ -174,11 +182,9 @@ class SelectiveSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         SelectiveSelector
             This selector.
         """
-        method = check_choice("method", self.method, [*PATHS, "lasso_cv"])
         if self.cov_type == "cluster":
             raise ValueError('the selector takes no clusters; for cov_type="cluster", call a selection and infer')
-        if method == "lasso_cv" and self.steps not in (10, None):
-            raise ValueError('steps must be left out with method="lasso_cv", which chooses a penalty instead')
+        select, options = self._selection()
         if np.isscalar(y) or np.isscalar(sample_weight):
             raise TypeError("y and sample_weight must be vectors, as every column of X is a feature here")
         if not comes_from("dask", X):
@@ -186,16 +192,26 @@ class SelectiveSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         X, y, sample_weight = *self._checked(X, _unlabelled(y)), _unlabelled(sample_weight)
         if holds_values(self.adjust_for, X):
             raise ValueError("adjust_for must name columns of X, since values could not follow a split of the rows")
-        options: dict[str, Any] = {name: getattr(self, name) for name in ("intercept", "normalize", "adjust_for")}
-        if method == "lasso_cv":
-            self.path_: Any = lasso_cv(X, y, weights=sample_weight, rng=0 if self.rng is None else self.rng, **options)
-        else:
-            self.path_ = PATHS[method](X, y, weights=sample_weight, steps=self.steps, **options)
+        self.path_ = select(X, y, weights=sample_weight, **options)
         tests = ("step", "sigma", "pivot", "condition", "cov_type", "interval", "confidence_level", "rng")
         self.inference_ = infer(self.path_, target="final", **{name: getattr(self, name) for name in tests})
-        schema = self.path_._trace.design.source.schema
-        self.support_, self.pvalues_ = _by_feature(schema, self.inference_, self.adjust_for)
+        self.support_, self.pvalues_ = _by_feature(self.path_, self.inference_, self.adjust_for)
         return self
+
+    def _selection(self) -> tuple[Any, dict[str, Any]]:
+        """The function that selects, and its options."""
+        methods = {**PATHS, "lasso_cv": lasso_cv, "group_stepwise": group_stepwise}
+        method = check_choice("method", self.method, list(methods))
+        options = {name: getattr(self, name) for name in ("steps", "intercept", "normalize", "adjust_for")}
+        if taken := sorted({*options, "weights", "missing", "rng"} & set(self.selection_options or {})):
+            raise ValueError(f"selection_options cannot set {taken[0]}; it is for the method's own, such as rule")
+        if method == "group_stepwise" and options.pop("normalize") is not True:
+            raise ValueError('method="group_stepwise" does not depend on how columns are scaled; leave normalize out')
+        if method == "lasso_cv":
+            if options.pop("steps") not in (10, None):
+                raise ValueError('steps must be left out with method="lasso_cv", which chooses a penalty instead')
+            options["rng"] = 0 if self.rng is None else self.rng
+        return methods[method], {**options, **(self.selection_options or {})}
 
     def _checked(self, X: Any, y: Any) -> tuple[Any, Any]:
         """Record the features. A table keeps its types and its labels; scikit-learn checks anything else."""

@@ -335,3 +335,15 @@ def test_new_options_cover_their_targets(options):
 def test_options_without_effect_are_refused(options, message):
     with pytest.raises(ValueError, match=message):
         stg.simulate(**SMALL | options)
+
+
+def test_groups_are_judged_by_their_lower_bounds():
+    columns = np.random.default_rng(1).normal(size=(60, 6))
+    options = {"method": "group_stepwise", "steps": 2, "selection_options": {"groups": [0, 0, 1, 1, 2, 2]}}
+    run = stg.simulate(columns, columns[:, 0], statistics=["known", "naive"], repetitions=200, rng=0, **options)
+    rows = run.query("statistic == 'known'").to_frame()
+    assert abs(rows[rows.variable == 0].covered.mean() - 0.9) < 3.5 * np.sqrt(0.09 / 200)
+    null = run.query("variable != 0").to_frame()
+    assert (null.target < 1e-9).all()
+    uniform = null.groupby("statistic", observed=True).p_value.apply(lambda p: stats.kstest(p, "uniform").pvalue > 1e-3)
+    assert uniform.to_dict() == {"known": True, "naive": False}

@@ -154,3 +154,20 @@ def test_import_error_names_the_extra():
     code = "import sys; sys.modules['sklearn'] = None; import selective_tg.sklearn"
     last = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr.splitlines()[-1]
     assert last.startswith("ImportError") and "selective_tg[sklearn]" in last
+
+
+def test_groups_and_the_selections_own_options():
+    X, y = stg.load_diabetes()
+    X = X.assign(age=pd.cut(X.age, 4))
+    groups = {"serum": ["s1", "s2", "s3", "s4", "s5", "s6"]}
+    selector = SelectiveSelector("group_stepwise", steps=5, selection_options={"groups": groups}).fit(X, y)
+    expected = stg.infer(stg.group_stepwise(X, y, groups=groups, steps=5)).to_frame().set_index("variable").p_value
+    np.testing.assert_allclose(selector.pvalues_, expected[["age", "sex", "bmi", "bp", *["serum"] * 6]])
+
+    options = {"family": "binomial", "rule": "1se", "l1_ratio": 0.9}
+    selector = SelectiveSelector("lasso_cv", selection_options=options).fit(X, y > 150)
+    np.testing.assert_allclose(selector.inference_.p_value, stg.infer(stg.lasso_cv(X, y > 150, **options)).p_value)
+    with pytest.raises(ValueError, match="cannot set steps"):
+        SelectiveSelector(selection_options={"steps": 2}).fit(X, y)
+    with pytest.raises(ValueError, match="leave normalize"):
+        SelectiveSelector("group_stepwise", normalize=False).fit(X, y)

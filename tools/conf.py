@@ -1,5 +1,7 @@
 """Sphinx's settings for tools/build_site.py."""
 
+from pathlib import Path
+
 from selective_tg import __version__
 
 project, release = "selective_tg", __version__
@@ -31,8 +33,10 @@ html_theme = "sphinx_book_theme"
 html_title = f"{project} {release}"
 html_show_copyright = False
 html_copy_source = False
-html_theme_options = {"use_download_button": False, "footer_content_items": []}
-templates_path = ["templates"]
+html_theme_options = {"use_download_button": False, "footer_content_items": [], "navbar_persistent": []}
+templates_path = [str(Path(__file__).with_name("templates"))]
+html_static_path = [str(Path(__file__).with_name("static"))]
+html_css_files = ["wide.css"]
 
 
 def jupyter_anchor(title):

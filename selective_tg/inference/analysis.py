@@ -158,4 +158,4 @@ class Analysis(Inference):
         text, footer = self._shown()
         widths = [max(map(len, map(str, [name, *cells]))) + 1 for name, cells in text.items()]
         table = ["", text.to_string(index=False, col_space=widths)]
-        return "\n".join([*(fill(line, 100) for line in self.header), *(table if len(self) else []), *footer])
+        return "\n".join([*(fill(line, 80) for line in self.header), *(table if len(self) else []), *footer])

@@ -166,7 +166,7 @@ def _draw_errors(results: dict[str, Array], rule: str, label: str, ax: "Axes") -
     penalty, mean, spread, sizes = (results[name] for name in ("penalty", "mean_error", "std_error", "n_active"))
     best, chosen = mean.argmin(), results["chosen"].argmax()
     ax.fill_between(penalty, mean - spread, mean + spread, color=COLOURS[0], alpha=0.15, linewidth=0)
-    ax.plot(penalty, mean, ".-", color=COLOURS[0], label="mean of the folds, ± 1 standard error")
+    ax.plot(penalty, mean, ".-", color=COLOURS[0], label="mean ± standard error")
     if rule == "1se":
         ax.axhline(mean[best] + spread[best], color=GREY, linestyle=":", label="least error + 1 standard error")
     ax.axvline(penalty[chosen], color=COLOURS[1], label=f"chosen: {counted(int(sizes[chosen]), 'variable')}")

@@ -19,9 +19,9 @@ from selective_tg.simulation.truth import read_scenario
 
 # %% ../../nbs/api/simulation/40_experiment.ipynb #746bd767
 def _read_statistics(
-    statistics: str | Sequence[str] | None, cov_type: str, pivot: str, family: str, bounded: bool
+    statistics: str | Sequence[str] | None, cov_type: str, pivot: str, family: str, beyond: bool
 ) -> tuple[str, ...]:
-    """`bounded` says that the intervals are hybrid or randomised, which the bootstrap cannot be."""
+    """`beyond` says that the tests are hybrid, randomised or of groups, which the bootstrap cannot be."""
     asked = [
         check_choice("cov_type", cov_type, COV_TYPES),
         check_choice("pivot", pivot, ("gaussian", "t", "bootstrap")),
@@ -29,7 +29,7 @@ def _read_statistics(
     asked = [name for name in asked if name not in ("nonrobust", "gaussian")]
     if len(asked) > 1:
         raise ValueError("pivot and cov_type do not go together; to compare the two, list both in statistics")
-    if statistics is None and (asked or bounded or family != "gaussian"):
+    if statistics is None and (asked or beyond or family != "gaussian"):
         statistics = [*(asked or ["known" if family == "gaussian" else "default"]), "naive"]
     elif statistics is None:
         statistics = ["known", "plugin", "bootstrap"]
@@ -47,7 +47,9 @@ def _selecting(method: str, steps: int | None, penalty: float | None, default: b
     if method == "lasso_cv" and steps not in (3, None):
         raise ValueError('method="lasso_cv" chooses its own size; leave steps out')
     flags = {name: default if value is None else value for name, value in flags.items()}
-    size = {"steps": steps} if method in PATHS else {} if penalty is None else {"penalty": penalty}
+    if method == "group_stepwise" and flags.pop("normalize") not in (None, default):
+        raise ValueError('method="group_stepwise" does not depend on how columns are scaled; leave normalize out')
+    size = {"steps": steps} if method in (*PATHS, "group_stepwise") else {} if penalty is None else {"penalty": penalty}
     return size | {name: value for name, value in flags.items() if value is not None}
 
 # %% ../../nbs/api/simulation/40_experiment.ipynb #ac54895f
@@ -124,10 +126,10 @@ def simulate(
         columns as the mean, and each row's residual times a standard normal as its error.
     sigma : float, array_like or callable, optional
         The true standard deviation. The default is 1, or the "heteroskedastic" design's own.
-    method : {"forward_stepwise", "lar", "lasso", "lasso_at", "lasso_cv"}, default "lar"
-        The selection.
+    method : {"forward_stepwise", "lar", "lasso", "lasso_at", "lasso_cv", "group_stepwise"}, default "lar"
+        The selection. A group's target is the size of its effect, and its interval is a lower bound.
     steps : int or None, default 3
-        For the three paths.
+        For the paths, of columns or of groups.
     penalty : float, optional
         For "lasso_at".
     intercept, normalize : bool, optional
@@ -145,8 +147,8 @@ def simulate(
     statistics : str or sequence of str, optional
         Any of "known" (the true sigma), "plugin", "residual", "cv", "default" (as `infer` would choose), "t",
         "bootstrap", "HC0", "HC1", "HC3", "cluster" and "naive" (ignoring selection, with the true sigma). The default
-        is "known", "plugin" and "bootstrap". With `cov_type`, `pivot`, `family`, `holdout` or hybrid intervals, it is
-        the one statistic that those imply, and "naive".
+        is "known", "plugin" and "bootstrap". With `cov_type`, `pivot`, `family`, `holdout`, groups or hybrid intervals,
+        it is the one statistic that those imply, and "naive".
     cov_type, pivot : str
         Add the statistic of that name.
     interval, target, step, condition, confidence_level, n_resamples, inflation, padding
@@ -178,7 +180,8 @@ def simulate(
     """
     data = {"weights": weights, "clusters": clusters, "family": family, "offset": offset}
     scenario = read_scenario(X, mean, sigma, errors, cluster_correlation=cluster_correlation, **data)
-    statistics = _read_statistics(statistics, cov_type, pivot, family, interval == "hybrid" or holdout is not None)
+    beyond = interval == "hybrid" or holdout is not None or method == "group_stepwise"
+    statistics = _read_statistics(statistics, cov_type, pivot, family, beyond)
     if holdout is not None and check_fraction("holdout", holdout) and {"plugin", "bootstrap", "t"} & set(statistics):
         raise ValueError('holdout does not go with the statistics "plugin", "bootstrap" and "t"; use "residual"')
     repetitions, redraw_every = check_count("repetitions", repetitions), check_count("redraw_every", redraw_every)

@@ -12,7 +12,7 @@ from collections import Counter
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -28,11 +28,15 @@ from selective_tg.inference.table import FEW_DRAWS, Inference
 from selective_tg.pivot.tests import sign_of
 from selective_tg.selection.cross_validation import lasso_cv
 from selective_tg.selection.fixed_lasso import LassoFit, lasso_at
+from selective_tg.selection.group_path import GroupPath, group_stepwise
 from selective_tg.selection.path import PATHS, Path
 from selective_tg.simulation.truth import Scenario, Truth, projection
 
 # %% ../../nbs/api/simulation/35_repetitions.ipynb #14a8cc46
-METHODS: dict[str, Callable[..., Path | LassoFit]] = {**PATHS, "lasso_at": lasso_at, "lasso_cv": lasso_cv}
+Selection: TypeAlias = Path | LassoFit | GroupPath
+METHODS: dict[str, Callable[..., Selection]] = {
+    **PATHS, "lasso_at": lasso_at, "lasso_cv": lasso_cv, "group_stepwise": group_stepwise,
+}  # fmt: skip
 STATISTICS = ("known", "plugin", "bootstrap", "residual", "cv", "naive", "default", "t", *COV_TYPES[1:])
 STREAMS = ("X", "y", *STATISTICS, "noise")
 
@@ -105,7 +109,25 @@ def _naive(result: Inference, target: Array) -> dict[str, Array]:
         "note": np.full(len(result), "", dtype=object),
     }
 
-# %% ../../nbs/api/simulation/35_repetitions.ipynb #85d84c01
+# %% ../../nbs/api/simulation/35_repetitions.ipynb #f6045016
+def _sizes(truth: Truth, selection: GroupPath, result: Inference) -> Array:
+    X = selection._design.source.X
+    mean = X @ truth.coefficients(list(truth.positions), selection._design.intercept)
+
+    def fitted(groups: list[Hashable]) -> Array:
+        columns = X[:, [truth.positions[name] for group in groups for name in selection.columns[group]]]
+        return np.asarray(columns @ projection(columns, mean))
+
+    chosen = result.variable.tolist()
+    return np.array([np.linalg.norm(fitted(chosen) - fitted([g for g in chosen if g != own])) for own in chosen])
+
+
+def _of_groups(result: Inference, naive: bool) -> dict[str, Array]:
+    none, p_value = np.full(len(result), np.nan), result.naive_p_value if naive else result.p_value
+    ends = {"ci_low": none, "ci_high": none} if naive else {"ci_low": result.ci_low, "ci_high": result.ci_high}
+    return {"pivot": none, "p_value": p_value, "p_two_sided": p_value, **ends, "note": np.asarray(result.note)}
+
+# %% ../../nbs/api/simulation/35_repetitions.ipynb #0af0eee3
 COLUMNS = {
     "repetition": int, "x_draw": int, "statistic": object, "step": int, "variable": object, "target": float,
     "estimate": float, "std_error": float, "pivot": float, "p_value": float, "p_two_sided": float,
@@ -113,13 +135,13 @@ COLUMNS = {
 }  # fmt: skip
 
 
-def _analyses(plan: Plan, truth: Truth, y: Any, repetition: int) -> Iterator[tuple[str, Path | LassoFit, Inference]]:
+def _analyses(plan: Plan, truth: Truth, y: Any, repetition: int) -> Iterator[tuple[str, Selection, Inference]]:
     """Each statistic's table. Randomised data are drawn for an error model, so each then has a selection of its own."""
     scenario, select = plan.scenario, METHODS[plan.method]
     data = {"weights": scenario.weights, "clusters": scenario.clusters}
     data |= {} if scenario.family == "gaussian" else {"family": scenario.family, "offset": scenario.offset}
     selection = None if plan.holdout else select(truth.X, y, **data, **plan.selecting)
-    tables: dict[str, tuple[Path | LassoFit, Inference]] = {}  # "naive" shares the table of "known" or "default"
+    tables: dict[str, tuple[Selection, Inference]] = {}  # "naive" shares the table of "known" or "default"
     for statistic in plan.statistics:
         options, rng = plan.options(statistic, truth), plan.rng(statistic, repetition)
         if (key := repr(options)) not in tables:
@@ -137,9 +159,14 @@ def _rows(plan: Plan, truth: Truth, y: Any, repetition: int) -> Iterator[dict[st
     for statistic, selection, result in _analyses(plan, truth, y, repetition):
         if not len(result):
             continue
-        target = _targets(plan, truth, selection, result)
+        if isinstance(selection, GroupPath):
+            target = _sizes(truth, selection, result)
+            tested = _of_groups(result, naive=statistic == "naive")
+        else:
+            target = _targets(plan, truth, selection, result)
+            tested = (_naive if statistic == "naive" else _selective)(result, target)
         columns = {name: getattr(result, name) for name in ("step", "variable", "estimate", "std_error")}
-        columns |= {"target": target, **(_naive if statistic == "naive" else _selective)(result, target)}
+        columns |= {"target": target, **tested}
         labels = {"repetition": repetition, "x_draw": repetition // plan.redraw_every, "statistic": statistic}
         for values in zip(*(column.tolist() for column in columns.values()), strict=True):
             yield labels | dict(zip(columns, values, strict=True))
