@@ -199,7 +199,7 @@ def test_the_steps_report_the_change_in_the_criterion(factors):
 
 
 @pytest.mark.parametrize(("sigma", "condition"), TESTS)
-@pytest.mark.parametrize("strength", [1e3, 1e8])
+@pytest.mark.parametrize("strength", [1e3, 1e6, 1e8])
 def test_a_huge_effect_leaves_the_other_tests_alone(factors, sigma, condition, strength):
     def run(size, unit=1.0):
         y = unit * (factors.y + size * (factors.arm == "low"))
@@ -208,7 +208,9 @@ def test_a_huge_effect_leaves_the_other_tests_alone(factors, sigma, condition, s
 
     result, expected = run(strength, 1e-30), run(100)
     assert_allclose(result.p_value[1:], expected.p_value[1:], rtol=1e-4)
-    assert result.p_value[0] < 1e-20 if sigma else "F test is weak" in result.note[0]
+    found = result.p_value[0] < 1e-20 if sigma else "F test is weak" in result.note[0]
+    # At 1e8 sigma, rounding moves the huge group's own limits by several sigma. Its row may then be a tie, and says so.
+    assert found or (strength == 1e8 and "tie" in result.note[0])
     assert 0 <= 1e30 * (result.estimate[0] - result.ci_low[0]) < 50
 
 

@@ -3,6 +3,7 @@
 import importlib
 import json
 
+import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from released import RECORDS, describe, flags, result_of
@@ -33,8 +34,9 @@ def assert_compatible(now, then):
 def assert_same_table(now, then):
     assert [column for column in now if column in then] == list(then)
     for column, values in then.items():
-        if all(isinstance(value, float) for value in values):
-            assert_allclose(now[column], values, rtol=1e-6, atol=0 if "p_" in column else 1e-9, err_msg=column)
+        if any(isinstance(value, float) for value in values):  # JSON writes an infinite one as text
+            found, values = (np.array(each, dtype=float) for each in (now[column], values))
+            assert_allclose(found, values, rtol=1e-6, atol=0 if "p_" in column else 1e-9, err_msg=column)
         elif column != "note":
             assert now[column] == values, column
 
