@@ -39,7 +39,10 @@ def _findings(options: Options) -> Findings:
     about = "No FILE given, so these are the bundled diabetes data"
     if options.keys() <= {"format", "plot", "report"}:
         example = SHORT_PATH if options and "report" not in options else "--auto"
-        about = f"Example: what predicts progression in the bundled diabetes data? ({example}; see --help)"
+        title = (
+            "the diabetes data" if example == "--auto" else "what predicts progression in the bundled diabetes data?"
+        )
+        about = f"Example: {title} ({example}; see --help)"
         options = options | parse(example.split())
     found = findings_of(table, {**options, "response": "y"})
     return replace(found, result=replace(found.result, header=(about, *found.result.header)))
