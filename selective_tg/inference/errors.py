@@ -69,15 +69,21 @@ def _randomized(trace: Trace, request: Request) -> Errors:
 
     return Errors(noise.sigma, list(noise.header), lines, noise=None if request.kind == "chosen" else noise)
 
-# %% ../../nbs/api/inference/20_errors.ipynb #2b29afb6
-def error_model(trace: Trace, request: Request) -> Errors:
-    """The error model that `request` asks for."""
-    design = trace.design
-    if design.randomized is not None:
-        errors, cov_type = _randomized(trace, request), design.randomized.cov_type
-    else:
-        errors, cov_type = (_robust if request.robust else _constant)(trace, request), request.cov_type
-    cautions = variance_caution(trace) if cov_type == "nonrobust" and design.known_sigma is None else []
+# %% ../../nbs/api/inference/20_errors.ipynb #11ac76d3
+def data_cautions(request: Request, test_variance: Callable[[], list[str]]) -> list[str]:
+    """Lines for the header. `test_variance` is called only if one variance is assumed."""
+    design = request.design
+    cov_type = request.cov_type if design.randomized is None else design.randomized.cov_type
+    cautions = test_variance() if cov_type == "nonrobust" and design.known_sigma is None else []
     if cov_type != "cluster" and has_clusters(design):
         cautions.append('caution: clusters were given, but rows are taken as independent; use cov_type="cluster"')
-    return replace(errors, header=[*errors.header, *cautions])
+    return cautions
+
+
+def error_model(trace: Trace, request: Request) -> Errors:
+    """The error model that `request` asks for."""
+    if trace.design.randomized is not None:
+        errors = _randomized(trace, request)
+    else:
+        errors = (_robust if request.robust else _constant)(trace, request)
+    return replace(errors, header=[*errors.header, *data_cautions(request, lambda: variance_caution(trace))])

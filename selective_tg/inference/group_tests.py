@@ -15,10 +15,11 @@ import numpy as np
 
 from selective_tg.checks import Array, as_finite, counted, warn
 from selective_tg.inference.effective_units import Units, thin_cautions
+from selective_tg.inference.errors import data_cautions
 from selective_tg.inference.group_effects import Effect, Row, chi_rows, effect_of, f_rows
 from selective_tg.inference.group_table import GroupInference
 from selective_tg.inference.request import Request
-from selective_tg.inference.sandwich import has_clusters, sandwich
+from selective_tg.inference.sandwich import sandwich
 from selective_tg.inference.sigma import AMPLE_FREEDOM, residual_sigma
 from selective_tg.inference.table import TIED, UNDERFLOW, _names
 from selective_tg.inference.variance_check import variance_caution
@@ -115,13 +116,12 @@ def _cautions(path: GroupPath, step: int, request: Request, errors: _Errors) -> 
         named = zip(path.variables, own_spans(path._record, step), strict=False)
         spans = {repr(name): span for name, span in named if len(span)}
         cautions += thin_cautions(errors.units, list(spans), list(spans.values()))
-    cov_type = request.cov_type if design.randomized is None else design.randomized.cov_type
-    selected = design.unit * np.isin(np.arange(len(design.unit)), path._columns(step))
-    if cov_type == "nonrobust" and design.known_sigma is None and selected.any():
-        cautions += variance_caution(follow(replace(design, unit=selected), "forward_stepwise"))
-    if cov_type != "cluster" and has_clusters(design):
-        cautions.append('caution: clusters were given, but rows are taken as independent; use cov_type="cluster"')
-    return cautions
+
+    def test_variance() -> list[str]:
+        selected = design.unit * np.isin(np.arange(len(design.unit)), path._columns(step))
+        return variance_caution(follow(replace(design, unit=selected), "forward_stepwise")) if selected.any() else []
+
+    return cautions + data_cautions(request, test_variance)
 
 # %% ../../nbs/api/inference/82_group_tests.ipynb #0cb5f26d
 def _about_test(path: GroupPath, step: int, request: Request, errors: _Errors) -> tuple[float, list[str]]:
