@@ -73,3 +73,10 @@ def test_stored_moments_open_whole(version, kind):
     if kind == "moments":
         table = stg.infer(stg.lar(master, steps=4), condition="signs").to_frame()
         assert_same_table(table.to_dict("list"), RELEASES[version]["results"]["master"])
+
+
+def test_a_subclass_of_a_selection_is_still_a_selection():
+    path = stg.lar(*stg.load_diabetes(), steps=2)
+    expected = stg.infer(path).p_value
+    path.__class__ = type("Own", (stg.Path,), {})
+    assert_allclose(stg.infer(path).p_value, expected)

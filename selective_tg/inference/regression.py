@@ -27,7 +27,7 @@ from selective_tg.selection.fixed_lasso import LassoFit
 from selective_tg.selection.group_path import GroupPath
 from selective_tg.selection.path import Path
 
-# %% ../../nbs/api/inference/60_regression.ipynb #d41a1da8
+# %% ../../nbs/api/inference/60_regression.ipynb #497a0c36
 SELECTIONS: dict[type, tuple[str, Callable[[Any, Request, float], Event]]] = {
     Path: ("path", path_selection),
     LassoFit: ("lasso_at", lasso_selection),
@@ -35,9 +35,20 @@ SELECTIONS: dict[type, tuple[str, Callable[[Any, Request, float], Event]]] = {
     Chosen: ("chosen", chosen_selection),
 }
 
+
+def _listed_class(selection: Any) -> type:
+    """The nearest of the selection's classes that is in the table."""
+    for cls in type(selection).__mro__:
+        if cls in SELECTIONS:
+            return cls
+    raise TypeError(
+        "selection must come from forward_stepwise, lar, lasso, lasso_at, lasso_cv, group_stepwise or chosen; "
+        f"got {type(selection).__name__}"
+    )
+
 # %% ../../nbs/api/inference/60_regression.ipynb #81e7b332
 def _coefficient_table(selection: Path | LassoFit | Chosen, request: Request, null: Any) -> Inference:
-    trace, (_, event_of) = selection._trace, SELECTIONS[type(selection)]
+    trace, (_, event_of) = selection._trace, SELECTIONS[_listed_class(selection)]
     errors = error_model(trace, request)
     event = event_of(selection, request, errors.sigma)
     lines = errors.lines(event.contrasts)
@@ -61,12 +72,7 @@ def _coefficient_table(selection: Path | LassoFit | Chosen, request: Request, nu
 def _kind_of(selection: Any) -> tuple[str, Design]:
     if isinstance(selection, GroupPath):
         return "group_stepwise", selection._design
-    if type(selection) not in SELECTIONS:
-        raise TypeError(
-            "selection must come from forward_stepwise, lar, lasso, lasso_at, lasso_cv, group_stepwise or chosen; "
-            f"got {type(selection).__name__}"
-        )
-    return SELECTIONS[type(selection)][0], selection._trace.design
+    return SELECTIONS[_listed_class(selection)][0], selection._trace.design
 
 # %% ../../nbs/api/inference/60_regression.ipynb #ef9168d7
 def infer(
