@@ -3,20 +3,21 @@
 from . import _old_paths, many_means
 from .checks import SelectiveWarning
 from .datasets import load_diabetes
+from .files.reading import read_table
 from .selection.cross_validation import LassoCVFit, lasso_cv
 from .selection.fixed_lasso import LassoFit, lasso_at
-from .inference.randomization import Randomized, randomize
+from .variance.randomization import Randomized, randomize
 from .inference.recommended import analyze
 from .inference.regression import infer
-from .inference.analysis import Analysis
-from .inference.group_table import GroupInference
+from .results.analysis import Analysis
+from .results.group_table import GroupInference
 from .inference.knot_tests import covariance_test, spacing_test
 from .inputs.master import MasterStatistic
 from .selection.group_path import GroupPath, group_stepwise
 from .selection.path import Path, forward_stepwise, lar, lasso
 from .pivot.gaussian import tg_interval, tg_pivot
 from .inference.polyhedra import polyhedral
-from .inference.table import Inference
+from .results.table import Inference
 from .inference.selected_means import select_means
 from .simulation.experiment import simulate
 from .simulation.findings import Simulation
@@ -49,6 +50,7 @@ __all__ = [
     "many_means",
     "polyhedral",
     "randomize",
+    "read_table",
     "select_means",
     "simulate",
     "spacing_test",

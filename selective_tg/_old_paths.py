@@ -1,4 +1,4 @@
-"""Import paths of release 0.1.0 whose names now live in a folder. They keep working."""
+"""Import paths of releases whose names now live elsewhere. They keep working."""
 
 import sys
 from importlib import import_module
@@ -9,12 +9,16 @@ from importlib.util import module_from_spec
 MOVED = {
     "fixed_lasso": ("selection.fixed_lasso", "LassoFit lasso_at"),
     "inference": ("inference.regression", "infer"),
+    "inference.analysis": ("results.analysis", "Analysis"),
+    "inference.group_table": ("results.group_table", "GroupInference"),
+    "inference.randomization": ("variance.randomization", "Randomized randomize"),
+    "inference.table": ("results.table", "Inference"),
     "knot_tests": ("inference.knot_tests", "spacing_test covariance_test"),
     "master": ("inputs.master", "MasterStatistic"),
     "path": ("selection.path", "Path forward_stepwise lar lasso"),
     "pivot": ("pivot.gaussian", "tg_pivot tg_interval"),
     "polyhedra": ("inference.polyhedra", "polyhedral"),
-    "results": ("inference.table", "Inference"),
+    "results": ("results.table", "Inference"),
     "scenarios": ("simulation.scenarios", "draw_errors mixed_columns"),
     "selected_means": ("inference.selected_means", "select_means"),
     "simulation": ("simulation.experiment", "Simulation simulate"),
@@ -27,4 +31,5 @@ def register() -> None:
         home, path = import_module(f"selective_tg.{new}"), f"selective_tg.{old}"
         module = sys.modules.setdefault(path, module_from_spec(ModuleSpec(path, None)))
         vars(module).update({name: getattr(home, name) for name in names.split()}, __all__=names.split())
-        setattr(sys.modules["selective_tg"], old, module)
+        parent, _, name = path.rpartition(".")
+        setattr(sys.modules[parent], name, module)

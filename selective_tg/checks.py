@@ -9,7 +9,9 @@ __all__ = ['SelectiveWarning']
 import math
 import sys
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from itertools import combinations
 from numbers import Integral, Real
 from types import FrameType
@@ -18,6 +20,8 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+
+from selective_tg.notes import note_of, reworded
 
 Array: TypeAlias = NDArray[Any]
 Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
@@ -39,7 +43,7 @@ def check_flag(name: str, value: object) -> bool:
 
 def check_count(name: str, value: object, least: int = 1) -> int:
     """Return `value` if it is a whole number of at least `least`."""
-    if isinstance(value, bool) or not isinstance(value, Integral):
+    if isinstance(value, bool) or not isinstance(value, (int, Integral)):
         raise TypeError(f"{name} must be a whole number; got {value!r}")
     if int(value) < least:
         raise ValueError(f"{name} must be at least {least}; got {value}")
@@ -48,7 +52,7 @@ def check_count(name: str, value: object, least: int = 1) -> int:
 
 def check_positive(name: str, value: object) -> float:
     """Return `value` if it is a finite number above 0."""
-    if isinstance(value, bool) or not isinstance(value, Real):
+    if isinstance(value, bool) or not isinstance(value, (float, Real)):
         raise TypeError(f"{name} must be a positive number; got {value!r}")
     if not 0 < float(value) < math.inf:
         raise ValueError(f"{name} must be positive and finite; got {value}")
@@ -57,7 +61,7 @@ def check_positive(name: str, value: object) -> float:
 
 def check_fraction(name: str, value: object) -> float:
     """Return `value` if it lies strictly between 0 and 1."""
-    if isinstance(value, bool) or not isinstance(value, Real):
+    if isinstance(value, bool) or not isinstance(value, (float, Real)):
         raise TypeError(f"{name} must be a number between 0 and 1; got {value!r}")
     if not 0 < float(value) < 1:
         raise ValueError(f"{name} must lie strictly between 0 and 1 (write 90% as 0.9); got {value}")
@@ -91,6 +95,8 @@ def as_finite(name: str, values: Any) -> Array:
 
 def per_row(name: str, values: Any, rows: int) -> Array:
     """One finite number for each row of a table, from one number or from `rows` of them."""
+    if isinstance(values, float) and math.isfinite(values):
+        return np.full(rows, values)
     array = as_finite(name, values)
     if array.shape not in ((), (rows,)):
         raise ValueError(f"{name} must be one number, or one for each of the {rows} rows; got shape {array.shape}")
@@ -123,13 +129,28 @@ class SelectiveWarning(UserWarning):
     """
 
 # %% ../nbs/api/checks.ipynb #61f83b1c
+_MUTED: ContextVar[tuple[str, ...]] = ContextVar("muted", default=())
+
+
+@contextmanager
+def muted(*kinds: str) -> Iterator[None]:
+    """Give no warning for notes of these kinds."""
+    token = _MUTED.set((*_MUTED.get(), *kinds))
+    try:
+        yield
+    finally:
+        _MUTED.reset(token)
+
+
 def warn(message: str) -> None:
     """Raise a `SelectiveWarning` at the first caller outside this package."""
+    if note_of(message).kind in _MUTED.get():
+        return
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame is not None and str(frame.f_globals.get("__package__")).partition(".")[0] == "selective_tg":
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, SelectiveWarning, stacklevel=level)
+    warnings.warn(SelectiveWarning(reworded(message)), stacklevel=level)
 
 
 def listing(items: Iterable[str], most: int = 10) -> str:
@@ -182,7 +203,7 @@ def check_same_labels(labelled: Mapping[str, "pd.Index[Any] | None"]) -> None:
 # %% ../nbs/api/checks.ipynb #35d06a0d
 def check_labels(name: str, values: Any, labels: Iterable[object]) -> None:
     """Refuse a series that is labelled by names other than `labels`, in their order. It is about to lose them."""
-    found = labels_of(values)
+    found = None if isinstance(values, float) else labels_of(values)
     if found is None or list(found) == (expected := list(labels)):
         return
     if found.dtype.kind in "iu" and found.is_monotonic_increasing:

@@ -7,11 +7,12 @@ __all__ = []
 
 # %% ../nbs/api/compiled.ipynb #d7ad87b9
 import hashlib
-import inspect
 import os
+import signal
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache, wraps
 from types import CodeType, FunctionType
 from typing import Any, TypeVar, cast
@@ -40,11 +41,19 @@ def _names(code: CodeType) -> list[str]:
     return [*code.co_names, *inner]
 
 
+def _spelled(value: Any) -> str:
+    if isinstance(value, CodeType):
+        value = value.co_code, value.co_consts, value.co_names, value.co_varnames, value.co_exceptiontable
+    if isinstance(value, set | frozenset):
+        return str(sorted(map(_spelled, value)))
+    return f"({', '.join(map(_spelled, value))})" if isinstance(value, tuple) else repr(value)
+
+
 def _reached(function: Any) -> tuple[list[Any], str]:
     """The kernels that `function` reaches, itself first, and a fingerprint of them and of the constants they read."""
     kernels, texts = [function], []
     for caller in kernels:
-        texts.append(f"{inspect.getsource(caller)}{_OPTIONS[caller]}")
+        texts.append(_spelled((caller.__code__, caller.__defaults__, *_OPTIONS[caller].items())))
         for name in _names(caller.__code__):
             value = caller.__globals__.get(name)
             if isinstance(value, FunctionType) and value in _OPTIONS and value not in kernels:
@@ -60,16 +69,51 @@ def say(message: str) -> None:
         tqdm.write(f"selective_tg: {message}", file=sys.stderr)
 
 
-def _announce(dispatcher: Any, message: str) -> None:
-    """Say `message` whenever Numba starts to compile `dispatcher`."""
+def _listen(kind: str, on_start: Callable[[Any], object]) -> None:
+    """Call `on_start` with the data of each of Numba's events of this `kind`."""
     from numba.core import event
 
-    def on_start(_: Any, started: Any) -> None:
-        if started.data["dispatcher"] is dispatcher:
-            say(message)
+    methods = {"on_start": lambda _, started: on_start(started.data), "on_end": lambda *_: None}
+    event.register(kind, type("Listener", (event.Listener,), methods)())
 
-    listener = type("Announcer", (event.Listener,), {"on_start": on_start, "on_end": lambda *_: None})
-    event.register("numba:compile", listener())
+# %% ../nbs/api/compiled.ipynb #4428598f
+def _forgive(store: Any) -> None:
+    load, save = store.load_overload, store.save_overload
+
+    def load_if_sound(*arguments: Any) -> Any:
+        with suppress(Exception):
+            return load(*arguments)
+        with suppress(Exception):
+            store.flush()
+
+    def save_if_possible(*arguments: Any) -> None:
+        with suppress(Exception):
+            save(*arguments)
+
+    store.load_overload, store.save_overload = load_if_sound, save_if_possible
+
+# %% ../nbs/api/compiled.ipynb #6f950e9b
+_WAITING: list[Callable[[], object]] = []
+
+
+def _pass_on_interrupt(*_: object) -> None:
+    if _WAITING and threading.current_thread() is threading.main_thread():
+        handle, _WAITING[:] = _WAITING[0], []
+        handle()
+
+
+@contextmanager
+def _holding_interrupts() -> Iterator[None]:
+    handler = signal.getsignal(signal.SIGINT) if threading.current_thread() is threading.main_thread() else None
+    if not callable(handler):  # only the main thread gets signals
+        yield
+        return
+    signal.signal(signal.SIGINT, lambda *sent: _WAITING.insert(0, lambda: handler(*sent)))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        _pass_on_interrupt()
 
 # %% ../nbs/api/compiled.ipynb #51b533ff
 def fence() -> None:
@@ -77,8 +121,10 @@ def fence() -> None:
 
 
 @cache
-def _define_fence() -> None:
+def _set_up_numba() -> None:
     import numba
+
+    _listen("numba:run_pass", _pass_on_interrupt)
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         builder.fence("acq_rel")
@@ -96,7 +142,7 @@ def _dispatcher(function: Any, title: str) -> Any:
     """Numba's version of a kernel. It releases the interpreter's lock, so threads can run it side by side."""
     import numba
 
-    _define_fence()
+    _set_up_numba()
     kernels, fingerprint = _reached(function)
     for callee in set(kernels[1:]) - _REGISTERED:
         numba.extending.register_jitable(**_OPTIONS[callee])(callee)
@@ -105,10 +151,12 @@ def _dispatcher(function: Any, title: str) -> Any:
     named.__qualname__ = f"{function.__name__}_{fingerprint}"
     try:
         dispatcher, when = numba.njit(named, cache=True, nogil=True, **_OPTIONS[function]), "later runs will reuse it"
-    except RuntimeError:  # there is no folder that Numba may write to
+        _forgive(dispatcher._cache)
+    except Exception:  # there is no folder that Numba may write to, or the source is gone
         dispatcher = numba.njit(named, nogil=True, **_OPTIONS[function])
         when = "set NUMBA_CACHE_DIR to a writable folder to keep it for later runs"
-    _announce(dispatcher, f"compiling {title}, which takes some seconds; {when}")
+    message = f"compiling {title}, which takes some seconds; {when}"
+    _listen("numba:compile", lambda data: say(message) if data["dispatcher"] is dispatcher else None)
     return dispatcher
 
 # %% ../nbs/api/compiled.ipynb #dc627c41
@@ -124,10 +172,11 @@ def compiled(title: str, **options: Any) -> Callable[[Function], Function]:
             if function.__module__ == "__main__":
                 with np.errstate(all="ignore"):
                     return function(*arguments)
-            with _LOCK:
-                if not made:
-                    made.append(_dispatcher(function, title))
-            return made[0](*arguments)
+            with _holding_interrupts():
+                with _LOCK:
+                    if not made:
+                        made.append(_dispatcher(function, title))
+                return made[0](*arguments)
 
         return cast(Function, call)
 

@@ -12,14 +12,12 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from selective_tg.checks import Array, Seed, check_choice, check_same_labels, labels_of, warn
+from selective_tg.checks import Array, Seed, check_same_labels, labels_of, warn
 from selective_tg.inference.regression import infer
-from selective_tg.inference.table import Inference
 from selective_tg.inputs.containers import as_frame, comes_from, is_table
 from selective_tg.inputs.design import holds_values, positions
-from selective_tg.selection.cross_validation import lasso_cv
-from selective_tg.selection.group_path import GroupPath, group_stepwise
-from selective_tg.selection.path import PATHS
+from selective_tg.methods.table import method_named
+from selective_tg.results.table import Inference
 
 try:
     from sklearn.base import BaseEstimator
@@ -49,8 +47,7 @@ def _with_numbers(X: pd.DataFrame) -> pd.DataFrame:
 # %% ../nbs/api/sklearn.ipynb #ae58b039
 def _by_feature(selection: Any, result: Inference, adjust_for: Any) -> tuple[Array, Array]:
     """For each of the user's columns, whether it is kept, and its p-value."""
-    grouped = isinstance(selection, GroupPath)
-    schema = (selection._design if grouped else selection._trace.design).source.schema
+    grouped, schema = result.df is not None, selection._design.source.schema
     place = {column: j for j, column in enumerate(schema.columns)}
     features = np.array([place[column] for column, _ in schema.terms()])
     feature_of = dict(zip(schema.names(), features, strict=True))
@@ -83,34 +80,22 @@ class SelectiveSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
     selection_options : mapping, optional
         The selection's further options, such as ``{"rule": "1se", "l1_ratio": 0.5}``, ``{"groups": ...}``, or
         ``{"family": "binomial"}`` for a `y` of 0 and 1.
-    step : int, "aic" or "bic", optional
-        Where on the path to stop; by default at its end.
-    sigma : float, "plugin", "residual" or "cv", optional
-        The standard deviation of the errors, or how to estimate it. By default `infer` chooses.
-    pivot : {"gaussian", "t", "bootstrap"}, default "gaussian"
-        The law of the test statistic.
-    condition : {"path", "classic", "signs", "model"}, optional
-        What the tests condition on; by default "path" for a path, and "model" for "lasso_cv".
-    cov_type : {"nonrobust", "HC0", "HC1", "HC3"}, default "nonrobust"
-        Whether to allow for errors of unequal variance.
-    interval : {"conditional", "hybrid"}, default "conditional"
-        The kind of interval.
-    confidence_level : float, default 0.9
-        Of the intervals in `inference_`.
+    step, sigma, pivot, condition, cov_type, interval, confidence_level
+        As in `infer`, which tests the final model. There are no clusters here.
     rng : int or numpy.random.Generator, optional
         For the bootstrap and for folds. Without it, "lasso_cv" draws its folds from the seed 0.
 
     Attributes
     ----------
     pvalues_ : ndarray of shape (d,)
-        Each feature's one-sided selective p-value; NaN if it was not selected. A category's is the smallest among its
+        Each feature's one-sided selective p-value; NaN if it was not selected. A factor's is the smallest among its
         selected dummies, times their number. With "group_stepwise", a feature has its group's.
     inference_ : Inference
         The whole table, with a row for each selected variable.
     path_ : Path, LassoFit or GroupPath
         The selection.
     support_ : ndarray of bool, of shape (d,)
-        True for each feature that is kept. A category is kept whole if any of its dummies is selected.
+        True for each feature that is kept. A factor is kept whole if any of its dummies is selected.
     n_features_in_ : int
         The number of columns of `X`.
     feature_names_in_ : ndarray of str
@@ -200,18 +185,14 @@ class SelectiveSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
 
     def _selection(self) -> tuple[Any, dict[str, Any]]:
         """The function that selects, and its options."""
-        methods = {**PATHS, "lasso_cv": lasso_cv, "group_stepwise": group_stepwise}
-        method = check_choice("method", self.method, list(methods))
+        method = method_named(self.method)
         options = {name: getattr(self, name) for name in ("steps", "intercept", "normalize", "adjust_for")}
         if taken := sorted({*options, "weights", "missing", "rng"} & set(self.selection_options or {})):
             raise ValueError(f"selection_options cannot set {taken[0]}; it is for the method's own, such as rule")
-        if method == "group_stepwise" and options.pop("normalize") is not True:
-            raise ValueError('method="group_stepwise" does not depend on how columns are scaled; leave normalize out')
-        if method == "lasso_cv":
-            if options.pop("steps") not in (10, None):
-                raise ValueError('steps must be left out with method="lasso_cv", which chooses a penalty instead')
+        options = method.arguments(options, {"steps": 10, "normalize": True})
+        if "rng" in method.options:
             options["rng"] = 0 if self.rng is None else self.rng
-        return methods[method], {**options, **(self.selection_options or {})}
+        return method.run, {**options, **(self.selection_options or {})}
 
     def _checked(self, X: Any, y: Any) -> tuple[Any, Any]:
         """Record the features. A table keeps its types and its labels; scikit-learn checks anything else."""
@@ -241,7 +222,7 @@ class SelectiveSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         Returns
         -------
         array, sparse matrix or data frame
-            A data frame after `set_output`. A category is still one column, for a later step to encode.
+            A data frame after `set_output`. A factor is still one column, for a later step to encode.
         """
         known = isinstance(X, pd.Series) or (comes_from("polars", X) and not hasattr(X, "explain"))
         return super().transform(as_frame(X) if is_table(X) and not known else X)

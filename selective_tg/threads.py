@@ -18,6 +18,7 @@ from tqdm import tqdm
 
 from selective_tg.checks import Array
 from selective_tg.compiled import fence, kernel, say
+from selective_tg.notes import Note
 
 Result = TypeVar("Result")
 
@@ -67,7 +68,7 @@ def _watch(futures: list[Future[Any]], pulses: list[Array], title: str, advice: 
             elapsed = perf_counter() - start
             if not told and elapsed > NOTICE_AFTER and elapsed * (count - done) > LONG * done:
                 left = f"roughly {elapsed * (count / done - 1) / 60:,.0f} more minutes" if done >= 1 else "minutes"
-                say(f"the {title} will take {left}. Ctrl-C stops it{advice and '; '}{advice}")
+                say(Note("the {} will take {}. Ctrl-C stops it" + f" | {advice}" * bool(advice), title, left))
                 told = True
 
 # %% ../nbs/api/threads.ipynb #0cc35712
@@ -81,7 +82,7 @@ def run_each(
     advice: str = "",
     unit: str = "coefficients",
 ) -> list[Result]:
-    """`job(row, pulse)` for each of `count` rows. `advice` says how to make a long run shorter."""
+    """`job(row, pulse)` for each of `count` rows. `advice` is a note's clause on how to make a long run shorter."""
     results: list[Result] = []
     start = perf_counter()
     while len(results) < count and perf_counter() - start < BRIEF_SECONDS:

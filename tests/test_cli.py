@@ -12,8 +12,9 @@ import pytest
 from shell import assert_prints, csv_frame, shell_in, strict_json
 
 import selective_tg as stg
-from selective_tg.cli import combinations, flags, memory
-from selective_tg.selection.path import PATHS
+from selective_tg.cli import combinations, flags
+from selective_tg.files import memory
+from selective_tg.methods.method import Method
 
 rng = np.random.default_rng(0)
 X = pd.DataFrame(rng.normal(size=(60, 4)) * [1, 5, 1, 0.2], columns=list("abcd"))
@@ -212,7 +213,7 @@ FAILURES = {
     f"{FILE} --categorical a": "identifier; pass --exclude a$",
     f"{FILE} --top 61": "--top must be at most 60",
     f"{FILE} --steps 2 --step 3": "--step 3 is past the end.*raise --steps",
-    f"{FILE} --step aic --target entry": "leave --target out, or pass --target final",
+    f"{FILE} --step aic --target entry": "pass --target final",
     f"{FILE} --inflation 0.5": "--inflation must be at least 1",
     f"{FILE} --pivot bootstrap --n-resamples 1000000000000": "GB of memory.*--n-resamples",
 }
@@ -244,5 +245,5 @@ def test_library_errors_about_the_data(run):
 def test_too_large_an_analysis_is_refused_before_it_starts(run, monkeypatch):
     monkeypatch.setattr(memory, "free_memory", lambda: 10**6)
     run(f"{FILE} --steps 5")
-    monkeypatch.setitem(PATHS, "lar", lambda *args, **options: pytest.fail("the path was started"))
+    monkeypatch.setattr(Method, "run", lambda *args, **options: pytest.fail("the path was started"))
     assert "60 rows and 7 columns needs about" in run(f"{FILE} --steps 5 --pivot bootstrap", 1).err

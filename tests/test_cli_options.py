@@ -9,8 +9,10 @@ from shell import assert_prints, csv_frame, shell_in, strict_json
 
 import selective_tg as stg
 from selective_tg.cli import analyses, combinations, flags
-from selective_tg.cli.rewording import in_flags
-from selective_tg.inference.request import UNSUPPORTED
+from selective_tg.cli.voice import in_flags
+from selective_tg.methods.request import UNSUPPORTED
+from selective_tg.methods.table import METHODS
+from selective_tg.notes import speaking
 
 N = 160
 rng = np.random.default_rng(0)
@@ -121,7 +123,9 @@ def test_hybrid_means(run, rule):
 
 def test_some_analysis_takes_every_flag():
     choices = [{}, {"auto": True}, {"top": 1}, {"fdr": 0.1}, {"penalty": 1}, {"test": "spacing"}]
-    taken = set().union(*(combinations._analysis(each)[1] for each in [*choices, {"method": "group_stepwise"}]))
+    taken = set().union(
+        *(combinations.analysis_of(each)[1] for each in [*choices, *({"method": name} for name in METHODS)])
+    )
     assert taken == {"file", *(name for group in flags.GROUPS.values() for name in group)}
 
 
@@ -247,7 +251,7 @@ MISUSE = {
 FAILURES = {
     "sick": "for a yes-or-no outcome, pass --family binomial",
     "status --family binomial": r"needs two labels, but 'status' has .*\(line",
-    "count --family binomial": "share of events as --response and the number of trials as --weights",
+    "count --family binomial": "the number of trials as --weights",
     "y --family poisson": "--family poisson needs counts",
     "sick --family binomial --event case": "write sick=LABEL",
     "sick --family binomial --event sick=ill": "'sick' has 'c.*choose one",
@@ -263,15 +267,15 @@ FAILURES = {
     "y --penalty 1 --penalty-factor a=2 A=3": "two values",
     "y --penalty 1 --penalty-factor 'site[south]=2'": r"--penalty-factor.*site\[south\]",
     "y --penalty 1 --l1-ratio 2": "--l1-ratio is the lasso's share",
-    "y --penalty cv --folds 50 --clusters ward": "--folds 50 needs .* 40 clusters; use fewer --folds",
+    "y --penalty cv --folds 50 --clusters ward": "--folds 50 needs .* 40 clusters; use fewer folds with --folds",
     "y --penalty cv --condition path": "after --penalty cv is not supported.*leave --condition out",
-    "y --auto --clusters site": "cross-validation needs .* 3 clusters; add --method stepwise or lar",
+    "y --auto --clusters site": "too few clusters.*--adjust-for",
     "y --cov-type HC3 --pivot t": "--sigma, --inflation or --pivot with a robust --cov-type",
     "y --holdout 0.2 --seed 1 --pivot t": "after --holdout is not supported",
     "y --holdout 0.2 --seed 1 --interval hybrid": "leave --interval out",
     "count --family poisson --sigma 1": "with a family is not supported",
     "count --family poisson --sigma 1 --holdout 0.2 --seed 1": "--sigma has no meaning.*; leave it out$",
-    "count --family poisson --auto --method stepwise --ratios": "whole categories",
+    "count --family poisson --auto --method stepwise --ratios": "whole factors",
     "y --method group_stepwise --group g=a,b h=b,c": "--group names 'b' twice",
     "y --method group_stepwise --no-intercept": "with --no-intercept the result",
 }
@@ -291,7 +295,8 @@ def test_failures(run, line):
 
 @pytest.mark.parametrize("rule", UNSUPPORTED, ids=lambda rule: rule.what)
 def test_every_refusal_of_the_library_reads_in_flags(rule):
-    message = in_flags(f"{rule.what} is not supported: {rule.why}; {rule.instead}")
+    with speaking(in_flags({})):
+        message = rule.refusal()
     assert not re.search(f"{PYTHON}|----|--exclude", message)
 
 

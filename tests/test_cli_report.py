@@ -15,6 +15,7 @@ from matplotlib.text import Text
 from shell import shell_in
 
 import selective_tg as stg
+from selective_tg.cli import main
 
 rng = np.random.default_rng(0)
 X = pd.DataFrame(rng.normal(size=(120, 4)), columns=list("abcd"))
@@ -57,7 +58,7 @@ def test_with_auto(run):
     paragraph, references = result.describe().split("\n\n")
     assert {paragraph, *result.header} <= set(page.texts["p"])
     assert page.texts["li"] == references.splitlines()
-    assert page.texts["td"] == result._shown()[0].to_numpy().ravel().tolist()
+    assert page.texts["td"] == result._summary().cells.to_numpy().ravel().tolist()
     assert len(page.pictures) == 2 and not plt.get_fignums()
 
 
@@ -130,3 +131,16 @@ def test_a_bad_destination_or_analysis_writes_nothing(run):
         assert why in run(f"{FILE} --report {name}", 2).err
     run(f"{FILE} --exclude nothing --report out.html", 1)
     assert Path("out.html").read_text() == "earlier"
+
+
+@pytest.mark.parametrize("line", ["--report out.html", "--plot out.png"])
+def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch, capsys, line):
+    def full(path, content):
+        path.open("wb").close()
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.chdir(tmp_path)
+    (old := tmp_path / line.split()[1]).write_text("the old one")
+    monkeypatch.setattr(type(old), "write_bytes", full)
+    assert main(["--steps", "2", *line.split()]) == 1 and "No space left" in capsys.readouterr().err
+    assert list(tmp_path.iterdir()) == [old] and old.read_text() == "the old one"

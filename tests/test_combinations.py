@@ -7,7 +7,7 @@ import pytest
 from support import padding_expected, problem
 
 import selective_tg as stg
-from selective_tg.inference.request import UNSUPPORTED
+from selective_tg.notes import note_of
 
 X, y = problem(3, 120, 4, shared=0.3)
 DATA = {"clusters": np.arange(120) // 3, "weights": 1.0 + np.arange(120) % 2}
@@ -41,7 +41,7 @@ def test_options_combine_or_are_refused(method, source):
         try:
             result = stg.infer(selection, n_resamples=200, rng=0, **asked)
         except ValueError as error:
-            assert any(rule.what in str(error) for rule in UNSUPPORTED), (asked, error)
+            assert note_of(error).kind == "unsupported", (asked, error)
             continue
         assert len(result) and ((result.p_two_sided >= 0) & (result.p_two_sided <= 1)).all(), asked
         assert np.isfinite(result.ci_low).all() and (result.ci_low <= result.ci_high).all(), asked

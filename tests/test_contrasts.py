@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 from support import contrast, problem
 
 import selective_tg as stg
-from selective_tg.inference.event import contrasts_for
 from selective_tg.inputs.design import prepare
+from selective_tg.methods.event import contrasts_for
 from selective_tg.selection.moves import follow
 from selective_tg.truncation.contrasts import full_directions
 

@@ -14,8 +14,8 @@ from statsmodels.duration.hazard_regression import PHReg
 from support import assert_same
 
 import selective_tg as stg
-from selective_tg.inputs.cox import Cox
-from selective_tg.inputs.full_fit import design_of
+from selective_tg.families.cox import Cox
+from selective_tg.families.full_fit import design_of
 
 FOLDER = Path(__file__).parent / "reference"
 FAMILIES = ["binomial", "poisson", "cox"]
@@ -312,7 +312,7 @@ UP = np.arange(200.0)
     ("family", "y", "options", "message"),
     [
         ("logit", UP % 2, {}, "family must be one of"),
-        ("binomial", UP % 3, {}, "needs a y of 0 and 1"),
+        ("binomial", UP % 3, {}, "needs 0 and 1"),
         ("binomial", UP / 200, {}, "number of trials as weights"),
         ("binomial", UP * 0, {}, "needs both outcomes"),
         ("binomial", np.array(list("abcd") * 50), {}, "two labels"),

@@ -17,11 +17,12 @@ import pandas as pd
 import pytest
 
 import selective_tg as stg
-from selective_tg.cli import main, memory, typed_formats
-from selective_tg.cli.any_file import read_grid
-from selective_tg.cli.sheet_xml import Workbook
-from selective_tg.cli.table import Table
-from selective_tg.cli.text_files import text_grid
+from selective_tg.cli import main
+from selective_tg.files import memory, typed_formats
+from selective_tg.files.any_file import read_grid
+from selective_tg.files.sheet_xml import Workbook
+from selective_tg.files.table import Table
+from selective_tg.files.text_files import text_grid
 
 NUMBERS = pd.DataFrame(np.random.default_rng(0).normal(size=(30, 3)).round(3), columns=["a", "b", "y"])
 DATA = NUMBERS.assign(g=np.repeat(["north", "east", "south"], 10))
@@ -168,7 +169,7 @@ def test_dropping_is_not_advised_if_it_leaves_nothing(run):
 @pytest.mark.parametrize("lost", [6, 7])
 def test_dropping_over_a_fifth_warns_once(run, flags, lost):
     warnings = run(csv(DATA.assign(y=DATA["y"][lost:])), f"--missing drop {flags}").warnings
-    assert len(warnings) == (lost > 6) and all(re.search("'y'|the response", text) for text in warnings)
+    assert len(warnings) == (lost > 6) and all(re.search(r"'y'|in y \(", text) for text in warnings)
 
 
 @pytest.mark.parametrize("flags", ["", "--where g!=east"])

@@ -13,11 +13,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from selective_tg import SelectiveWarning
-from selective_tg.cli import memory
-from selective_tg.cli.any_file import read_grid
-from selective_tg.cli.table import Table
-from selective_tg.cli.table_checks import check_predictors, check_values
-from selective_tg.cli.text_files import text_grid
+from selective_tg.cli.voice import in_flags
+from selective_tg.files import memory
+from selective_tg.files.any_file import read_grid
+from selective_tg.files.table import Table
+from selective_tg.files.table_checks import check_predictors, check_values
+from selective_tg.files.text_files import text_grid
+from selective_tg.notes import speaking
 
 CLEAN = """\
 age,größe,site,smoker,y
@@ -27,6 +29,14 @@ age,größe,site,smoker,y
 38,1.8,Bern,true,0.5
 70,1.59,Bern,false,-17
 """
+
+
+@pytest.fixture(autouse=True)
+def at_a_shell():
+    with speaking(in_flags({})):
+        yield
+
+
 HEADER, *BODY = CLEAN.splitlines()
 EXPECTED = pd.DataFrame(
     {

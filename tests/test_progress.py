@@ -17,7 +17,7 @@ PATH = stg.lar(*problem(0, 40), steps=2)
 JOBS = [
     ("pivot.bootstrap", "bootstrap", lambda: stg.infer(PATH, pivot="bootstrap", n_resamples=500, rng=0)),
     ("threads", "line search", lambda: stg.infer(PATH, condition="model")),
-    ("inference.sigma", "cross-validation", lambda: stg.infer(PATH, sigma="cv", rng=0)),
+    ("variance.sigma", "cross-validation", lambda: stg.infer(PATH, sigma="cv", rng=0)),
     ("simulation.repetitions", "simulate", lambda: stg.simulate(statistics="known", repetitions=2, rng=0)),
 ]
 

@@ -80,3 +80,11 @@ def test_a_subclass_of_a_selection_is_still_a_selection():
     expected = stg.infer(path).p_value
     path.__class__ = type("Own", (stg.Path,), {})
     assert_allclose(stg.infer(path).p_value, expected)
+
+
+@pytest.mark.parametrize(
+    "path", ["analysis.Analysis", "group_table.GroupInference", "table.Inference", "randomization.randomize"]
+)
+def test_the_homes_of_release_two_remain(path):
+    module, name = path.split(".")
+    assert getattr(importlib.import_module(f"selective_tg.inference.{module}"), name) is getattr(stg, name)

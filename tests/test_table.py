@@ -12,8 +12,8 @@ from support import problem
 from test_pivot import random_sets
 
 import selective_tg as stg
-from selective_tg.inference.table import COLUMNS, RUNAWAY
 from selective_tg.pivot.likelihood import most_likely, runs_away
+from selective_tg.results.table import COLUMNS, RUNAWAY
 
 
 def exact_mean(mu, sd, pieces):

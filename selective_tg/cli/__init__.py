@@ -1,4 +1,4 @@
-"""A file and flags in; printed output out."""
+"""Flags in; printed output out."""
 
 from .command import main
 

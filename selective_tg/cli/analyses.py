@@ -13,43 +13,33 @@ from typing import Any
 import pandas as pd
 
 from selective_tg.checks import counted, listing, warn
+from selective_tg.cli.combinations import RENAMED, SELECTING, method_for
+from selective_tg.cli.cost import analysis_cost
 from selective_tg.cli.flags import Options, UsageError
-from selective_tg.cli.memory import analysis_cost, require
-from selective_tg.cli.rewording import header_in_flags, in_flags
 from selective_tg.cli.roles import Variables, column_mappings, read_variables
-from selective_tg.cli.table import Table
-from selective_tg.cli.table_checks import check_values, lone_labels
-from selective_tg.inference.analysis import Analysis
+from selective_tg.files.memory import require
+from selective_tg.files.table import Table
+from selective_tg.files.table_checks import check_values, lone_labels
 from selective_tg.inference.knot_tests import covariance_test, spacing_test
-from selective_tg.inference.randomization import randomize
 from selective_tg.inference.recommended import analyze
 from selective_tg.inference.regression import infer
 from selective_tg.inference.selected_means import select_means
-from selective_tg.inference.table import Inference
-from selective_tg.selection.cross_validation import lasso_cv
-from selective_tg.selection.fixed_lasso import lasso_at
-from selective_tg.selection.group_path import group_stepwise
-from selective_tg.selection.path import PATHS
+from selective_tg.notes import Note, note_of
+from selective_tg.results.analysis import Analysis
+from selective_tg.results.table import Inference
+from selective_tg.results.wording import as_sentence
+from selective_tg.variance.randomization import randomize
 
 # %% ../../nbs/api/cli/48_analyses.ipynb #e3599044
-_RENAMED = {"folds": "cv", "seed": "rng"}
-
-
 def given(options: Options, *names: str) -> Options:
     """Those of `names` that were typed, as the library's arguments."""
-    return {_RENAMED.get(name, name): options[name] for name in names if name in options}
+    return {RENAMED.get(name, name): options[name] for name in names if name in options}
 
 
 def _select(X: Any, y: Any, data: Options, options: Options) -> Any:
-    data = data | given(options, "intercept", "normalize", "l1_ratio", "penalty_factor", "positive", "steps")
-    if options.get("penalty") == "cv":
-        return lasso_cv(X, y, **given(options, "folds", "rule", "seed"), **data)
-    if "penalty" in options:
-        return lasso_at(X, y, **given(options, "penalty", "scale"), **data)
-    if options.get("method") == "group_stepwise":
-        sigma = options["sigma"] if isinstance(options.get("sigma"), float) else None
-        return group_stepwise(X, y, sigma=sigma, **given(options, "groups", "criterion"), **data)
-    return PATHS[options.get("method", "lar")](X, y, **data)
+    method = method_for(options)
+    asked = given(options, *SELECTING, "seed", *["sigma"] * isinstance(options.get("sigma"), float))
+    return method.run(X, y, **data, **{name: value for name, value in asked.items() if name in method.options})
 
 # %% ../../nbs/api/cli/48_analyses.ipynb #f1e5d90f
 _TESTS: dict[object, Callable[..., Inference]] = {None: infer, "spacing": spacing_test, "covariance": covariance_test}
@@ -77,7 +67,7 @@ PENALTY_STEPS = 200
 def _check_memory(X: pd.DataFrame, options: Options) -> None:
     labels, get = X.select_dtypes(exclude="number"), options.get
     n, d = len(X), X.shape[1] + int((labels.nunique() - 2).clip(lower=0).sum())
-    penalty = "cv" if "auto" in options and get("method", "lasso") == "lasso" else get("penalty")
+    penalty = "cv" if "cv" in method_for(options).options else get("penalty")
     longest = min(n, d) * (2 if get("method") == "lasso" else 1)  # a drop is a step too
     steps = min(longest, PENALTY_STEPS if penalty else get("steps", longest))
     draws = get("n_resamples", 50_000) if get("pivot") == "bootstrap" else 0
@@ -89,13 +79,6 @@ def _check_memory(X: pd.DataFrame, options: Options) -> None:
     require(cost, f"analysing {n:,} rows and {d:,} columns", f"ask for less with {' or '.join(fewer)}")
 
 # %% ../../nbs/api/cli/48_analyses.ipynb #d909ae4f
-_WITH_AUTO = {
-    "--folds 10 needs": "cross-validation needs",
-    "use fewer --folds": "add --method stepwise or lar",
-    "use a fixed --penalty": "replace --auto by a fixed --penalty",
-}
-
-
 def _regression(table: Table, response: str, options: Options) -> tuple[Inference, Any]:
     variables = read_variables(table, response, options)
     table.remarks[:0] = variables.about
@@ -106,11 +89,9 @@ def _regression(table: Table, response: str, options: Options) -> tuple[Inferenc
     try:
         return _select_and_test(variables, options)
     except ValueError as error:
-        message = in_flags(str(error))
-        for advice, instead in _WITH_AUTO.items() if "auto" in options else ():
-            message = message.replace(advice, instead)
-        causes = lone_labels(variables.X) if "separation" in message else ()
-        raise ValueError("; ".join([message, *causes])) from None
+        if note_of(error).kind == "separation":
+            error.args = (Note("{}{}", note_of(error), "".join(f"; {cause}" for cause in lone_labels(variables.X))),)
+        raise
 
 # %% ../../nbs/api/cli/48_analyses.ipynb #eec671ea
 def _means(table: Table, response: str, options: Options) -> Inference:
@@ -138,26 +119,22 @@ class Findings:
     ratios: bool  # whether --ratios was typed
 
 
-_SAID_BY_NAME = ("with an offset", "rows are weighted")
-
-
 def findings_of(table: Table, options: Options) -> Findings:
     """Run the analysis that `options` ask for."""
     if "response" not in options:
         raise UsageError(f"--response is required; choose from {listing(map(repr, table.names))}")
-    response, means = table.find("--response", options["response"]), options.keys() & {"top", "fdr"}
+    response, means = table.find("response", options["response"]), options.keys() & {"top", "fdr"}
     result, selection = (_means(table, response, options), None) if means else _regression(table, response, options)
     if "ratios" in options and result.df is not None:
-        raise ValueError("--ratios does not apply to whole categories; leave it out, or use --method lasso or lar")
-    title, *lines = (header_in_flags(line, table.names) for line in result.header)
-    lines = [line for line in lines if line.lower().rstrip(".") not in _SAID_BY_NAME]
+        raise ValueError("--ratios does not apply to whole factors; leave it out, or use --method lasso or lar")
+    title, *lines = (line for line in result.header if note_of(line).kind != "unnamed")
     facts: dict[str, object] = {"response": response, "forward_stop": None}
     if level := options.get("forward_stop"):
         facts["forward_stop"] = step = result.forward_stop(level)
         lines.append(f"ForwardStop at a false discovery rate of {level:g} keeps {counted(step, 'step')}")
     if isinstance(result, Analysis):  # its header is in sentences, and names the response
-        facts["methods"] = header_in_flags(result.describe(), table.names)
-        remarks = [f"{remark[0].upper()}{remark[1:]}." for remark in table.remarks]
+        facts["methods"] = result.describe()
+        remarks = list[str](map(as_sentence, table.remarks))
     else:
         remarks = [f"response: {response}", *table.remarks]
     return Findings(replace(result, header=(title, *remarks, *lines)), selection, facts, "ratios" in options)

@@ -11,6 +11,9 @@ from collections.abc import Sequence
 from difflib import get_close_matches
 
 from selective_tg.cli.flags import GROUPS, Options, UsageError, build_parser, flag
+from selective_tg.inference.recommended import recommended_methods
+from selective_tg.methods.method import Method
+from selective_tg.methods.table import METHODS
 
 # %% ../../nbs/api/cli/42_combinations.ipynb #2f29dd25
 READING = {"encoding", "separator", "decimal", "sheet", "skip", "no_header"}
@@ -21,26 +24,43 @@ _MODEL = _ALWAYS | _COLUMNS | {"family", "method", "intercept"}
 _INTERVALS = {"confidence_level", "plot"}
 _BY_HAND = _MODEL | {"sigma", "seed"}
 _INFER = _BY_HAND | _INTERVALS | {"target", "pivot", "condition", "cov_type", "clusters", "holdout"}
-_COEFFICIENTS = _INFER | {"normalize", "interval", "null", "ratios", "n_resamples", "inflation", "padding"}
-_LASSO = {"penalty_factor", "positive"}
-_PATH = {"steps", "forward_stop"}
+_COEFFICIENTS = {"interval", "null", "ratios", "n_resamples", "inflation", "padding"}
+RENAMED = {"folds": "cv", "seed": "rng", "group": "groups"}  # the library's names for flags
+SELECTING = [name for name in GROUPS["selecting"] if name not in ("method", "holdout")]
 
 
-def _analysis(options: Options) -> tuple[str, set[str]]:
+def method_for(options: Options) -> Method:
+    """The selection that the flags ask for."""
+    if "auto" in options:
+        return recommended_methods().get(name := options.get("method", "lasso")) or METHODS[name]
+    if "penalty" in options:
+        return METHODS["lasso_cv" if options["penalty"] == "cv" else "lasso_at"]
+    return METHODS[options.get("method", "lar")]
+
+
+def analysis_of(options: Options) -> tuple[str, set[str]]:
     """What to call the chosen analysis, and the flags that it takes."""
     if "auto" in options:
         return "--auto", _MODEL | _INTERVALS | {"auto", "holm", "steps", "clusters", "ratios"}
     for rule in ("top", "fdr"):
         if rule in options:
             return flag(rule), _ALWAYS | _INTERVALS | {rule, "sigma", "null", "interval"}
-    if "penalty" in options:
-        return "--penalty", _COEFFICIENTS | _LASSO | {"penalty", "scale", "folds", "rule", "l1_ratio"}
-    if test := options.get("test"):
+    if (test := options.get("test")) and "penalty" not in options:
         intervals = _INTERVALS if test == "spacing" else set()
-        return f"--test {test}", _BY_HAND | _PATH | intervals | {"test", "normalize"}
-    if options.get("method") == "group_stepwise":
-        return "--method group_stepwise", _INFER | {"steps", "step", "group", "criterion"}
-    return "a path", _COEFFICIENTS | _LASSO | _PATH | {"step"}
+        return f"--test {test}", _BY_HAND | intervals | {"test", "normalize", "steps", "forward_stop"}
+    method = method_for(options)
+    taken = _INFER | {name for name in SELECTING if RENAMED.get(name, name) in method.options}
+    taken |= set() if method.grouped else _COEFFICIENTS
+    taken |= {
+        name
+        for name, allowed in [("step", method.allows("step", 1)), ("forward_stop", method.allows("target", "entry"))]
+        if allowed
+    }
+    return (
+        ("--penalty", taken | {"penalty", "scale", "folds", "rule"})
+        if "penalty" in options
+        else (f"--method {method.name}", taken)
+    )
 
 # %% ../../nbs/api/cli/42_combinations.ipynb #518db2ac
 Need = tuple[str, bool, str]
@@ -70,17 +90,25 @@ def _data_needs(options: Options) -> list[Need]:
 def _selection_needs(options: Options) -> list[Need]:
     get = options.get
     method, auto, penalty = get("method"), "auto" in options, get("penalty")
-    groups, lasso = method == "group_stepwise", penalty is not None or method == "lasso"
+    groups, takes = method_for(options).grouped, method_for(options).options
     return [
         ("holm", auto, "applies only with --auto"),
-        ("auto", not groups, "takes a category as a whole with --method stepwise; use that for group_stepwise"),
-        ("steps", not auto or method not in (None, "lasso"), "with --auto needs --method stepwise or lar"),
+        ("auto", not groups, "takes a factor as a whole with --method stepwise; use that for group_stepwise"),
+        ("auto", bool(method_for(options).recommended_as), f"does not run --method {method}"),
+        ("steps", not auto or "steps" in takes, "with --auto needs --method stepwise or lar"),
         ("scale", isinstance(penalty, float), "applies only with --penalty and a number"),
         *((name, penalty == "cv", "applies only with --penalty cv") for name in ("folds", "rule")),
         ("l1_ratio", penalty is not None, "applies only with --penalty"),
-        *((name, lasso, "applies only with --penalty or --method lasso") for name in sorted(_LASSO)),
-        ("group", groups, "applies only with --method group_stepwise"),
-        ("criterion", groups, "applies only with --method group_stepwise; on a path, use --step aic or bic"),
+        *(
+            (name, name in takes, "applies only with --penalty or --method lasso")
+            for name in ("penalty_factor", "positive")
+        ),
+        ("group", "groups" in takes, "applies only with --method group_stepwise"),
+        (
+            "criterion",
+            "criterion" in takes,
+            "applies only with --method group_stepwise; on a path, use --step aic or bic",
+        ),
         ("step", not groups or isinstance(get("step"), int), "must be a number for groups; use --criterion to stop"),
         ("penalty", method in (None, "lasso"), f"is for the lasso, not --method {method}"),
         ("penalty", get("target") != "entry", "has no steps, so --target entry does not apply"),
@@ -109,9 +137,9 @@ def _needs(options: Options) -> list[Need]:
 # %% ../../nbs/api/cli/42_combinations.ipynb #2a2f07e1
 def check_options(options: Options) -> None:
     """Refuse a flag that would have no effect."""
-    analysis, taken = _analysis(options)
+    analysis, taken = analysis_of(options)
     idle = [name for name in options if name not in taken]
-    if not idle or analysis == "a path":
+    if not idle or {"step", "forward_stop"} <= taken:
         for name, met, complaint in _needs(options):
             if name in options and not met:
                 raise UsageError(f"{flag(name)} {complaint}")

@@ -6,9 +6,12 @@
 __all__ = ['main']
 
 # %% ../../nbs/api/cli/60_command.ipynb #3e3bf8f3
+import errno
 import os
 import shlex
+import shutil
 import sys
+import uuid
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
@@ -17,15 +20,16 @@ from pathlib import Path
 from typing import TextIO
 
 from selective_tg.cli.analyses import Findings, findings_of, given
-from selective_tg.cli.any_file import read_grid
-from selective_tg.cli.column_names import as_typed
 from selective_tg.cli.combinations import CELLS, READING, parse
 from selective_tg.cli.flags import Options, UsageError, flag
-from selective_tg.cli.output_formats import as_csv, as_json, as_table
-from selective_tg.cli.report import as_report, interval_plot, save_picture
-from selective_tg.cli.rewording import in_flags
-from selective_tg.cli.table import Table
-from selective_tg.cli.text_files import text_grid
+from selective_tg.cli.output_formats import as_csv, as_json
+from selective_tg.cli.report import as_report, interval_plot, picture
+from selective_tg.cli.voice import in_flags
+from selective_tg.files.any_file import read_grid
+from selective_tg.files.column_names import as_typed
+from selective_tg.files.table import Table
+from selective_tg.files.text_files import text_grid
+from selective_tg.notes import speaking
 
 # %% ../../nbs/api/cli/60_command.ipynb #ad2ff922
 SHORT_PATH = "--steps 4 --target final --condition model --sigma residual"
@@ -63,10 +67,26 @@ def _check_destination(name: str, path: Path, source: str | None) -> None:
         raise UsageError(f"{flag(name)} names the folder {str(path)!r}; give it the name of a file")
 
 
+def _save(name: str, content: bytes) -> None:
+    path = Path(name).resolve()  # a link keeps pointing at the file
+    beside = path.with_name(f".{uuid.uuid4().hex}.part")
+    try:
+        if path.exists() and not os.access(path, os.W_OK):  # renaming would not ask
+            raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
+        beside.write_bytes(content)
+        if path.exists():
+            shutil.copymode(path, beside)
+        beside.replace(path)
+    except OSError as error:
+        raise ValueError(f"cannot write {name!r}: {error.strerror}") from None
+    finally:
+        beside.unlink(missing_ok=True)
+
+
 def _save_report(findings: Findings, options: Options, argv: Sequence[str], cautions: list[str]) -> None:
     source = as_typed(Path(options["file"]).name) if "file" in options else "the diabetes data"
     page = as_report(findings, source, shlex.join(["selective-tg", *argv]), cautions)
-    Path(options["report"]).write_text(page.encode("utf-8", "surrogateescape").decode("utf-8", "replace"), "utf-8")
+    _save(options["report"], page.encode("utf-8", "surrogateescape").decode("utf-8", "replace").encode())
 
 # %% ../../nbs/api/cli/60_command.ipynb #20bf030b
 def _write(stream: TextIO, text: str, encoding: str | None = None) -> None:
@@ -80,22 +100,21 @@ def _say(kind: str, message: str) -> None:
     _write(sys.stderr, f"selective-tg: {kind}: {' '.join(message.splitlines())}\n")
 
 
-def _reworded(caught: list[warnings.WarningMessage]) -> list[str]:
-    return list(dict.fromkeys(in_flags(str(warning.message)) for warning in caught))
+def _messages(caught: list[warnings.WarningMessage]) -> list[str]:
+    return list(dict.fromkeys(str(warning.message) for warning in caught))
 
 
-def _run(argv: Sequence[str]) -> None:
-    options = parse(argv)
+def _run(options: Options, argv: Sequence[str]) -> None:
     for name, path in given(options, *ENDINGS).items():
         _check_destination(name, Path(path), options.get("file"))
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         findings = _findings(options)
         if "report" in options:
-            _save_report(findings, options, argv, _reworded(caught))
+            _save_report(findings, options, argv, _messages(caught))
         if "plot" in options:
-            save_picture(interval_plot(findings), options["plot"])
-    result, ratios, cautions = findings.result, findings.ratios, _reworded(caught)
+            _save(options["plot"], picture(interval_plot(findings), Path(options["plot"]).suffix[1:].lower()))
+    result, ratios, cautions = findings.result, findings.ratios, _messages(caught)
     for caution in cautions:
         _say("warning", caution)
     if options.get("format") == "csv":
@@ -104,7 +123,7 @@ def _run(argv: Sequence[str]) -> None:
     elif options.get("format") == "json":
         _write(sys.stdout, as_json(result, cautions, findings.facts, ratios))
     else:
-        _write(sys.stdout, as_table(result, ratios))
+        _write(sys.stdout, result._summary(ratios).text() + "\n")
 
 # %% ../../nbs/api/cli/60_command.ipynb #6fed3f33
 def main(argv: Sequence[str] | None = None) -> int:
@@ -140,7 +159,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     (0, ['bmi', 's5'])
     """
     try:
-        _run(sys.argv[1:] if argv is None else argv)
+        options = parse(words := sys.argv[1:] if argv is None else argv)
+        with speaking(in_flags(options)):
+            _run(options, words)
     except SystemExit:  # argparse has printed --help or --version
         return 0
     except BrokenPipeError:  # the reader, such as `head`, has seen enough; Python must not flush to it again at exit

@@ -14,6 +14,10 @@ from typing import Any, NoReturn, TypeAlias
 
 from selective_tg import __version__
 from selective_tg.checks import as_finite, check_count, check_fraction, check_positive
+from selective_tg.families.outcomes import FAMILIES
+from selective_tg.files.reading import as_decimal, as_separator
+from selective_tg.methods.request import COV_TYPES
+from selective_tg.methods.table import METHODS
 
 Options: TypeAlias = dict[str, Any]  # the flags that were given, by their names in Python
 
@@ -38,6 +42,16 @@ def _value(kind: type, check: Callable[[str, Any], object], *words: str) -> Call
     return parse
 
 
+def _mark(read: Callable[[str], str]) -> Callable[[str], str]:
+    def parse(text: str) -> str:
+        try:
+            return read(text)
+        except ValueError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+
+    return parse
+
+
 def _word(text: str) -> str:
     return text.lower().replace("-", "_")
 
@@ -48,21 +62,6 @@ def _method(text: str) -> str:
 
 def _cov_type(text: str) -> str:
     return text.upper() if text.upper().startswith("HC") else text.lower()
-
-
-def _decimal(text: str) -> str:
-    if (mark := {"point": ".", "comma": ","}.get(text.lower(), text)) not in (".", ","):
-        raise argparse.ArgumentTypeError(f"must be point or comma; got {text!r}")
-    return mark
-
-
-_SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", r"\t": "\t", "bar": "|", "space": " ", "whitespace": " "}
-
-
-def _separator(text: str) -> str:
-    if len(mark := _SEPARATORS.get(text.lower(), text)) != 1 or mark in '"\r\n\0' or mark.isalnum():
-        raise argparse.ArgumentTypeError(f"must be comma, semicolon, tab, bar, space or one symbol; got {text!r}")
-    return mark
 
 
 def _condition(text: str) -> str:
@@ -117,7 +116,7 @@ def _on(text: str) -> Options:
 _OF_DATA: dict[str, dict[str, Options]] = {
     "columns": {
         "response": _column("the column to explain, or the time for --family cox; required with FILE"),
-        "family": _choice("gaussian binomial poisson cox", "the kind of response (default: gaussian)"),
+        "family": _choice(" ".join(FAMILIES), "the kind of response (default: gaussian)"),
         "event": {
             "metavar": "NAME[=VALUE]",
             "help": "for cox, the column that is 1 (or VALUE) at an event; for binomial, RESPONSE=LABEL",
@@ -138,8 +137,10 @@ _OF_DATA: dict[str, dict[str, Options]] = {
     },
     "reading the file (needed only when a message asks)": {
         "encoding": {"metavar": "NAME", "help": "of a text file, such as cp1250"},
-        "separator": _number(_separator, "MARK", "between fields: comma, semicolon, tab, bar, space or one symbol"),
-        "decimal": _number(_decimal, "{point,comma}", "the decimal mark"),
+        "separator": _number(
+            _mark(as_separator), "MARK", "between fields: comma, semicolon, tab, bar, space or one symbol"
+        ),
+        "decimal": _number(_mark(as_decimal), "{point,comma}", "the decimal mark"),
         "sheet": {"metavar": "NAME", "help": "of a workbook"},
         "skip": _number(_WHOLE, "N", "the number of lines above the column names"),
         "no_header": _on("the file has no column names; call the columns 1, 2, ..."),
@@ -149,11 +150,7 @@ _OF_DATA: dict[str, dict[str, Options]] = {
 # %% ../../nbs/api/cli/40_flags.ipynb #6720edff
 _OF_ANALYSES: dict[str, dict[str, Options]] = {
     "selecting": {
-        "method": _choice(
-            "forward_stepwise lar lasso group_stepwise",
-            "the path to follow (default: lar; with --auto, the cross-validated lasso)",
-            _method,
-        ),
+        "method": _choice("", "the selection (default: lar; with --auto, the cross-validated lasso)", _method),
         "steps": _number(_COUNT, "N", "how many steps to take (default: to the end; by AIC with --auto or groups)"),
         "penalty": _number(
             _value(float, check_positive, "cv"), "{X,cv}", "solve the lasso at a fixed or a cross-validated penalty"
@@ -164,7 +161,7 @@ _OF_ANALYSES: dict[str, dict[str, Options]] = {
         "l1_ratio": _number(_POSITIVE, "X", "the lasso's share of an elastic net's --penalty (default: 1)"),
         "penalty_factor": _names("multiply a column's penalty; 0 leaves it unpenalised", "NAME=VALUE", _factor),
         "positive": _on("keep the lasso's coefficients at or above 0"),
-        "group": _names("for group_stepwise, columns that enter together, as a category does", "NAME=COL,COL", _group),
+        "group": _names("for group_stepwise, columns that enter together, as a factor does", "NAME=COL,COL", _group),
         "criterion": _choice("aic bic", "by which group_stepwise compares and stops (default: aic)"),
         "holdout": _number(_FRACTION, "P", "hide this share of the information from the selection; needs --seed"),
         "intercept": _switch("fit an intercept (default: yes)"),
@@ -183,7 +180,7 @@ _OF_ANALYSES: dict[str, dict[str, Options]] = {
             "the errors' standard deviation, or its estimate (default: plugin, or residual or cv if the fit is strong)",
         ),
         "cov_type": _choice(
-            "nonrobust HC0 HC1 HC3 cluster",
+            " ".join(COV_TYPES),
             "allow for unequal variances, or --clusters (default: nonrobust)",
             _cov_type,
         ),
@@ -248,7 +245,7 @@ class UsageError(ValueError):
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        raise UsageError(message.removeprefix("argument "))
+        raise UsageError(message)
 
 
 def flag(name: str) -> str:
@@ -270,8 +267,9 @@ def build_parser() -> argparse.ArgumentParser:
         "file", nargs="?", metavar="FILE", help="text, xlsx, Parquet or Stata (default: the diabetes data)"
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    methods = [name for name, method in METHODS.items() if method.select and name not in ("lasso_at", "lasso_cv")]
     for title, flags in GROUPS.items():
         group = parser.add_argument_group(title)
         for name, settings in flags.items():
-            group.add_argument(flag(name), **settings)
+            group.add_argument(flag(name), **({**settings, "choices": methods} if name == "method" else settings))
     return parser

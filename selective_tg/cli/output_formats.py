@@ -9,50 +9,17 @@ __all__ = []
 import json
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from selective_tg.checks import Array
-from selective_tg.inference.analysis import Analysis
-from selective_tg.inference.table import Inference
+from selective_tg.results.table import Inference
 
 # %% ../../nbs/api/cli/50_output_formats.ipynb #3255cd4e
-def _for_a_shell(text: str) -> str:
-    return text.replace("to_frame() has them all", "--format csv has them all")
-
-
-def _exponential(values: Array) -> Array:
-    with np.errstate(over="ignore"):
-        return np.asarray(np.exp(values))
-
-
-def shown(result: Inference, ratios: bool = False) -> tuple[pd.DataFrame, list[str]]:
-    """The rounded table, and the lines that go under it."""
-    text, footer = result._shown()
-    if ratios and not isinstance(result, Analysis):  # which shows ratios unasked
-        logs = ("estimate", "ci_low", "ci_high", "mle")
-        raised: dict[str, Any] = {name: _exponential(getattr(result, name)) for name in logs}
-        text = replace(result, **raised)._shown()[0]
-        name = result._ratio_name().replace(" ", "_")
-        text = text.drop(columns="std_error").rename(columns={"estimate": name})
-        footer.insert(0, f"{name}, ci_low, ci_high and any mle are ratios for one unit; the null value is a log ratio.")
-    return text, [_for_a_shell(line) for line in footer]
-
-
-def as_table(result: Inference, ratios: bool = False) -> str:
-    """The header and the rounded table."""
-    if not ratios or isinstance(result, Analysis) or not len(result):
-        return _for_a_shell(repr(result)) + "\n"
-    text, footer = shown(result, ratios)
-    return "\n".join([*result.header, "", text.to_string(index=False), *footer, ""])
-
-# %% ../../nbs/api/cli/50_output_formats.ipynb #61905a58
 def _frame(result: Inference, ratios: bool) -> pd.DataFrame:
     logs = {"ratio": result.estimate, "ratio_ci_low": result.ci_low, "ratio_ci_high": result.ci_high} if ratios else {}
-    return result.to_frame().assign(**{name: _exponential(values) for name, values in logs.items()})
+    with np.errstate(over="ignore"):
+        return result.to_frame().assign(**{name: np.exp(values) for name, values in logs.items()})
 
 # %% ../../nbs/api/cli/50_output_formats.ipynb #c43bb368
 def _inert(cell: object) -> object:

@@ -8,65 +8,50 @@ __all__ = []
 # %% ../../nbs/api/cli/55_report.ipynb #f5a00e9a
 import base64
 import io
+import warnings
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from html import escape
-from typing import IO, Any
-
-import pandas as pd
+from typing import Any
 
 from selective_tg import __version__
+from selective_tg.checks import warn
 from selective_tg.cli.analyses import Findings
-from selective_tg.cli.output_formats import shown
-from selective_tg.selection.cross_validation import LassoCVFit
-from selective_tg.selection.group_path import GroupPath
-from selective_tg.selection.path import Path
+from selective_tg.methods.table import method_of
+from selective_tg.notes import note_of
+from selective_tg.results.summary import tags
 
 # %% ../../nbs/api/cli/55_report.ipynb #cd256718
-def _text(tag: str, *texts: object) -> str:
-    """An element for each of `texts`."""
-    return "".join(f"<{tag}>{escape(str(text))}</{tag}>" for text in texts)
-
-
 def _list(title: str, items: Iterable[str]) -> str:
     """A headed list, or nothing if there are no items."""
-    inside = _text("li", *items)
-    return inside and f"{_text('h2', title)}<ul>{inside}</ul>"
-
-
-def _table(cells: pd.DataFrame) -> str:
-    """The table, with each row's name first. Its notes go below, where a narrow window cannot hide them."""
-    notes = [f"{name}: {note}" for name, note in zip(cells["variable"], cells.get("note", ()), strict=False) if note]
-    cells = cells[["variable", *cells.columns.drop(["variable", "note"], errors="ignore")]]
-    rows = "\n".join(f"<tr>{_text('td', *row)}</tr>" for row in cells.itertuples(index=False))
-    head = f"<thead><tr>{_text('th', *cells.columns)}</tr></thead>"
-    return rows and f'<div class="wide"><table>{head}<tbody>{rows}</tbody></table></div>' + _text("p", *notes)
+    inside = tags("li", *items)
+    return inside and f"{tags('h2', title)}<ul>{inside}</ul>"
 
 # %% ../../nbs/api/cli/55_report.ipynb #f0cfc02a
-def save_picture(draw: Callable[[], Any], to: str | IO[bytes], dpi: int = 150) -> None:
-    """Save the figure that `draw` makes, in the format that the file's ending names, or else as PNG."""
+def picture(draw: Callable[[], Any], kind: str = "png", dpi: int = 150) -> bytes:
+    """The figure that `draw` makes, as a file of this kind."""
     import matplotlib.pyplot as plt
+    from matplotlib.font_manager import FontProperties, findfont, get_font
+    from matplotlib.text import Text
 
-    figure = draw().figure
+    figure, letters = draw().figure, get_font(findfont(FontProperties())).get_charmap()
+    if any(
+        ord(each) not in letters and not each.isspace() for text in figure.findobj(Text) for each in text.get_text()
+    ):
+        warn("the plots' font lacks some letters of the names, which are drawn as boxes; the table has them")
     try:
-        figure.savefig(to, dpi=dpi, format=None if isinstance(to, str) else "png")
+        with warnings.catch_warnings(action="ignore", category=UserWarning):  # matplotlib's, one for each such letter
+            figure.savefig(saved := io.BytesIO(), dpi=dpi, format=kind)
     finally:
         plt.close(figure)
+    return saved.getvalue()
 
 
 def _figure(draw: Callable[[], Any], caption: str) -> str:
-    save_picture(draw, picture := io.BytesIO(), dpi=200)
-    source = "data:image/png;base64," + base64.b64encode(picture.getvalue()).decode()
-    return f'<figure><img src="{source}" alt="{escape(caption)}">{_text("figcaption", caption)}</figure>'
+    source = "data:image/png;base64," + base64.b64encode(picture(draw, dpi=200)).decode()
+    return f'<figure><img src="{source}" alt="{escape(caption)}">{tags("figcaption", caption)}</figure>'
 
 # %% ../../nbs/api/cli/55_report.ipynb #1440f66a
-_SELECTIONS = {
-    LassoCVFit: "Cross-validation: the error on held-out rows at each penalty. The vertical line marks the one chosen.",
-    Path: "The path: each coefficient as the variables enter, one step at a time.",
-    GroupPath: "The steps: how much each group improved the criterion as it entered.",
-}
-
-
 def interval_plot(findings: Findings) -> Callable[[], Any]:
     """The function that draws the intervals."""
     return partial(findings.result.plot, ratios=True) if findings.ratios else findings.result.plot
@@ -81,7 +66,7 @@ def _figures(findings: Findings) -> list[str]:
     elif len(result) and result._tests is not None:
         caption = "The selective intervals allow for the selection. The naive ones ignore it."
         figures.append(_figure(interval_plot(findings), caption))
-    if caption := _SELECTIONS.get(type(findings.selection), ""):
+    if findings.selection is not None and (caption := method_of(findings.selection).caption):
         figures.append(_figure(findings.selection.plot, caption))
     return figures
 
@@ -110,24 +95,26 @@ footer { margin-top: 2rem; border-top: 1px solid #ccc }
 </style>"""
 
 # %% ../../nbs/api/cli/55_report.ipynb #1269a713
-def as_report(findings: Findings, source: str, command: str, warnings: Sequence[str]) -> str:
+def as_report(findings: Findings, source: str, command: str, warned: Sequence[str]) -> str:
     """The page, for data from `source` that `command` analysed."""
-    header, (cells, footer) = findings.result.header, shown(findings.result, findings.ratios)
+    header, summary = findings.result.header, findings.result._summary(findings.ratios)
     if "methods" in findings.facts:
         paragraph, _, references = str(findings.facts["methods"]).rpartition("\n\n")
-        methods = _text("h2", "Methods") + _text("p", paragraph) + _list("References", references.splitlines())
+        methods = tags("h2", "Methods") + tags("p", paragraph) + _list("References", references.splitlines())
     else:
-        cautions = [line for line in header if line.startswith("caution")]
-        warnings = [*warnings, *(line for line in cautions if line.removeprefix("caution: ") not in warnings)]
+        warned = [
+            *warned,
+            *(note for note in map(note_of, header) if note.kind == "caution" and note.body not in warned),
+        ]
         header, methods = header[:1], _list("Methods", header[1:])
     title = f"{findings.facts['response']} in {source}"
     parts = [
-        f'<!DOCTYPE html>\n<html lang="en">\n<head>\n{_HEAD}\n{_text("title", title)}\n</head>\n<body>',
-        _text("h1", title) + _text("p", *header),
-        _list("Warnings", warnings),
-        _text("h2", "Results") + _table(cells) + _text("p", *footer),
+        f'<!DOCTYPE html>\n<html lang="en">\n<head>\n{_HEAD}\n{tags("title", title)}\n</head>\n<body>',
+        tags("h1", title) + tags("p", *header),
+        _list("Warnings", warned),
+        tags("h2", "Results") + summary.html_table(),
         *_figures(findings),
         methods,
-        f"<footer><p>Made by selective_tg {__version__} with {_text('code', command)}</p></footer>\n</body>\n</html>\n",
+        f"<footer><p>Made by selective_tg {__version__} with {tags('code', command)}</p></footer>\n</body>\n</html>\n",
     ]
     return "\n".join(parts)

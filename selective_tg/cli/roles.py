@@ -12,11 +12,11 @@ from typing import Any
 import pandas as pd
 
 from selective_tg.checks import counted, listing
-from selective_tg.cli.column_names import as_typed
 from selective_tg.cli.flags import Options, flag
-from selective_tg.cli.table import Table
-from selective_tg.cli.table_checks import check_numbers, check_predictors, check_spellings, check_values
-from selective_tg.cli.written_numbers import Column, as_number
+from selective_tg.files.column_names import as_typed
+from selective_tg.files.table import Table
+from selective_tg.files.table_checks import check_numbers, check_predictors, check_spellings, check_values
+from selective_tg.files.written_numbers import Column, as_number
 
 # %% ../../nbs/api/cli/46_roles.ipynb #5f41e128
 def _jobs(table: Table, response: str, options: Options) -> tuple[dict[str, str], str | None]:
@@ -25,9 +25,9 @@ def _jobs(table: Table, response: str, options: Options) -> tuple[dict[str, str]
     value, binary = None, options.get("family") == "binomial"
     if "=" in typed.get("event", "") and not table.matches(as_typed(typed["event"])):
         typed["event"], _, value = as_typed(typed["event"]).partition("=")
-    if binary and "event" in typed and (value is None or table.find("--event", typed.pop("event")) != response):
+    if binary and "event" in typed and (value is None or table.find("event", typed.pop("event")) != response):
         raise ValueError(f"with --family binomial, --event says which label is the event: write {response}=LABEL")
-    jobs = {job: table.find(flag(job), name) for job, name in typed.items()}
+    jobs = {job: table.find(job, name) for job, name in typed.items()}
     for job, name in jobs.items():
         if name == response:
             raise ValueError(f"{response!r} is the response, so it cannot be {flag(job)} too")
@@ -37,8 +37,7 @@ def _jobs(table: Table, response: str, options: Options) -> tuple[dict[str, str]
 def _predictors(table: Table, response: str, jobs: dict[str, str], options: Options) -> dict[str, list[str]]:
     """The columns that each flag names, with all the predictors, in the file's order, as "columns"."""
     named = {
-        name: table.find_all(flag(name), options.get(name))
-        for name in ("columns", "exclude", "adjust_for", "categorical")
+        name: table.find_all(name, options.get(name)) for name in ("columns", "exclude", "adjust_for", "categorical")
     }
     for name, columns in named.items():
         if response in columns:
@@ -128,7 +127,7 @@ def read_variables(table: Table, response: str, options: Options) -> Variables:
     frame = table.frame(used, labels, response, [name for job, name in jobs.items() if job != "clusters"])
     check_predictors(X := frame[named["columns"]])
     for job, name in numbers.items():
-        check_numbers(frame[name], flag(job))
+        check_numbers(frame[name], job)
     if "weights" in jobs and (faulty := ~frame[jobs["weights"]].ge(0)).any():
         raise ValueError(
             f"--weights {jobs['weights']!r} is missing or negative in {counted(faulty.sum(), 'row')}, from line "
@@ -150,18 +149,18 @@ def _term(table: Table, X: pd.DataFrame, name: str, typed: str) -> str:
     parent, bracket, level = as_typed(typed).partition("[")
     dummy = bracket and not table.matches(as_typed(typed)) and table.matches(parent)
     if (column := table.find(name, parent if dummy else typed)) not in X:
-        raise ValueError(f"{name} names {column!r}, which is not among the predictors")
+        raise ValueError(f"{flag(name)} names {column!r}, which is not among the predictors")
     return f"{column}[{level}" if dummy else column
 
 
 def column_mappings(table: Table, X: pd.DataFrame, options: Options) -> Options:
-    """The arguments `penalty_factor` and `groups`, where their flags are given."""
+    """--penalty-factor and --group as mappings, where they are given."""
     factors: dict[str, float] = {}
     for typed, value in options.get("penalty_factor", ()):
-        if factors.setdefault(name := _term(table, X, "--penalty-factor", typed), value) != value:
+        if factors.setdefault(name := _term(table, X, "penalty_factor", typed), value) != value:
             raise ValueError(f"--penalty-factor gives {name!r} two values; keep one")
     groups: dict[str, list[str]] = {}
     for name, typed in options.get("group", ()):
         parts = [typed] if table.matches(as_typed(typed)) else typed.strip(",").split(",")
-        groups.setdefault(as_typed(name), []).extend(_term(table, X, "--group", part) for part in parts)
-    return {name: found for name, found in (("penalty_factor", factors), ("groups", groups)) if found}
+        groups.setdefault(as_typed(name), []).extend(_term(table, X, "group", part) for part in parts)
+    return {name: found for name, found in (("penalty_factor", factors), ("group", groups)) if found}

@@ -6,64 +6,45 @@
 __all__ = []
 
 # %% ../../nbs/api/inference/82_group_tests.ipynb #c6f176db
+import math
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from selective_tg.checks import Array, as_finite, counted, warn
-from selective_tg.inference.effective_units import Units, thin_cautions
-from selective_tg.inference.errors import data_cautions
-from selective_tg.inference.group_effects import Effect, Row, chi_rows, effect_of, f_rows
-from selective_tg.inference.group_table import GroupInference
-from selective_tg.inference.request import Request
-from selective_tg.inference.sandwich import sandwich
-from selective_tg.inference.sigma import AMPLE_FREEDOM, residual_sigma
-from selective_tg.inference.table import TIED, UNDERFLOW, _names
-from selective_tg.inference.variance_check import variance_caution
+from selective_tg.checks import Array, as_finite, counted
 from selective_tg.inputs.design import Design
+from selective_tg.methods.group_effects import Effect, Row, chi_rows, effect_of, f_rows
+from selective_tg.methods.request import Request
+from selective_tg.notes import Note, reworded
+from selective_tg.results.group_table import WEAK, GroupInference
+from selective_tg.results.table import TIED, UNDERFLOW, _names, spelled_out
+from selective_tg.selection.fitted import path_within
 from selective_tg.selection.group_path import GroupPath
 from selective_tg.selection.group_steps import outside
-from selective_tg.selection.moves import follow
 from selective_tg.truncation.group_sets import own_spans, same_selection
+from selective_tg.variance.effective_units import thin_cautions
+from selective_tg.variance.errors import Errors, error_model
 
 # %% ../../nbs/api/inference/82_group_tests.ipynb #be8f3dae
-@dataclass(frozen=True)
-class _Errors:
-    sigma: float | None  # None asks for the F test
-    factor: Any  # of a robust covariance
-    header: list[str]
-    units: Units | None = None  # that a robust covariance rests on
-
-
-def _errors(path: GroupPath, request: Request) -> _Errors:
+def _errors(path: GroupPath, request: Request) -> Errors:
     design = request.design
-    if (noise := design.randomized) is not None:
-        return _Errors(noise.sigma, noise.factor, list(noise.header), noise.robust.units if noise.robust else None)
-    if request.robust:
-        found = sandwich(design, request.cov_type)
-        return _Errors(design.known_sigma or found.sigma, found.factor, [found.about], found.units)
-    if request.pivot == "t":
-        return _Errors(None, None, [])
-    if request.sigma == "residual":
-        estimate = residual_sigma(design)
-        if (estimate.freedom or 0) < AMPLE_FREEDOM:
-            warn(f"sigma rests on {estimate.freedom} degrees of freedom, so p-values may be too small; leave it out")
-        return _Errors(estimate.value, None, [f"sigma = {estimate.value:.6g} ({estimate.source}), taken as known"])
-    sigma = path.sigma if request.sigma is None else float(request.sigma)
-    return _Errors(sigma, None, [] if sigma is None or design.known_sigma else [f"sigma = {sigma:.6g} (known)"])
+    if not (request.sigma or request.robust or request.pivot == "t" or design.known_sigma or design.randomized):
+        request = replace(request, sigma=path.sigma, pivot="t" if path.sigma is None else "gaussian")
+    return error_model(path_within(design, path._columns(request.step)), request)  # type: ignore[arg-type]
 
 # %% ../../nbs/api/inference/82_group_tests.ipynb #22d08662
 def _effect(design: Design, name: Hashable, span: Array, y: Array, sigma: float, factor: Any) -> Effect:
     try:
         effect = effect_of(span, y, sigma, factor)
     except np.linalg.LinAlgError:
-        raise ValueError(
-            f"the robust covariance of {name!r} is singular: it has more degrees of freedom than the clusters can "
-            'support, or levels whose residuals vanish or cancel; merge levels, or use cov_type="nonrobust"'
-        ) from None
+        fault = (
+            "the robust covariance of {!r} is singular: it has more degrees of freedom than the clusters can support, "
+            "or levels whose residuals vanish or cancel | merge levels | use `cov_type=nonrobust`"
+        )
+        raise ValueError(Note(fault, name)) from None
     # A robust direction has parts along the intercept and adjust_for, which the selection never sees.
     ones = design.source.ones
     fixed = np.vstack([design.adjusters.T, *([ones / np.linalg.norm(ones)] if design.intercept else [])])
@@ -75,19 +56,21 @@ def _residual(path: GroupPath, step: int) -> tuple[Array, int]:
     design, rank = path._design, int(path.df[:step].sum())
     residual = outside(path._record.basis[:rank], design.y / design.y_norm)
     if design.freedom <= rank or np.linalg.norm(residual) <= design.rounding.max():
-        raise ValueError("the selected groups fit y exactly, which leaves the F test no residual; give a known sigma")
+        raise ValueError(
+            Note("the selected groups fit `y` exactly, which leaves the F test no residual | give a known `sigma`")
+        )
     return residual, design.freedom - rank
 
 # %% ../../nbs/api/inference/82_group_tests.ipynb #ea795e89
-def _rows(path: GroupPath, step: int, request: Request, errors: _Errors) -> list[Row]:
+def _rows(path: GroupPath, step: int, request: Request, errors: Errors) -> list[Row]:
     design, level, spans = request.design, request.confidence_level, own_spans(path._record, step)
     y, noise, size = design.y / design.y_norm, design.randomized, design.y_norm
     search, tested = partial(same_selection, path._record, step, request.condition), [s for s in spans if len(s)]
-    if errors.sigma is None:
+    if math.isnan(errors.sigma):
         found = f_rows(tested, y, *_residual(path, step), search, level)
     else:
         real = y if noise is None else y - noise.values / size
-        factor = None if errors.factor is None else errors.factor / size
+        factor = None if errors.robust is None else errors.robust.factor / size
         named = zip(path.variables, spans, strict=False)
         effects = [_effect(design, name, s, real, errors.sigma / size, factor) for name, s in named if len(s)]
         found = chi_rows(effects, y, search, level, None if noise is None else noise.ratio)
@@ -97,7 +80,7 @@ def _rows(path: GroupPath, step: int, request: Request, errors: _Errors) -> list
 CONDITIONS = {"path": "the groups in order of entry", "model": "the set of selected groups"}
 
 
-def _about_selection(path: GroupPath, step: int, request: Request, errors: _Errors) -> list[str]:
+def _about_selection(path: GroupPath, step: int, request: Request, errors: Errors) -> list[str]:
     design, name = request.design, path.criterion.upper()
     other = path.sigma is not None and path.sigma != errors.sigma and not design.known_sigma
     sizes = f"n = {design.n:,}, " * (not design.source.estimated) + counted(len(path.columns), "group")
@@ -110,25 +93,19 @@ def _about_selection(path: GroupPath, step: int, request: Request, errors: _Erro
     ]
 
 
-def _cautions(path: GroupPath, step: int, request: Request, errors: _Errors) -> list[str]:
-    design, cautions = request.design, []
-    if errors.units is not None:
-        named = zip(path.variables, own_spans(path._record, step), strict=False)
-        spans = {repr(name): span for name, span in named if len(span)}
-        cautions += thin_cautions(errors.units, list(spans), list(spans.values()))
-
-    def test_variance() -> list[str]:
-        selected = design.unit * np.isin(np.arange(len(design.unit)), path._columns(step))
-        return variance_caution(follow(replace(design, unit=selected), "forward_stepwise")) if selected.any() else []
-
-    return cautions + data_cautions(request, test_variance)
+def _cautions(path: GroupPath, step: int, request: Request, errors: Errors) -> list[str]:
+    if errors.robust is None or errors.robust.units is None:
+        return []
+    named = zip(path.variables, own_spans(path._record, step), strict=False)
+    spans = {repr(name): span for name, span in named if len(span)}
+    return thin_cautions(errors.robust.units, list(spans), list(spans.values()))
 
 # %% ../../nbs/api/inference/82_group_tests.ipynb #0cb5f26d
-def _about_test(path: GroupPath, step: int, request: Request, errors: _Errors) -> tuple[float, list[str]]:
+def _about_test(path: GroupPath, step: int, request: Request, errors: Errors) -> tuple[float, list[str]]:
     """The sigma of the table, and the lines that describe its test."""
     bound = f"estimate: root of the group's sum of squares; ci_low: {100 * request.confidence_level:g}% lower bound"
-    if errors.sigma is not None:
-        statistic = "chi, in units of sigma" if errors.factor is None else "chi, the root of Wald's statistic"
+    if not math.isnan(errors.sigma):
+        statistic = "chi, in units of sigma" if errors.robust is None else "chi, the root of Wald's statistic"
         return errors.sigma, [*errors.header, f"statistic: {statistic}", bound]
     residual, freedom = _residual(path, step)
     sigma = request.design.y_norm * float(np.linalg.norm(residual)) / freedom**0.5
@@ -136,11 +113,11 @@ def _about_test(path: GroupPath, step: int, request: Request, errors: _Errors) -
         f"sigma = {sigma:.6g} (residuals of the selected model, {freedom:,} degrees of freedom)",
         "statistic: F; exact for normal errors, if the other selected groups hold the mean",
         f"{bound} (approximate)",
+        *errors.header,
     ]
 
 # %% ../../nbs/api/inference/82_group_tests.ipynb #19adbc05
 SPANNED_BY_OTHERS = "adds nothing to the other selected groups"
-WEAK = 'the F test is weak here; the chi test, with sigma known or "residual", can do far better'
 CAPPED = "bound is held at the estimate (near an upper limit)"
 
 
@@ -149,7 +126,7 @@ def _note(row: Row) -> str:
         return SPANNED_BY_OTHERS
     if np.isnan(row.p_value):
         return TIED
-    flags = {UNDERFLOW: row.p_value == 0, CAPPED: row.capped, WEAK: row.weak}
+    flags = {UNDERFLOW: row.p_value == 0, CAPPED: row.capped, reworded(WEAK): row.weak}
     return "; ".join(text for text, flagged in flags.items() if flagged)
 
 
@@ -174,5 +151,6 @@ def group_inference(selection: GroupPath, request: Request, null: Any = 0.0) -> 
         ci_low=scale * column("bound"), ci_high=np.where(np.isnan(column("bound")), np.nan, np.inf),
         trunc_low=low, trunc_high=high, note=np.array([_note(row) for row in rows], dtype=object),
         sigma=sigma, confidence_level=float(request.confidence_level), _sets=[scale * row.pieces for row in rows],
-        header=(*_about_selection(selection, step, request, errors), *about, *cautions),
+        _weak=column("weak", bool), header=spelled_out([*_about_selection(selection, step, request, errors), *about,
+        *cautions]),
     )  # fmt: skip

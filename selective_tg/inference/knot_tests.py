@@ -12,15 +12,15 @@ from typing import Any
 import numpy as np
 
 from selective_tg.checks import Seed, check_fraction, counted
-from selective_tg.inference.default_sigma import STRONG_FIT, choose_sigma
-from selective_tg.inference.event import size_of
-from selective_tg.inference.table import TIED, Inference, tabulate
+from selective_tg.methods.event import size_of
 from selective_tg.pivot.tests import Tests
+from selective_tg.results.table import TIED, Inference, tabulate
 from selective_tg.selection.events import winning
 from selective_tg.selection.path import Path
 from selective_tg.selection.sweep import FIT
 from selective_tg.truncation.contrasts import entry_contrasts
 from selective_tg.truncation.limits import Limits
+from selective_tg.variance.default_sigma import STRONG_FIT, choose_sigma
 
 # %% ../../nbs/api/inference/72_knot_tests.ipynb #c6a567a6
 def _spacings(path: Path, name: str, sigma: float | str | None, rng: Seed, level: float) -> Inference:
@@ -46,7 +46,7 @@ def _spacings(path: Path, name: str, sigma: float | str | None, rng: Seed, level
         f"The {name} test along {counted(len(path), 'step')} of LAR ({size_of(design)})",
         *design.remarks,
         f"sigma = {noise:.6g} ({found.source})",
-        *[f"caution: {STRONG_FIT}"] * inflated,
+        *[STRONG_FIT.as_kind("caution")] * inflated,
         "conditioning: the neighbouring knots only, which is an approximation",
     ]
     tests = Tests(contrasts.estimate, noise * contrasts.length, path.signs, pieces, pieces)
@@ -109,13 +109,8 @@ def covariance_test(path: Path, *, sigma: float | str | None = None, rng: Seed =
 
     Parameters
     ----------
-    path : Path
-        The result of `lar`, on data that were not randomised.
-    sigma : float or {"plugin", "residual", "cv"}, optional
-        The standard deviation of the errors, or how to estimate it. As in `infer`, the default is the plug-in unless
-        the fit is strong. Leave it out if the model sets the variance, as a likelihood does.
-    rng : int or numpy.random.Generator, optional
-        A seed or a generator, for the folds of ``sigma="cv"``.
+    path, sigma, rng
+        As in `spacing_test`.
 
     Returns
     -------

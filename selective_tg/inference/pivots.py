@@ -12,17 +12,17 @@ from dataclasses import replace
 import numpy as np
 
 from selective_tg.checks import as_generator
-from selective_tg.inference.errors import Errors
-from selective_tg.inference.event import Event
-from selective_tg.inference.request import Request
-from selective_tg.inference.rivals import rivals_of
 from selective_tg.inputs.design import SPANNED
+from selective_tg.methods.event import Event
+from selective_tg.methods.request import Request
+from selective_tg.methods.rivals import rivals_of
 from selective_tg.pivot.bootstrap import Bootstrap, resample
 from selective_tg.pivot.hybrid import Hybrid
 from selective_tg.pivot.randomized import NoisyGaussian
 from selective_tg.pivot.student import Student
 from selective_tg.pivot.tests import Tests
 from selective_tg.truncation.lines import Lines
+from selective_tg.variance.errors import Errors
 
 # %% ../../nbs/api/inference/40_pivots.ipynb #910b66e4
 def _bootstrapped(tests: Tests, lines: Lines, request: Request) -> Tests:
@@ -47,7 +47,7 @@ def _check_spanned(lines: Lines, request: Request) -> None:
 
 
 def _about_t(request: Request, freedom: float) -> str:
-    seen = request.stops or request.kind == "lasso_cv"
+    seen = request.stops or request.method.sees_residuals
     promise = "approximate, as the selection used the residuals too" if seen else "exact for normal errors"
     return f"pivot: t on {freedom:,} degrees of freedom ({promise})"
 

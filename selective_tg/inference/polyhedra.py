@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from selective_tg.checks import Array, as_finite, check_fraction, check_positive, check_same_labels, labels_of
-from selective_tg.inference.event import as_contrasts
-from selective_tg.inference.table import Inference, tabulate
 from selective_tg.inputs.rows import as_response
+from selective_tg.methods.event import as_contrasts
 from selective_tg.pivot.tests import Tests, on_side, sign_of
+from selective_tg.results.table import Inference, tabulate
 from selective_tg.selection.events import Inequalities
 from selective_tg.truncation.limits import Limits
 

@@ -6,6 +6,7 @@
 __all__ = ['analyze']
 
 # %% ../../nbs/api/inference/94_recommended.ipynb #7b5e20d7
+import inspect
 from collections import defaultdict
 from dataclasses import fields
 from typing import Any
@@ -13,18 +14,19 @@ from typing import Any
 import numpy as np
 
 from selective_tg.checks import check_choice, check_flag, check_fraction
-from selective_tg.inference.analysis import Analysis
-from selective_tg.inference.randomization import Randomized
+from selective_tg.families.full_fit import read_problem
+from selective_tg.families.working_design import Model, plain_design
 from selective_tg.inference.regression import infer
-from selective_tg.inference.sandwich import has_clusters
-from selective_tg.inference.sigma import AMPLE_FREEDOM, LEAST_FREEDOM
-from selective_tg.inference.table import Inference
-from selective_tg.inference.wording import Account, sentences
 from selective_tg.inputs.design import Design
-from selective_tg.inputs.working_design import plain_design
-from selective_tg.selection.cross_validation import lasso_cv
-from selective_tg.selection.group_path import GroupPath, group_stepwise
-from selective_tg.selection.path import forward_stepwise, lar
+from selective_tg.methods.method import Method
+from selective_tg.methods.table import METHODS
+from selective_tg.notes import Note, Option, note_of, speaking
+from selective_tg.results.analysis import Analysis
+from selective_tg.results.table import Inference
+from selective_tg.results.wording import Account, sentences
+from selective_tg.variance.randomization import Randomized
+from selective_tg.variance.sandwich import has_clusters
+from selective_tg.variance.sigma import AMPLE_FREEDOM, LEAST_FREEDOM
 
 # %% ../../nbs/api/inference/94_recommended.ipynb #6dec35b9
 ROWS_FOR_HC3 = 50
@@ -74,34 +76,39 @@ def _has_factors(design: Design) -> bool:
     return len(set(parents)) < len(parents)
 
 
-def _select(method: str, X: Any, y: Any, steps: int | None, data: dict[str, Any]) -> tuple[str, Any, Design]:
-    """The method that was used, its selection, and the design."""
-    if method == "lasso":
-        if steps is not None:
-            raise ValueError('the lasso chooses its own size; leave steps out, or pass method="stepwise" or "lar"')
-        fit = lasso_cv(X, y, **data)
-        return method, fit, fit._trace.design
-    path = (lar if method == "lar" else forward_stepwise)(X, y, steps=steps, **data)
-    design = path._trace.design
-    if steps is None and _errors(design) == "cv":
-        raise ValueError('with so many columns for the rows, AIC would not stop; pass steps, or use method="lasso"')
-    if method == "lar" or not _has_factors(design):
-        return method, path, design
-    return "groups", group_stepwise(X, y, steps=steps, **data), design
+def recommended_methods() -> dict[str, Method]:
+    """By their names in `analyze`."""
+    return {method.recommended_as: method for method in METHODS.values() if method.recommended_as}
+
+
+def _select(name: str, problem: Design | Model, steps: int | None) -> tuple[Method, Any]:
+    """The method that was used, and its selection."""
+    method, plain = recommended_methods()[name], problem if isinstance(problem, Design) else problem.plain
+    options = method.arguments({"steps": steps}, {}, called=name)
+    if steps is None and method.allows("step", "aic") and plain is problem and _errors(plain) == "cv":
+        raise ValueError(
+            Note("with so many columns for the rows, AIC would not stop | pass `steps` | use `method=lasso`")
+        )
+    if method.with_factors and _has_factors(plain):
+        method = METHODS[method.with_factors]
+    if "cv" in method.options:
+        clusters = plain.source.clusters
+        options["cv"] = max(2, min(10, plain.n if clusters is None else int(clusters.max()) + 1))
+    return method, method.run(problem, **options)
 
 # %% ../../nbs/api/inference/94_recommended.ipynb #2fb1f076
+def _in_analyze(option: Option) -> str | None:
+    functions = ("lasso_at", "lasso_cv", "randomize", "from_estimates", "to_frame()", "pandas.get_dummies")
+    known = option.name in ("X column", " of X", *functions, *inspect.signature(analyze).parameters)
+    return str(option) if known else None
+
+
 def _remarks(design: Design, robust: bool) -> tuple[str, ...]:
-    technical = ("columns are", "terms are", "selected and tested", "caution", *["overdispersed"] * robust)
-    remarks = [line for line in design.remarks if not line.startswith(technical)]
+    unsaid = ("scaling", "technical", "caution", *["model variance"] * robust)
+    remarks = [line for line in design.remarks if note_of(line).kind not in unsaid]
     if design.known_sigma is None and len(design.source.y_values) == 2:
-        remarks.append('the response takes only two values, so family="binomial" would suit it better')
+        remarks.append(Note("the response takes only two values, so `family=binomial` would suit it better"))
     return tuple(remarks)
-
-
-def _cautions(table: Inference) -> tuple[str, ...]:
-    """Those of the table, without their advice on options that `analyze` does not have."""
-    found = (line.removeprefix("caution: ") for line in table.header if line.startswith("caution: "))
-    return tuple(line.partition("; ")[0] for line in found)
 
 
 def _response_name(y: Any) -> str:
@@ -189,28 +196,31 @@ def analyze(
     >>> result.variable[result.p_holm < 0.05].tolist()
     ['sex', 'bmi', 'bp', 's3', 's5']
     """
-    method = check_choice(
-        "method", "stepwise" if method == "forward_stepwise" else method, ("lasso", "stepwise", "lar")
-    )
+    name = check_choice("method", "stepwise" if method == "forward_stepwise" else method, list(recommended_methods()))
     level, holm = check_fraction("confidence_level", confidence_level), check_flag("holm", holm)
-    data: dict[str, Any] = dict(
-        family=family, weights=weights, clusters=clusters, offset=offset,
-        adjust_for=adjust_for, intercept=intercept, missing=missing,
-    )  # fmt: skip
     if isinstance(X, Randomized):
         raise TypeError("analyze takes the real data; after randomize, make a selection and use infer")
-    method, selection, design = _select(method, X, y, steps, data)
-    errors, candidates = _errors(design), int(np.count_nonzero(design.unit))
-    options: dict[str, Any] = {}
-    if isinstance(selection, GroupPath):
-        errors, candidates = _errors_of_groups(design), len(selection.columns)
-    else:
-        options = {"target": "final", "interval": "hybrid", "step": "aic" if method != "lasso" and not steps else None}
-    table = infer(selection, condition="model", confidence_level=level, **options, **ERROR_OPTIONS[errors])
+    with speaking(_in_analyze):
+        problem = read_problem(
+            X, y, family=family, weights=weights, clusters=clusters, offset=offset,
+            adjust_for=adjust_for, intercept=intercept, missing=missing,
+        )  # fmt: skip
+        used, selection = _select(name, problem, steps)
+        design = selection._design
+        options: dict[str, Any] = {"step": "aic"} if not steps and used.allows("step", "aic") else {}
+        errors, candidates = _errors(design), int(np.count_nonzero(design.unit))
+        if used.grouped:
+            errors, candidates = _errors_of_groups(design), len(selection.columns)
+        else:
+            options |= {"target": "final", "interval": "hybrid"}
+        table = infer(selection, condition="model", confidence_level=level, **ERROR_OPTIONS[errors] | options)
+        cautions = tuple(note.body for note in map(note_of, table.header) if note.kind == "caution")
+        remarks = _remarks(design, errors in ("HC3", "cluster"))
 
+    model = None if design.source.estimated else problem.family.title if isinstance(problem, Model) else "linear"
     account = Account(
-        method, errors, None if design.source.estimated else family, steps and len(selection), _response_name(y),
-        design.n, candidates, len(table), level, holm, _remarks(design, errors in ("HC3", "cluster")), _cautions(table),
+        used.title, used.source, used.size(selection, steps), errors, model, _response_name(y), design.n, candidates,
+        len(table), level, holm, remarks, cautions, used.grouped,
     )  # fmt: skip
     shared = {field.name: vars(table)[field.name] for field in fields(Inference)}
     shared["header"] = tuple(sentences(account))

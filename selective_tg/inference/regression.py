@@ -6,49 +6,20 @@
 __all__ = ['infer']
 
 # %% ../../nbs/api/inference/60_regression.ipynb #c61d4e4b
-from collections.abc import Callable
 from typing import Any
 
 from selective_tg.checks import Seed
-from selective_tg.inference.chosen import chosen_selection
-from selective_tg.inference.cv_conditioning import cv_selection
-from selective_tg.inference.errors import error_model
-from selective_tg.inference.event import Event
 from selective_tg.inference.group_tests import group_inference
-from selective_tg.inference.lasso_conditioning import lasso_selection
-from selective_tg.inference.path_conditioning import path_selection
 from selective_tg.inference.pivots import with_pivot
-from selective_tg.inference.randomization import Chosen
-from selective_tg.inference.request import Request
-from selective_tg.inference.table import Inference, tabulate
-from selective_tg.inputs.design import Design
-from selective_tg.selection.cross_validation import LassoCVFit
-from selective_tg.selection.fixed_lasso import LassoFit
-from selective_tg.selection.group_path import GroupPath
-from selective_tg.selection.path import Path
+from selective_tg.methods.request import Request
+from selective_tg.methods.table import method_of
+from selective_tg.results.table import Inference, tabulate
+from selective_tg.variance.errors import error_model
 
 # %% ../../nbs/api/inference/60_regression.ipynb #497a0c36
-SELECTIONS: dict[type, tuple[str, Callable[[Any, Request, float], Event]]] = {
-    Path: ("path", path_selection),
-    LassoFit: ("lasso_at", lasso_selection),
-    LassoCVFit: ("lasso_cv", cv_selection),
-    Chosen: ("chosen", chosen_selection),
-}
-
-
-def _listed_class(selection: Any) -> type:
-    """The nearest of the selection's classes that is in the table."""
-    for cls in type(selection).__mro__:
-        if cls in SELECTIONS:
-            return cls
-    raise TypeError(
-        "selection must come from forward_stepwise, lar, lasso, lasso_at, lasso_cv, group_stepwise or chosen; "
-        f"got {type(selection).__name__}"
-    )
-
-# %% ../../nbs/api/inference/60_regression.ipynb #81e7b332
-def _coefficient_table(selection: Path | LassoFit | Chosen, request: Request, null: Any) -> Inference:
-    trace, (_, event_of) = selection._trace, SELECTIONS[_listed_class(selection)]
+def _coefficient_table(selection: Any, request: Request, null: Any) -> Inference:
+    trace, event_of = selection._trace, request.method.event
+    assert event_of is not None
     errors = error_model(trace, request)
     event = event_of(selection, request, errors.sigma)
     lines = errors.lines(event.contrasts)
@@ -65,18 +36,12 @@ def _coefficient_table(selection: Path | LassoFit | Chosen, request: Request, nu
         sequential=event.sequential,
         inflated=errors.inflated,
         mle=True,
-        ratio=None if trace.design.likelihood is None else trace.design.likelihood.ratio,
+        ratio=None if trace.design.likelihood is None else trace.design.likelihood.family.ratio,
     )
 
-# %% ../../nbs/api/inference/60_regression.ipynb #ad75816c
-def _kind_of(selection: Any) -> tuple[str, Design]:
-    if isinstance(selection, GroupPath):
-        return "group_stepwise", selection._design
-    return SELECTIONS[_listed_class(selection)][0], selection._trace.design
-
-# %% ../../nbs/api/inference/60_regression.ipynb #ef9168d7
+# %% ../../nbs/api/inference/60_regression.ipynb #cddfaaba
 def infer(
-    selection: Path | LassoFit | GroupPath | Chosen,
+    selection: Any,
     *,
     target: str | None = None,
     step: int | str | None = None,
@@ -163,13 +128,11 @@ def infer(
     >>> result.estimate.round(1).tolist()
     [6.5, 49.6, 0.9]
     """
-    kind, design = _kind_of(selection)
+    method = method_of(selection)
     if condition is None:
-        condition = "model" if kind in ("lasso_cv", "chosen") or target == "full" else "path"
+        condition = "model" if target == "full" else method.limits["condition"].values[0]
     request = Request(
-        kind, design, target, step, sigma, pivot, condition, cov_type, interval, confidence_level, contrasts,
-        n_resamples, inflation, padding, rng, getattr(selection, "_steps", None),
+        method, selection._design, target, step, sigma, pivot, condition, cov_type, interval, confidence_level,
+        contrasts, n_resamples, inflation, padding, rng, method.most(selection),
     )  # fmt: skip
-    if isinstance(selection, GroupPath):
-        return group_inference(selection, request, null)
-    return _coefficient_table(selection, request, null)
+    return (group_inference if method.grouped else _coefficient_table)(selection, request, null)

@@ -14,11 +14,11 @@ import numpy as np
 from scipy.special import erfcx, expit, log_ndtr, ndtri
 
 from selective_tg.checks import Array, as_finite, check_choice, check_count, check_fraction, check_positive, labels_of
-from selective_tg.inference.table import Inference, tabulate
 from selective_tg.inputs.rows import as_response
 from selective_tg.pivot.gaussian import ROWS_AT_ONCE, increasing_root
 from selective_tg.pivot.hybrid import Family, Hybrid
 from selective_tg.pivot.tests import Tests, on_side, sign_of
+from selective_tg.results.table import Inference, tabulate
 
 # %% ../../nbs/api/inference/74_selected_means.ipynb #b0f0a705
 def _benjamini_hochberg(sizes: Array, fdr: float) -> tuple[int, float]:

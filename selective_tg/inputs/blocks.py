@@ -52,7 +52,7 @@ def joint_schema(a: Schema, b: Schema) -> Schema:
         fault = f"{listing(odd)} not in both" if odd else "their order differs"
         raise ValueError(f"master statistics can be added only if they have the same columns: {fault}")
     if odd := sorted(map(repr, set(a.levels) ^ set(b.levels))):
-        raise ValueError(f"column {listing(odd)} is a category in some rows and numeric in others; give it one type")
+        raise ValueError(f"column {listing(odd)} is a factor in some rows and numeric in others; give it one type")
     levels: dict[Hashable, list[str]] = {}
     declared: dict[Hashable, list[Any]] = {}
     for column, found in a.levels.items():

@@ -15,6 +15,7 @@ import pandas as pd
 
 from selective_tg.checks import Array, listing
 from selective_tg.inputs.containers import check_distinct, check_fits
+from selective_tg.notes import Note
 
 # %% ../../nbs/api/inputs/10_columns.ipynb #c8de891c
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Schema:
         terms: list[tuple[Hashable, str | None]] = []
         for column in self.columns:
             levels = self.levels.get(column)
-            # A category with one level keeps its dummy, so that it is reported as constant and not lost.
+            # A factor with one level keeps its dummy, so that it is reported as constant and not lost.
             first = int(self.baseline and len(levels or ()) > 1)
             terms += [(column, None)] if levels is None else [(column, level) for level in levels[first:]]
         return terms
@@ -60,7 +61,7 @@ class Schema:
         check_fits(
             (len(coded), len(terms)),
             f"X, with a dummy for each of the {len(self.levels[widest]):,} levels of {widest!r},",
-            "if that column is an identifier, leave it out, and otherwise group its values into fewer categories",
+            "if that column is an identifier, leave it out, and otherwise group its values into fewer levels",
         )
         numbers = {column: {level: code for code, level in enumerate(found)} for column, found in self.levels.items()}
         matrix = np.empty((len(coded), len(terms)), order="F")
@@ -75,45 +76,39 @@ _DATE = r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}([ T].*)?|\d{1,2}[- ][A-Za-z]{3,9}[- ]\
 
 
 def _date_error(name: Hashable) -> ValueError:
-    return ValueError(
-        f"column {name!r} holds dates or times; turn it into a number (such as days since the start) or leave it out"
-    )
+    advice = "turn it into a number (such as days since the start) | leave it out[ with `exclude`]"
+    return ValueError(Note("column {!r} holds dates or times | " + advice, name, kind="dates"))
 
 
 def identifier_error(name: Hashable, levels: int, rows: int) -> ValueError:
-    return ValueError(
-        f"column {name!r} has {levels} different values in {rows} rows, like an identifier; "
-        "leave it out, or group its values into a few categories"
-    )
+    fault = "column {!r} has {} different values in {} rows, like an identifier"
+    advice = " | leave it out[ with `exclude`] | group its values into a few levels"
+    return ValueError(Note(fault + advice, name, levels, rows, kind="identifier"))
 
 
 def check_text(name: Hashable, counts: "pd.Series[int]") -> None:
-    """Refuse text that is no category. `counts` says how often each text occurs."""
+    """Refuse text that is no factor. `counts` says how often each text occurs."""
     texts = counts.index.to_series().str.strip()
     numeric = pd.to_numeric(texts, errors="coerce").notna().to_numpy()
     if numeric.all():
-        raise ValueError(
-            f"column {name!r} holds numbers stored as text; convert it with pandas.to_numeric, "
-            "or with .astype('category') if they are labels"
-        )
+        advice = " | convert it with pandas.to_numeric | with .astype('category') if they are labels"
+        raise ValueError(Note("column {!r} holds numbers stored as text" + advice, name))
     if counts[numeric].sum() > counts.sum() / 2 or numeric.sum() > max(2, len(counts) / 2):
+        advice = " | correct those entries or make them missing | use .astype('category') if all are labels"
         raise ValueError(
-            f"column {name!r} holds numbers mixed with text: {listing(map(repr, texts[~numeric]), 3)}; correct those "
-            "entries or make them missing, or use .astype('category') if all are labels"
+            Note("column {!r} holds numbers mixed with text: {}" + advice, name, listing(map(repr, texts[~numeric]), 3))
         )
     if texts.str.fullmatch(_DATE).mean() > 0.5:
         raise _date_error(name)
     if len(counts) > MOST_TEXT_LEVELS:
         raise identifier_error(name, len(counts), int(counts.sum()))
     if texts.duplicated().any():
-        raise ValueError(
-            f"column {name!r} has {texts[texts.duplicated()].iloc[0]!r} both with and without surrounding spaces; "
-            "clean it with .str.strip()"
-        )
+        fault = "column {!r} has {!r} both with and without surrounding spaces | clean it with .str.strip()"
+        raise ValueError(Note(fault, name, texts[texts.duplicated()].iloc[0]))
 
 
 def check_levels(name: Hashable, levels: int, rows: int) -> None:
-    """Refuse a category of any type in which most rows have a level of their own."""
+    """Refuse a factor of any type in which most rows have a level of their own."""
     if levels > max(4, rows / 2):
         raise identifier_error(name, levels, rows)
 
@@ -128,7 +123,7 @@ def plain_label(label: Any) -> Any:
 
 
 def code_column(name: Hashable, column: "pd.Series[Any]", whole: bool = True) -> tuple[Array, list[str] | None]:
-    """A column as floats, and its levels if it is a category. `whole` is False for a chunk of a longer column."""
+    """A column as floats, and its levels if it is a factor. `whole` is False for a chunk of a longer column."""
     present = column.dropna()
     kind = pd.api.types.infer_dtype(present) if len(present) else "empty"
     if kind in _NUMBERS:

@@ -65,7 +65,7 @@ def is_table(table: Any) -> bool:
 
 
 def _with_categories(frame: pd.DataFrame) -> pd.DataFrame:
-    """Arrow's dictionary type, inside a pandas frame, is a category."""
+    """Arrow's dictionary type, inside a pandas frame, is a factor."""
     found = [
         j for j, dtype in enumerate(frame.dtypes.tolist()) if hasattr(getattr(dtype, "pyarrow_dtype", 0), "index_type")
     ]

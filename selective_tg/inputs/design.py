@@ -8,6 +8,7 @@ __all__ = []
 # %% ../../nbs/api/inputs/40_design.ipynb #3bbfdc05
 from collections.abc import Hashable, Sequence, Sized
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from selective_tg.inputs.redundancy import find_copies, make_exact
 from selective_tg.inputs.rows import Data, read_data, unknown_column, weights_remark
 from selective_tg.inputs.tally import Tally, counter_advice
 from selective_tg.inputs.triangles import EPSILON, safe_cholesky
+from selective_tg.notes import Note
 
 # %% ../../nbs/api/inputs/40_design.ipynb #18929fe1
 ROUNDING = 1e-12  # inner products closer than this are equal
@@ -143,14 +145,16 @@ def holds_values(adjust_for: Any, X: Any) -> bool:
 
 
 def positions(argument: str, wanted: Any, schema: Schema) -> list[int]:
-    """The numeric columns that the names in `wanted` stand for. A category stands for all its dummies."""
+    """The numeric columns that the names in `wanted` stand for. A factor stands for all its dummies."""
     terms = list(zip(schema.terms(), schema.names(), strict=True))
     places: set[int] = set()
     for name in [wanted] if np.isscalar(wanted) else wanted.tolist() if isinstance(wanted, np.ndarray) else wanted:
         if not (found := {j for j, ((column, _), term) in enumerate(terms) if name in (column, term)}):
             raise unknown_column(argument, name, schema.columns)
         if found & places:
-            raise ValueError(f"{argument} names {name!r} twice; to pass values, give one for each row of X")
+            raise ValueError(
+                Note("`{}` names {!r} twice; to pass values, give one for each row` of X`", argument, name)
+            )
         places |= found
     return sorted(places)
 
@@ -197,10 +201,8 @@ class Design:
     def rows(self, purpose: str) -> tuple[Array, Array, Array]:
         """The prepared rows of X and y, and y as given."""
         if self.source.raw_y is None:
-            raise ValueError(
-                f"{purpose} needs the rows of the data, which a MasterStatistic, Dask input or large sparse X "
-                "does not keep; select from X and y as dense arrays or frames in memory"
-            )
+            fault = "{} needs the rows of the data, which a MasterStatistic, Dask input or large sparse X does not keep"
+            raise ValueError(Note(fault + " | select from X and y as dense arrays or frames in memory", purpose))
         return self.source.X, self.source.y, self.source.raw_y
 
     def bounds(self, penalty: float) -> Array:
@@ -219,9 +221,11 @@ def _check_sizes(source: _Source, raw: Array, raw_y: float) -> None:
     """Refuse values whose squares overflow or vanish."""
     for j in ((raw < SIZES[0]) | ~(raw < SIZES[1])).nonzero()[0].tolist():
         if source.X[:, j].any():
-            raise ValueError(f"X column {source.schema.names()[j]!r} is too large or too small to square; rescale it")
+            raise ValueError(
+                Note("`X column` {!r} is too large or too small to square | rescale it", source.schema.names()[j])
+            )
     if not SIZES[0] < raw_y < SIZES[1] and source.y.any():
-        raise ValueError("y is too large or too small to square; rescale it")
+        raise ValueError(Note("`y` is too large or too small to square | rescale it"))
 
 
 def _spread_of(source: _Source) -> float:
@@ -232,12 +236,12 @@ def _spread_of(source: _Source) -> float:
 
 def _check_response(source: _Source, spread: float, raw_y: float) -> None:
     if len(source.y_values) == 1 or spread <= CONSTANT * raw_y:
-        raise ValueError("y is constant, so there is nothing to explain; check that it is the right column")
+        raise ValueError(Note("`y` is constant, so there is nothing to explain | check that it is the right column"))
     if len(source.y_values) == 2 and source.n > 2:
-        warn(
-            "y takes only two values, but the model is linear, not logistic, so the p-values are approximate at best; "
-            'pass family="binomial" for a logistic model'
+        fault = (
+            "`y` takes only two values, but the model is linear, not logistic, so the p-values are approximate at best"
         )
+        warn(Note(fault + " | pass `family=binomial` for a logistic model"))
 
 
 _INTERCEPTS = ("const", "Intercept", "(Intercept)")
@@ -248,18 +252,15 @@ def _remarks(source: _Source, unit: Array, asked: list[int], aside: dict[int, st
     names = source.schema.names()
     which = listing(f"{names[j]!r} ({aside[j]})" for j in sorted(aside))
     if not unit.any():
-        raise ValueError(
-            f"X has no column that can be selected: {which}"
-            if aside
-            else "adjust_for names every column of X, which leaves none to select"
-        )
+        every = Note("`adjust_for` names every column` of X`, which leaves none to select")
+        raise ValueError(Note("`X` has no column that can be selected: {}", which) if aside else every)
     remarks = [f"{counted(source.dropped, 'row')} with missing values dropped"] if source.dropped else []
     remarks += source.remarks
     if asked:
         remarks.append(f"adjusted for {listing(str(names[j]) for j in asked)}")
     if aside:
-        warn(f"set aside {counted(len(aside), 'column')} of X: {which}")
-        remarks.append(f"set aside {which}")
+        warn(Note("set aside {}` of X`: {}", counted(len(aside), "column"), which, kind="set aside"))
+        remarks.append(Note("set aside {}", which, kind="set aside"))
     for name in source.tally.counters():
         if unit[names.index(name)]:
             warn(counter_advice(name))
@@ -269,20 +270,25 @@ def _remarks(source: _Source, unit: Array, asked: list[int], aside: dict[int, st
     return remarks
 
 
+@cache
 def scaling_remark(normalize: bool, estimated: bool = False) -> str:
     """How the columns were scaled, for a header."""
     if estimated:
-        return "terms are " + ("scaled to equal information" if normalize else "not scaled") + " for selection"
-    if normalize:
-        return "columns are scaled to length 1 for selection; estimates are in their own units"
-    return "columns are not scaled for selection"
+        how = "scaled to equal information" if normalize else "not scaled"
+        return Note("terms are {} for selection", how, kind="scaling")
+    how = (
+        "scaled to length 1 for selection; estimates are in their own units"
+        if normalize
+        else "not scaled for selection"
+    )
+    return Note("columns are {}", how, kind="scaling")
 
 # %% ../../nbs/api/inputs/40_design.ipynb #b9e17389
 def _design(source: _Source, intercept: bool, normalize: bool, adjust_for: Any) -> Design:
     X, y, n, names = source.X, source.y, source.n, source.schema.names()
     with np.errstate(over="ignore", invalid="ignore"):
         norms, y_norm, y_spread = column_norms(X), float(y @ y) ** 0.5, _spread_of(source)
-    removed = np.linalg.norm(source.ones) * source.mean
+    removed = float(source.ones @ source.ones) ** 0.5 * source.mean
     raw, raw_y = np.hypot(norms, removed[:-1]), float(np.hypot(y_norm, removed[-1]))
     _check_sizes(source, raw, raw_y)
     _check_response(source, y_spread, raw_y)
@@ -301,11 +307,11 @@ def _design(source: _Source, intercept: bool, normalize: bool, adjust_for: Any) 
     if asked:
         adjustment, adjusters = project_out(X, y, adjusted, norms, (stored[adjusted] / norms[adjusted]).max(initial=0))
         if np.linalg.norm(y) <= ROUNDING * y_norm + CONSTANT * raw_y:
-            raise ValueError("the adjust_for columns fit y exactly, so nothing is left to explain")
+            raise ValueError(Note("the `adjust_for` columns fit `y` exactly, so nothing is left to explain"))
         before, norms, y_norm, y_spread = norms, column_norms(X), float(np.linalg.norm(y)), _spread_of(source)
         usable[asked], stored = False, stored + stored[adjusted] @ abs(adjustment[:, :-1])
         spanned = usable & (norms <= SPANNED * before + stored)
-        aside |= dict.fromkeys(spanned.nonzero()[0].tolist(), "spanned by adjust_for")
+        aside |= dict.fromkeys(spanned.nonzero()[0].tolist(), Note("spanned by `adjust_for`"))
         usable &= ~spanned
 
     unit = usable / np.where(usable, norms, 1)

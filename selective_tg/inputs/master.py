@@ -166,7 +166,7 @@ class MasterStatistic:
         Returns
         -------
         MasterStatistic
-            More rows may still be added to it, so categories that look like identifiers or like mistyped numbers are
+            More rows may still be added to it, so factors that look like identifiers or like mistyped numbers are
             refused only when it is used.
 
         Examples
@@ -190,7 +190,7 @@ class MasterStatistic:
         Parameters
         ----------
         chunks : iterable of (X, y) or (X, y, weights)
-            Each as in `from_data`. All have the same columns, but a chunk may lack some levels of a category.
+            Each as in `from_data`. All have the same columns, but a chunk may lack some levels of a factor.
         missing : {"raise", "drop"}, default "raise"
             What to do with a row that has a missing value.
         weights : str, optional
@@ -379,7 +379,7 @@ class MasterStatistic:
         Returns
         -------
         dict
-            The keyword arguments of `from_moments` that rebuild it. Categories have become their dummies.
+            The keyword arguments of `from_moments` that rebuild it. Factors have become their dummies.
             `total_weight` is there only for weighted rows, and `precision` only if a column was coarser than a double.
 
         Examples

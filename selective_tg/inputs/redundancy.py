@@ -15,6 +15,9 @@ from scipy.linalg import lapack, qr, solve_triangular
 from selective_tg.checks import Array
 
 # %% ../../nbs/api/inputs/36_redundancy.ipynb #9f0aedee
+GLIMPSE = 16  # rows
+
+
 @lru_cache(maxsize=4)
 def _probe(length: int) -> Array:
     vector = np.random.default_rng(0).normal(size=length)
@@ -26,6 +29,13 @@ def find_copies(X: Array, unit: Array, slack: Array) -> dict[int, int]:
 
     Two columns are copies if they are no further apart than the sum of their `slack`.
     """
+    if len(X) > 4 * GLIMPSE:  # copies agree in their first rows too, which usually settles it without a pass over X
+        first = (X[:GLIMPSE] * unit).compress(unit > 0, axis=1)
+        order = (prints := abs(_probe(GLIMPSE) @ first)).argsort()
+        near = order[(np.diff(prints[order]) <= 2 * slack.max()).nonzero()[0][:, None] + [0, 1]]
+        alone = len(np.unique(near)) == near.size  # no three are that close
+        if alone and (abs(abs(first[:, near[:, 0]]) - abs(first[:, near[:, 1]])).max(axis=0) > 2 * slack.max()).all():
+            return {}
     # The probe is unrelated to the columns, so it sees about 1 / sqrt(rows) of a difference between two of them.
     prints, reach = abs(_probe(len(X)) @ X * unit), slack * min(1, 8 / len(X) ** 0.5)
     columns = unit.nonzero()[0]

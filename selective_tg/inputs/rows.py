@@ -27,17 +27,18 @@ from selective_tg.inputs.columns import (
 )
 from selective_tg.inputs.containers import as_dense, as_frame, check_one_order, comes_from, is_sparse
 from selective_tg.inputs.tally import LABEL_ADVICE, MOST_DROPPED, Tally, find_runs
+from selective_tg.notes import Note
 
 # %% ../../nbs/api/inputs/20_rows.ipynb #c91022b6
 def unknown_column(argument: str, name: object, columns: Sequence[Hashable]) -> ValueError:
     """The error for a column that is not there, with the nearest names."""
     near = get_close_matches(str(name), [str(column) for column in columns])
     hint = f"did you mean {listing(map(repr, near))}?" if near else f"the columns are {listing(map(repr, columns))}"
-    return ValueError(f"{argument} names {name!r}, which is not a column of X; {hint}")
+    return ValueError(Note("`{}` names {!r}, which is not a column` of X`; {}", argument, name, hint))
 
 
 def _code(argument: str, values: Any, whole: bool) -> tuple[Array, Schema]:
-    """A frame or an array as a float matrix in which categories are level numbers."""
+    """A frame or an array as a float matrix in which factors are level numbers."""
     if isinstance(values, pd.DataFrame):
         coded, schema = code_frame(values, whole)
         types = values.dtypes.tolist()
@@ -65,15 +66,20 @@ def _as_vector(argument: str, values: Any) -> Array:
 
 def as_response(y: Any, argument: str = "y") -> Array:
     """A vector, a series or a one-column table as a float vector."""
-    frame = as_frame(y)
+    frame = None if type(y) is np.ndarray and y.dtype.kind == "f" else as_frame(y)
     if frame is not None and frame.shape[1] == 1:
         y, levels = code_column(frame.columns[0], frame.iloc[:, 0], whole=False)
         if levels:
             if not isinstance(frame.dtypes.iloc[0], pd.CategoricalDtype):
                 check_text(frame.columns[0], frame.iloc[:, 0].astype("string").value_counts())
-            hint = '; for a yes-or-no response pass family="binomial"' if argument == "y" and len(levels) == 2 else ""
+            hint = " | for a yes-or-no response pass `family=binomial`" * (argument == "y" and len(levels) == 2)
             raise TypeError(
-                f"{argument} must be numeric, but {frame.columns[0]!r} holds the categories {listing(levels, 4)}{hint}"
+                Note(
+                    "`{}` must be numeric, but {!r} holds the labels {}" + hint,
+                    argument,
+                    frame.columns[0],
+                    listing(levels, 4),
+                )
             )
     return _as_vector(argument, y)
 
@@ -137,6 +143,8 @@ def _gathered(X: Any, vectors: dict[str, Any]) -> tuple[Any, dict[str, Any], "pd
     if vectors["y"] is None:
         raise TypeError("y is missing; pass the response as a vector, or as the name of a column of X")
     given = {"X": X} | {argument: values for argument, values in vectors.items() if values is not None}
+    if all(type(values) is np.ndarray and values.dtype.kind == "f" for values in given.values()):  # nothing to match
+        return given.pop("X"), given, None
     check_one_order(X, {name: values for name, values in given.items() if name != "X" and not np.isscalar(values)})
     tables = {argument: _framed(values) for argument, values in given.items()}
     labelled = [(name, index) for name in given if (index := _own_index(given[name], tables[name])) is not None]
@@ -180,10 +188,8 @@ def _complete_rows(
         cost = f", which would leave {keep.sum():,} of {len(keep):,}; {LABEL_ADVICE}" * bool(
             keep.mean() < 1 - MOST_DROPPED
         )
-        raise ValueError(
-            f'missing values (NaN) in {listed(gaps)}; fill them in, or pass missing="drop" to leave those '
-            f"rows out{cost}"
-        )
+        fault = "missing values (NaN) in {} | fill them in | pass `missing=drop` to leave those rows out{}"
+        raise ValueError(Note(fault, listed(gaps), cost))
     return keep, gaps
 
 
@@ -199,7 +205,8 @@ def _check_weights(weights: Array) -> None:
 
 def weights_remark(weightless: int) -> str:
     """What a header says of weights."""
-    return "rows are weighted" + (f"; {counted(weightless, 'row')} of weight 0 left out" if weightless else "")
+    left_out = f"rows are weighted; {counted(weightless, 'row')} of weight 0 left out"
+    return left_out if weightless else Note("rows are weighted", kind="unnamed")
 
 
 def _without_unused_levels(coded: Array, schema: Schema) -> Schema:
@@ -213,7 +220,7 @@ def _without_unused_levels(coded: Array, schema: Schema) -> Schema:
 
 
 def _label_counts(coded: Array, schema: Schema) -> dict[Hashable, Counter[str]]:
-    """How often each level of each category occurs."""
+    """How often each level of each factor occurs."""
     counts = {}
     for column, levels in schema.levels.items():
         codes = coded[:, schema.columns.index(column)]
@@ -393,7 +400,7 @@ def read_new_rows(X: Any, schema: Schema) -> Any:
     if isinstance(X, pd.DataFrame):
         X = _code_like(X, schema)
     elif schema.levels:  # bare numbers could be the levels, their codes or a measurement
-        raise ValueError(f"X column {next(iter(schema.levels))!r} must be a category")
+        raise ValueError(f"X column {next(iter(schema.levels))!r} must be a factor")
     if not np.isfinite(X.data if is_sparse(X) else X).all():
         raise ValueError("X holds missing or infinite values; fill them in or remove those rows before predicting")
     return schema.expand(X)

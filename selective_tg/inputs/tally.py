@@ -17,6 +17,7 @@ import pandas as pd
 
 from selective_tg.checks import Array, counted, listing, warn
 from selective_tg.inputs.columns import MOST_TEXT_LEVELS, Schema, check_levels, check_text, identifier_error
+from selective_tg.notes import Note
 
 # %% ../../nbs/api/inputs/15_tally.ipynb #21004371
 LEAST_COUNTED = 10  # with fewer rows, a counter looks like any other column
@@ -50,9 +51,11 @@ class Run:
 
 
 def counter_advice(name: Hashable) -> str:
-    return (
-        f"X column {name!r} seems only to number the rows, and can be selected merely because of how they were sorted; "
-        "leave it out, or name it in adjust_for if it is a trend that you mean to allow for"
+    fault = "`X column` {!r} seems only to number the rows, and can be selected merely because of how they were sorted"
+    return Note(
+        fault
+        + " | leave it out[ with `exclude`] | name it in `adjust_for` if it is a trend that you mean to allow for",
+        name,
     )
 
 # %% ../../nbs/api/inputs/15_tally.ipynb #097b6b2a
@@ -91,7 +94,7 @@ class Tally:
     weightless: int = 0  # left out for a weight of 0
     gaps: Counter[str] = field(default_factory=Counter)  # the number of missing values in each place
     runs: Mapping[Hashable, Run] = field(default_factory=dict)
-    labels: Mapping[Hashable, Counter[str]] = field(default_factory=dict)  # of a chunk's categories
+    labels: Mapping[Hashable, Counter[str]] = field(default_factory=dict)  # of a chunk's factors
 
     def __add__(self, other: "Tally") -> "Tally":
         if not (self.rows and other.rows):
@@ -115,7 +118,7 @@ class Tally:
                 raise identifier_error(name, len(counts), counts.total())
 
     def check_labels(self, schema: Schema, identifiers: bool = True) -> None:
-        """Refuse the categories that would have been refused in one table."""
+        """Refuse the factors that would have been refused in one table."""
         for name, counts in self.labels.items():
             if counts and name in schema.levels and name not in schema.declared:
                 check_text(name, pd.Series(counts))
@@ -144,9 +147,7 @@ class Tally:
         if (n := self.rows - self.dropped - self.weightless) < 2:
             after = f" after dropping {self.dropped:,} with missing values" if self.dropped else ""
             where = f". Values are missing in {self.worst_gaps()}; {LABEL_ADVICE}" if self.dropped else ""
-            raise ValueError(f"X has {counted(n, 'row')}{after}; at least 2 are needed{where}")
+            raise ValueError(Note("`X` has {}{}; at least 2 are needed{}", counted(n, "row"), after, where))
         if self.dropped > MOST_DROPPED * self.rows:
-            warn(
-                f'missing="drop" loses {self.dropped:,} of {self.rows:,} rows ({self.dropped / self.rows:.0%}), '
-                f"to gaps in {self.worst_gaps()}; {LABEL_ADVICE}, or do without the column"
-            )
+            fault = "`missing=drop` loses {:,} of {:,} rows ({:.0%}), to gaps in {} | {} | do without the column"
+            warn(Note(fault, self.dropped, self.rows, self.dropped / self.rows, self.worst_gaps(), LABEL_ADVICE))

@@ -15,8 +15,8 @@ from scipy.special import log_ndtr, xlogy
 from selective_tg.checks import Array
 
 # %% ../../nbs/api/pivot/60_chi.ipynb #33d00454
-def stretches(pieces: Array, observed: float, peak: float) -> tuple[Array, Array, Array]:
-    """The near and the far end of each stretch, and whether it lies above `observed`."""
+def cut_set(pieces: Array, observed: float, peak: float) -> tuple[Array, Array, Array]:
+    """The near and the far end of each piece, and whether it lies above `observed`."""
     cuts = np.array([0, min(observed, peak), max(observed, peak), np.inf])
     low, high = np.maximum(pieces[:, :1], cuts[:-1]), np.minimum(pieces[:, 1:], cuts[1:])
     low, high = low[low < high], high[low < high]
@@ -35,7 +35,7 @@ def nodes(width: Array, slope: Array, curvature: float) -> tuple[Array, Array]:
 
 
 def log_odds(terms: Array, above: Array) -> float:
-    """The log of the mass above over the mass below, from the logs of the terms of each stretch."""
+    """The log of the mass above over the mass below, from the logs of the terms of each piece."""
     upper, lower = (np.logaddexp.reduce(terms[side], axis=None, initial=-np.inf) for side in (above, ~above))
     return float(upper) - float(lower)
 
@@ -46,7 +46,7 @@ def _peak(df: int, tilt: float) -> float:
 
 def chi_odds(length: float, df: int, pieces: Array, tilt: float = 0.0) -> float:
     """The log odds that the length exceeds the observed `length`, given that it lies in `pieces`."""
-    near, far, above = stretches(pieces, length, _peak(df, tilt))
+    near, far, above = cut_set(pieces, length, _peak(df, tilt))
     steps, weights = nodes(far - near, (df - 1) / np.maximum(near, 1e-300) - (near - tilt), 1.0)
     t, past = near[:, None] + steps, (near - length)[:, None] + steps
     return log_odds(weights + xlogy(df - 1, t) - past * (past / 2 + length - tilt), above)

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import xlogy
 
 from selective_tg.checks import Array
-from selective_tg.pivot.chi import log_odds, nodes, stretches
+from selective_tg.pivot.chi import cut_set, log_odds, nodes
 
 # %% ../../nbs/api/pivot/62_fisher.ipynb #61a483a2
 def _sine_and_cosine(tangent: Array) -> tuple[Array, Array]:
@@ -22,7 +22,7 @@ def _sine_and_cosine(tangent: Array) -> tuple[Array, Array]:
 
 def f_odds(tangent: float, df: int, freedom: int, pieces: Array) -> float:
     """The log odds that the tangent exceeds the observed `tangent`, given that it lies in `pieces`."""
-    near, far, above = stretches(pieces, tangent, math.sqrt((df - 1) / (freedom - 1)) if freedom > 1 else math.inf)
+    near, far, above = cut_set(pieces, tangent, math.sqrt((df - 1) / (freedom - 1)) if freedom > 1 else math.inf)
     (sine, cosine), (far_sine, far_cosine) = _sine_and_cosine(near), _sine_and_cosine(far)
     gap = np.minimum(far, 1e150) - np.minimum(near, 1e150)
     width = np.arctan2(gap * cosine * far_cosine, cosine * far_cosine + sine * far_sine)

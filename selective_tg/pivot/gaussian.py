@@ -27,8 +27,8 @@ _ROOT_HALF = math.sqrt(0.5)
 def _mass(near: Array, width: Array) -> Array:
     """m(near, width), divided by sqrt(pi / 2)."""
     mass: Array = erfcx(near * _ROOT_HALF) - np.exp(width * (-0.5 * width - near)) * erfcx((near + width) * _ROOT_HALF)
-    narrow = (width * (near + 1) < NARROW) & (width > 0)
-    if narrow.any():
+    narrow = (width * (near + 1.0) < NARROW) & (width > 0.0)
+    if np.count_nonzero(narrow):
         w, start = width[narrow], np.broadcast_to(near, narrow.shape)[narrow]
         t = w[:, None] * (_NODES + 1) / 2
         mass[narrow] = np.exp(-t * (start[:, None] + t / 2)) @ _WEIGHTS * w / math.sqrt(2 * math.pi)
@@ -37,11 +37,12 @@ def _mass(near: Array, width: Array) -> Array:
 # %% ../../nbs/api/pivot/10_gaussian.ipynb #b2fc1a32
 def halves(z: Any, low: Array, high: Array) -> tuple[Array, Array]:
     """The starts and the ends of each piece's part below z, and of its part above z, along a new first axis."""
-    return np.array([np.minimum(low, z), np.maximum(low, z)]), np.array([np.minimum(high, z), np.maximum(high, z)])
+    parts = np.array([np.minimum(low, z), np.maximum(low, z), np.minimum(high, z), np.maximum(high, z)])
+    return parts[:2], parts[2:]
 
 
 def log_masses(mu: Array, z: Any, sd: Any, starts: Array, ends: Array) -> Array:
-    """The log of each stretch's chance under N(mu, sd^2), over sqrt(pi / 2) times the standard density at z."""
+    """The log of each piece's chance under N(mu, sd^2), over sqrt(pi / 2) times the standard density at z."""
     nearest = np.minimum(np.maximum(mu, starts), ends)
     gap = nearest - mu
     sides = _mass(abs(gap) / sd, np.array([ends - nearest, nearest - starts]) / sd)
@@ -126,6 +127,7 @@ def tg_pivot(z: Any, mu: Any, sd: Any, low: Any, high: Any, *, union: bool = Fal
 SPACING = 1e-7  # between the two points that give a slope
 LAST_STEP = 1e-5  # after a Newton step this short, the error is about its square
 NEWTON_TURNS = 20  # a row that needs more goes on by bisection alone
+FREE_TURNS, SAFE_STEP = 3, 0.5  # early steps this short need no bracket
 _PROBES = np.array([[0.0], [SPACING]])
 
 
@@ -141,6 +143,9 @@ def increasing_root(function: Curve, start: Array) -> Array:
         done = np.maximum(abs(step), abs(value)) < LAST_STEP
         if (done if turn < NEWTON_TURNS else done | (high - low < SPACING**2 * (1 + abs(s)))).all():
             return np.asarray(np.sinh(np.where(done, newton, s)))
+        if turn < FREE_TURNS and abs(step).max() < SAFE_STEP:
+            s = newton
+            continue
         low, high = np.where(value <= 0, s, low), np.where(value >= 0, s, high)
         trusted = done | ((low < newton) & (newton < high)) if turn < NEWTON_TURNS else done
         s = np.minimum(np.maximum(np.where(trusted, newton, (low + high) / 2), s - (2 + turn)), s + (2 + turn))

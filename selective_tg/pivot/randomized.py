@@ -20,7 +20,7 @@ from selective_tg.pivot.likelihood import gaussian_nodes
 
 # %% ../../nbs/api/pivot/50_randomized.ipynb #0ce0d431
 def _log_leaks(z: Any, sd: Any, noise: float, step: Array, starts: Array, ends: Array) -> Array:
-    """The log of the mass that each stretch leaks across the `step`, in the units of `log_masses`."""
+    """The log of the mass that each piece leaks across the `step`, in the units of `log_masses`."""
     leaks, real, total = np.full(starts.shape, -np.inf), starts < ends, math.sqrt(1 + noise)
     z, spread, step = (np.broadcast_to(each, real.shape)[real] for each in (z, sd * math.sqrt(noise), step))
     nearest, offsets, weights = gaussian_nodes(z, spread, starts[real], ends[real])

@@ -40,7 +40,7 @@ def _mass(near: Array, width: Array, remainder: Array, freedom: float) -> Array:
     near, width, remainder = np.broadcast_arrays(near, width, remainder)
     mass, real, a = np.zeros(width.shape), (width > 0) & (remainder > 0), freedom / 2
     near, width, remainder = near[real], width[real], remainder[real]
-    used = np.minimum(width * (2 * near + width) / remainder, 1)  # the share of the remainder that the stretch takes
+    used = np.minimum(width * (2 * near + width) / remainder, 1)  # the share of the remainder that the piece takes
     start, end = _mills(np.array([near**2 / remainder, (near + width) ** 2 / (remainder * (1 - used))]), freedom)
     found = start - np.exp(a * np.log1p(-used)) * end
     if (narrow := (a + 1) * used < NARROW).any():

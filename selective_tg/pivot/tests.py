@@ -8,6 +8,7 @@ __all__ = []
 # %% ../../nbs/api/pivot/90_tests.ipynb #ae143b13
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -38,8 +39,12 @@ class Tests:
 
     def _aligned(self, pieces: Array) -> tuple[Array, Array, Array]:
         """The standard errors, and the lows and highs for sign * estimate."""
-        low, high = np.where(self.sign > 0, pieces, -pieces[::-1])
-        return self.std_error, low, high
+        both = self._aligned_two_sided if pieces is self.two_sided else np.where(self.sign > 0, pieces, -pieces[::-1])
+        return self.std_error, both[0], both[1]
+
+    @cached_property
+    def _aligned_two_sided(self) -> Array:
+        return np.where(self.sign > 0, self.two_sided, -self.two_sided[::-1])
 
     def tails(self, value: Array, pieces: Array) -> Array:
         """Three rows: the tail in the direction of the sign, the other tail, and the least that either resolves."""

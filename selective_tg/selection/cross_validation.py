@@ -13,9 +13,10 @@ import numpy as np
 import pandas as pd
 
 from selective_tg.checks import Array, Seed, check_choice, counted
+from selective_tg.families.full_fit import design_of
+from selective_tg.families.working_design import total_weight
 from selective_tg.inputs.design import Design
-from selective_tg.inputs.full_fit import design_of
-from selective_tg.inputs.working_design import total_weight
+from selective_tg.notes import Note
 from selective_tg.plots import COLOURS, GREY, axes
 from selective_tg.selection.fixed_lasso import LassoFit
 from selective_tg.selection.folds import SIZE, VALUE, Fold, row_weights
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
 # %% ../../nbs/api/selection/56_cross_validation.ipynb #397fa38f
 RULES = {"min": "the least error", "1se": "the one-standard-error rule"}
 HANDICAP = 1e-11
+FEWER_FOLDS = "fewer folds (`cv`)[ or `penalties`] are faster"
 
 
 def standard_errors(errors: Array) -> Array:
@@ -78,7 +80,7 @@ def _error_table(procedure: Procedure) -> tuple[Array, Array, Array]:
         fold = procedure.fold(splits[number])
         return fold.errors(penalties / design.y_norm, fold.lines(np.zeros((1, design.n)))[0], 0.0, 0.0, pulse)
 
-    tables = np.array(run_each(fit, len(splits), "cross-validation", "fewer folds or penalties are faster", "fits"))
+    tables = np.array(run_each(fit, len(splits), "cross-validation", FEWER_FOLDS, "fits"))
     sizes, first = tables[..., SIZE].astype(int), 0
     if procedure.grid.given is None:  # of the penalties that select nothing anywhere, keep the smallest
         first = max(0, int((sizes != sizes[:, :1]).any(axis=0).argmax()) - 1)
@@ -136,8 +138,8 @@ class LassoCVFit(LassoFit):
         last, given = len(self._results["penalty"]) - 1, self._procedure.grid.given is not None
         end = "smallest" if self._chosen == last else "largest" if given and not self._chosen and self.variables else ""
         lowest = self._procedure.grid.anchor in ("residual", "known")
-        advice = ", which is nearly no penalty" if lowest else "; to look further, pass penalties"
-        remarks = [f"the {end} penalty of the grid won{advice}"] if end and last else []
+        advice = ", which is nearly no penalty" if lowest else " | to look further, pass `penalties`"
+        remarks = [Note("the {} penalty of the grid won" + advice, end)] if end and last else []
         empty = [] if self.variables else ["no variable is selected: cross-validation prefers the model without any"]
         return [*remarks, *empty, *self._trace.design.remarks]
 
@@ -148,15 +150,8 @@ class LassoCVFit(LassoFit):
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the mean held-out error against the penalty, with one standard error on each side.
 
-        Parameters
-        ----------
-        ax : matplotlib.axes.Axes, optional
-            Where to draw. By default, a new figure.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-            The axes. The numbers along the top count the variables selected.
+        It draws on `ax`, or in a new figure, and returns the axes. The numbers along the top count the variables
+        selected.
         """
         error = "mean squared error" if self._trace.design.likelihood is None else "approximate deviance"
         return _draw_errors(self._results, self.rule, f"held-out {error}", axes(ax, 7, 4.2))
@@ -226,12 +221,6 @@ def lasso_cv(
         Penalise the columns as if each had length 1, so that their units do not matter.
     rng : int, numpy.random.Generator or None, default 0
         Deals out the folds when `cv` is a number.
-    intercept : bool, default True
-        Fit an intercept, without a penalty.
-    missing : {"raise", "drop"}, default "raise"
-        What to do about rows with missing values.
-    adjust_for : str, list of str or array_like, optional
-        Columns that are always in the model and are not tested: names of columns of `X`, or values.
     weights : array_like or str, optional
         Precision weights, for the fits and for the held-out errors, like scikit-learn's `sample_weight`.
     clusters : array_like or str, optional
@@ -239,14 +228,10 @@ def lasso_cv(
     family : {"gaussian", "binomial", "poisson", "cox"}, default "gaussian"
         With another family than the Gaussian, the log-likelihood is replaced by its quadratic approximation at the
         fit with all columns, as for the paths. That needs n well above d. For "cox", `y` is (time, event).
-    offset : array_like or str, optional
-        Added to the linear predictor.
-    l1_ratio : float, default 1.0
-        The lasso's share of the penalty; the rest is a ridge penalty, as in scikit-learn's `ElasticNetCV`.
-    penalty_factor : array_like or mapping, optional
-        A factor on each column's penalty, as in `lasso_at`; 0 leaves a column unpenalised. They must not depend on `y`.
-    positive : bool, default False
-        Keep every penalised coefficient at or above 0.
+    intercept, missing, adjust_for, offset
+        As in `forward_stepwise`.
+    l1_ratio, penalty_factor, positive
+        As in `lasso_at`. With `l1_ratio`, this is scikit-learn's `ElasticNetCV`.
 
     Returns
     -------
@@ -285,7 +270,7 @@ def lasso_cv(
     design.rows("lasso_cv")
     design = with_penalties(design, 1.0, l1_ratio, penalty_factor, positive)
     if not design.price[design.unit > 0].any():
-        raise ValueError("penalty_factor leaves no column penalised, so there is no penalty to choose")
+        raise ValueError(Note("`penalty_factor` leaves no column penalised, so there is no penalty to choose"))
     times = total_weight(design) if scale == "mean" else 1.0
     grid = default_grid(design, 1.0) if penalties is None else given_grid(penalties, times)
     return LassoCVFit(Procedure(design, splits_of(design, cv, rng), grid, rule))

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from selective_tg.checks import Array, check_choice, check_positive, counted, listing
-from selective_tg.inputs.design import Design
-from selective_tg.inputs.full_fit import design_of
-from selective_tg.inputs.outcomes import FAMILIES
-from selective_tg.inputs.working_design import plain_design, read_model, total_weight
+from selective_tg.families.full_fit import read_problem
+from selective_tg.families.working_design import plain_design, total_weight
+from selective_tg.inputs.design import Design, shortened
+from selective_tg.notes import Note
 from selective_tg.selection.fitted import Coefficients, labelled, predicted
 from selective_tg.selection.moves import Trace, follow
 from selective_tg.selection.penalized_likelihood import penalized_fit
@@ -25,7 +25,7 @@ def _on_each_scale(design: Design, penalty: float) -> str:
     if design.source.estimated:  # the number of rows is unknown
         return f"{penalty:.6g}"
     plain, n = plain_design(design), total_weight(design)
-    text = f'{penalty:.6g} (scale="sum") = {penalty / n:.6g} (scale="mean")'
+    text: str = Note("{:.6g} (`scale=sum`) = {:.6g} (`scale=mean`)", penalty, penalty / n)
     # glmnet has other conventions for a ridge, penalty factors and adjusting columns.
     standardised = np.allclose(design.price * plain.unit, design.unit, rtol=1e-9, atol=0)
     if standardised and plain.intercept and not len(design.adjusted):
@@ -61,7 +61,7 @@ class LassoFit:
     """
 
     def __init__(self, trace: Trace, penalty: float) -> None:
-        self._trace, self.penalty = trace, penalty
+        self._trace, self._design, self.penalty = trace, trace.design, penalty
         self._columns = sorted(trace.last.active.tolist())
         self._fit = trace.fit(len(trace.moves), penalty)
         self.variables = [trace.design.names[j] for j in self._columns]
@@ -70,41 +70,15 @@ class LassoFit:
         self.signs = signs[self._columns].astype(int)
 
     def coef(self) -> Coefficients:
-        """Every column's lasso coefficient. These are shrunk; `infer` reports estimates that are not.
-
-        Returns
-        -------
-        Series or ndarray
-            In the units of the columns, and labelled if those have names.
-        """
+        """Every column's lasso coefficient, as in `Path.coef`. These are shrunk; `infer`'s estimates are not."""
         return labelled(self._trace.design, self._fit[0].copy())
 
     def intercept(self) -> float:
-        """The intercept that goes with `coef()`.
-
-        Returns
-        -------
-        float
-            A Cox model has none; this is then the constant that makes `predict` relative to the mean subject.
-        """
+        """The intercept that goes with `coef()`, as in `Path.intercept`."""
         return self._fit[1]
 
     def predict(self, X: Any, *, offset: Any = None) -> Array:
-        """The lasso's fitted values at the rows of `X`.
-
-        Parameters
-        ----------
-        X : array_like or DataFrame
-            New rows, with the columns of the fit.
-        offset : array_like or str, optional
-            Their offset, if the fit had one. By default, the column of `X` with the name that it had then.
-
-        Returns
-        -------
-        ndarray
-            Means, or probabilities of the event for "binomial". For "cox", hazards relative to a subject with the
-            fit's mean in every column and an offset of 0.
-        """
+        """The lasso's fitted values at the rows of `X`, as in `Path.predict`."""
         return predicted(self._trace.design, X, *self._fit, offset)
 
     def _both_scales(self, penalty: float) -> str:
@@ -146,44 +120,25 @@ def lasso_at(
 
     Parameters
     ----------
-    X : array_like, DataFrame, Dask collection or MasterStatistic
-        The n by d predictors, or the result of `randomize`. A category becomes a dummy for each level but the first.
-    y : array_like, str or tuple, optional
-        The response, or the name of its column in `X`. With ``family="cox"``, the pair ``(time, event)``. Leave it
-        out when `X` already holds it, as a `MasterStatistic` does.
+    X, y
+        The predictors and the response, as in `forward_stepwise`.
     penalty : float
         Above 0. If `y` is left out, give it by name.
     scale : {"sum", "mean"}, default "sum"
         With "mean" the loss is divided by n, or by the sum of the weights, so that `penalty` is scikit-learn's `alpha`.
-    intercept : bool, default True
-        Fit an intercept, which is never penalised or tested.
     normalize : bool, default False
         Penalise the coefficients that the columns would have if each had length 1, so that their units do not matter.
-    missing : {"raise", "drop"}, default "raise"
-        What to do with rows that have a missing value.
-    adjust_for : str, list or array_like, optional
-        Columns that are always in the model and are not tested: their names in `X` (positions, if `X` is an array),
-        or an array or frame of their values.
-    weights : array_like or str, optional
-        Precision weights: row i has variance ``sigma**2 / weights[i]``, or its log-likelihood is multiplied by
-        ``weights[i]``. Like `clusters` and `offset`, this may name a column of `X`, which is then no predictor.
-    clusters : array_like or str, optional
-        A label for each row, for ``infer(..., cov_type="cluster")``.
     family : {"gaussian", "binomial", "poisson", "cox"}, default "gaussian"
         Least squares, or a logistic, Poisson or Cox model (with Efron's rule for ties). For those three the fit is
         still exact, with more columns than rows too, and inference is asymptotic. Of two labels, the second in order
         is the event.
-    offset : array_like or str, optional
-        A known term of the linear predictor, such as the log of the exposure in a Poisson model.
+    intercept, missing, adjust_for, weights, clusters, offset
+        As in `forward_stepwise`.
     l1_ratio : float, default 1.0
         The lasso's share of the penalty, above 0 and at most 1; the rest is a ridge penalty, as in scikit-learn's
         `ElasticNet`. `infer` still tests the unpenalised coefficients of the active variables.
-    penalty_factor : array_like or mapping, optional
-        The factor f_j on each column's penalty: one for each column, or a mapping from names, where a name left out
-        has factor 1 and a category's name stands for all its dummies. Factors are not rescaled, and must not depend
-        on `y`. 0 leaves a column unpenalised and always active; unlike one in `adjust_for`, it is tested.
-    positive : bool, default False
-        Keep every penalised coefficient at or above 0.
+    penalty_factor, positive
+        As in `lasso`: the factors f_j, and whether to keep every penalised coefficient at or above 0.
 
     Returns
     -------
@@ -228,8 +183,8 @@ def lasso_at(
         intercept=intercept, normalize=normalize, missing=missing, adjust_for=adjust_for,
         weights=weights, clusters=clusters, offset=offset,
     )  # fmt: skip
-    model = None if check_choice("family", family, FAMILIES) == "gaussian" else read_model(X, y, family, **options)
-    design = design_of(X, y, **options) if model is None else model.plain
+    model = read_problem(X, y, family=family, **options)
+    design = shortened(model, None) if isinstance(model, Design) else model.plain
     if scale == "mean" and design.source.estimated:
         raise ValueError('scale="mean" needs the number of rows, which estimates do not have; use scale="sum"')
     on_sum = penalty * (total_weight(design) if scale == "mean" else 1)
@@ -237,4 +192,4 @@ def lasso_at(
     def solve(design: Design) -> Trace:
         return follow(with_penalties(design, on_sum, l1_ratio, penalty_factor, positive), "lasso", penalty=on_sum)
 
-    return LassoFit(solve(design) if model is None else penalized_fit(model, on_sum, solve), on_sum)
+    return LassoFit(solve(design) if isinstance(model, Design) else penalized_fit(model, on_sum, solve), on_sum)

@@ -10,8 +10,8 @@ import numpy as np
 
 from selective_tg.checks import Array
 from selective_tg.compiled import compiled
+from selective_tg.families.working_design import plain_design, total_weight
 from selective_tg.inputs.design import SPANNED, Design
-from selective_tg.inputs.working_design import plain_design, total_weight
 from selective_tg.selection.lasso_walker import (
     CIRCLES,
     NOTHING,

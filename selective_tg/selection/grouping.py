@@ -6,8 +6,6 @@
 __all__ = []
 
 # %% ../../nbs/api/selection/70_grouping.ipynb #2e670c53
-import re
-import warnings
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -15,28 +13,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from selective_tg.checks import Array, SelectiveWarning, counted, labels_of, listing, warn
+from selective_tg.checks import Array, counted, labels_of, listing, muted, warn
+from selective_tg.families.full_fit import design_of
+from selective_tg.families.working_design import plain_design
 from selective_tg.inputs.design import CONSTANT, SPANNED, Design, column_norms
-from selective_tg.inputs.full_fit import design_of
 from selective_tg.inputs.rows import unknown_column
-from selective_tg.inputs.working_design import plain_design
+from selective_tg.notes import Note, note_of
 
 # %% ../../nbs/api/selection/70_grouping.ipynb #04b0bdbf
-_SET_ASIDE = r"set aside .*\((constant|spanned by adjust_for|a copy of .*)\)"
-_SCALED = "(columns|terms) are scaled"  # no scaling changes a span
-
-
 def grouped_design(X: Any, y: Any, **options: Any) -> Design:
     """The design of all the rows, with no word on columns that are constant or copies."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", _SET_ASIDE, SelectiveWarning)
+    with muted("set aside"):
         design = design_of(X, y, steps=0, **options)
     if (levels := design.source.schema.levels) and not plain_design(design).intercept:
-        raise ValueError(
-            f"with intercept=False the result would depend on the baseline of {listing(map(repr, levels))}; keep the "
-            "intercept, or make a dummy for every level with pandas.get_dummies and name them in groups"
-        )
-    remarks = tuple(remark for remark in design.remarks if not re.match(f"{_SET_ASIDE}|{_SCALED}", remark))
+        fault = "with `intercept=False` the result would depend on the baseline of {} | keep the intercept"
+        advice = " | make a dummy for every level with `pandas.get_dummies` and name them in `groups`"
+        raise ValueError(Note(fault + advice, listing(map(repr, levels))))
+    remarks = tuple(remark for remark in design.remarks if note_of(remark).kind not in ("set aside", "scaling"))
     return replace(design, X=design.source.X, y=design.source.y, remarks=remarks)
 
 # %% ../../nbs/api/selection/70_grouping.ipynb #efc3d2bf
@@ -71,7 +64,7 @@ def _owners(mapping: Mapping[Hashable, Any], places: Mapping[Hashable, list[int]
             if isinstance(member, bool | np.bool_) or not isinstance(member, Hashable) or member not in places:
                 raise unknown_column("groups", member, list(places))
             if any(j in owners for j in places[member]):
-                raise ValueError(f"groups names {member!r} twice; a column can be in only one group")
+                raise ValueError(Note("`groups` names {!r} twice; a column can be in only one group", member))
             owners |= dict.fromkeys(places[member], group)
     return owners
 
@@ -91,7 +84,9 @@ def read_groups(groups: Any, design: Design) -> dict[Hashable, list[int]]:
         if j in adjusted:
             continue
         if j not in owners and parent in mapping:
-            raise ValueError(f"groups has a group named {parent!r} that lacks the column {dummies[j]!r}; rename it")
+            raise ValueError(
+                Note("`groups` has a group named {!r} that lacks the column {!r} | rename it", parent, dummies[j])
+            )
         found.setdefault(owners.get(j, parent), []).append(j)
     return found
 
@@ -164,7 +159,7 @@ def group_bases(design: Design, groups: Mapping[Hashable, list[int]]) -> tuple[B
     places = {g: (stack, place) for stack, found in enumerate(numbers) for place, g in enumerate(found.tolist())}
     remarks = []
     if empty := [repr(name) for name, basis in zip(groups, bases, strict=True) if not len(basis)]:
-        why = "constant" + " or spanned by adjust_for" * bool(len(design.adjusted))
+        why = Note("constant" + " or spanned by `adjust_for`" * bool(len(design.adjusted)))
         remarks.append(f"set aside {counted(len(empty), 'group')} ({why}): {listing(empty)}")
         warn(remarks[0])
     return Bases([np.array([bases[g] for g in found]) for found in numbers], numbers, places, least), remarks

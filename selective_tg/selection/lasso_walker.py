@@ -253,7 +253,7 @@ def _change_penalty(problem: Problem, walker: Walker, penalty: float) -> None:
                 raise ValueError(CIRCLES)
 
 
-CIRCLES = "X is too nearly collinear to follow the lasso; remove near-copies of columns"
+CIRCLES = "the columns are too nearly collinear to follow the lasso; remove near-copies of columns"
 
 
 @kernel(_nrt=False)

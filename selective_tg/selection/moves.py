@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from selective_tg.checks import Array
+from selective_tg.checks import Array, check_choice
 from selective_tg.inputs.design import Design
 from selective_tg.selection.sweep import FIT, PULL, Move, Span, State, advance, start
 
@@ -56,7 +56,7 @@ def stage_of(state: State, method: str) -> Stage:
     if method == "forward_stepwise":
         weights = SIDES / np.sqrt(state.squares)
     else:
-        weights = _knot_weights(state, rounding, method == "lasso")
+        weights = _knot_weights(state, rounding, check_choice("method", method, ("lar", "lasso")) == "lasso")
     return Stage(state.active, state.scores, weights, abs(weights) * rounding, active_rounding)
 
 # %% ../../nbs/api/selection/20_moves.ipynb #59e93f63
@@ -115,7 +115,9 @@ class Trace:
 # %% ../../nbs/api/selection/20_moves.ipynb #2fa2e10e
 def going_in_circles(step: int) -> ValueError:
     """In exact arithmetic the lasso never meets the same signs twice."""
-    return ValueError(f"X is too nearly collinear to follow the lasso past step {step}; remove near-copies of columns")
+    return ValueError(
+        f"the columns are too nearly collinear to follow the lasso past step {step}; remove near-copies of columns"
+    )
 
 # %% ../../nbs/api/selection/20_moves.ipynb #15e4d196
 def follow(design: Design, method: str, steps: int | None = None, penalty: float = 0.0) -> Trace:

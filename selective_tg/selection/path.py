@@ -6,16 +6,17 @@
 __all__ = ['Path', 'forward_stepwise', 'lar', 'lasso']
 
 # %% ../../nbs/api/selection/40_path.ipynb #061b2bfb
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from selective_tg.checks import Array, check_choice, check_count, counted, warn
+from selective_tg.families.full_fit import design_of
+from selective_tg.families.working_design import plain_design, total_weight
 from selective_tg.inputs.design import MOST_ROUNDING
-from selective_tg.inputs.full_fit import design_of
-from selective_tg.inputs.working_design import plain_design, total_weight
+from selective_tg.notes import Note
 from selective_tg.plots import draw_path
 from selective_tg.selection.events import CONES, explicit_cone
 from selective_tg.selection.fitted import Coefficients, labelled, predicted
@@ -45,7 +46,9 @@ def _stop_reason(trace: Trace) -> str:
 
 # %% ../../nbs/api/selection/40_path.ipynb #335d57f1
 class Path:
-    """The moves of `forward_stepwise`, `lar` or `lasso`, which return it. Steps count from 1.
+    """The moves of `forward_stepwise`, `lar` or `lasso`, which return it.
+
+    Steps count from 1. A method's `step` says how many moves have been made, from 0; by default, all of them.
 
     Attributes
     ----------
@@ -81,7 +84,7 @@ class Path:
     """
 
     def __init__(self, trace: Trace, steps: int | None) -> None:
-        self._trace, self._steps = trace, steps
+        self._trace, self._design, self._steps = trace, trace.design, steps
         self.method = trace.method
         self.variables = [trace.design.names[move.column] for move in trace.moves]
         self.signs = np.array([move.sign for move in trace.moves], dtype=int)
@@ -98,8 +101,15 @@ class Path:
         if step is None:
             return len(self)
         if check_count("step", step, least) > len(self):
-            cure = ", or run the path with more steps" if self._trace.values[-1] else f" ({self.stop_reason})"
-            raise ValueError(f"step={step} is past the end of the path; choose a step of at most {len(self)}{cure}")
+            cure = " | raise `steps`" if self._trace.values[-1] else " ({})"
+            raise ValueError(
+                Note(
+                    "`step={}` is past the end of the path | choose a step of at most {}" + cure,
+                    step,
+                    len(self),
+                    self.stop_reason,
+                )
+            )
         return int(step)
 
     def _ran_out(self) -> bool:
@@ -113,11 +123,6 @@ class Path:
     def active(self, step: int | None = None) -> list[Hashable]:
         """The variables in the model after `step`.
 
-        Parameters
-        ----------
-        step : int, optional
-            How many moves have been made, from 0. By default, all of them.
-
         Returns
         -------
         list
@@ -128,11 +133,6 @@ class Path:
     def coef(self, step: int | None = None) -> Coefficients:
         """Every column's coefficient at the end of `step`: at the next knot, or least squares for forward stepwise.
 
-        Parameters
-        ----------
-        step : int, optional
-            How many moves have been made, from 0. By default, all of them.
-
         Returns
         -------
         Series or ndarray
@@ -142,11 +142,6 @@ class Path:
 
     def intercept(self, step: int | None = None) -> float:
         """The intercept that goes with `coef(step)`.
-
-        Parameters
-        ----------
-        step : int, optional
-            How many moves have been made, from 0. By default, all of them.
 
         Returns
         -------
@@ -162,8 +157,6 @@ class Path:
         ----------
         X : array_like or DataFrame
             New rows, with the columns of the fit.
-        step : int, optional
-            How many moves have been made, from 0. By default, all of them.
         offset : array_like or str, optional
             Their offset, if the fit had one. By default, the column of `X` with the name that it had then.
 
@@ -180,8 +173,6 @@ class Path:
 
         Parameters
         ----------
-        step : int, optional
-            How many moves have been made, from 0. By default, all of them.
         condition : {"path", "classic", "signs"}, default "path"
             What else must stay the same, as in `infer`.
 
@@ -214,15 +205,7 @@ class Path:
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw each coefficient against the step, scaled by the size of its column so that all can share one axis.
 
-        Parameters
-        ----------
-        ax : matplotlib.axes.Axes, optional
-            Where to draw. By default, in a new figure.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-            The axes drawn on.
+        It draws on `ax`, or in a new figure, and returns the axes.
         """
         design = self._trace.design
         used = list(
@@ -250,7 +233,7 @@ def _path(
     design = with_penalties(design_of(X, y, steps=steps, **options), None, 1.0, penalty_factor, positive)
     path = Path(follow(design, method, steps), steps)
     if steps is not None and len(path) < steps:
-        warn(f"steps={steps}, but the path ends after {counted(len(path), 'step')}: {path.stop_reason}")
+        warn(Note("`steps={}`, but the path ends after {}: {}", steps, counted(len(path), "step"), path.stop_reason))
     return path
 
 # %% ../../nbs/api/selection/40_path.ipynb #8f849a6a
@@ -275,7 +258,7 @@ def forward_stepwise(
     Parameters
     ----------
     X : array_like, DataFrame, Dask collection or MasterStatistic
-        The n by d predictors, or the result of `randomize`. A category becomes a dummy for each level but the first.
+        The n by d predictors, or the result of `randomize`. A factor becomes a dummy for each level but the first.
     y : array_like, str or tuple, optional
         The response, or the name of its column in `X`. With ``family="cox"``, the pair ``(time, event)``. Leave it
         out when `X` already holds it, as a `MasterStatistic` does.
@@ -354,33 +337,14 @@ def lar(
 
     Parameters
     ----------
-    X : array_like, DataFrame, Dask collection or MasterStatistic
-        The n by d predictors, or the result of `randomize`. A category becomes a dummy for each level but the first.
-    y : array_like, str or tuple, optional
-        The response, or the name of its column in `X`. With ``family="cox"``, the pair ``(time, event)``. Leave it
-        out when `X` already holds it, as a `MasterStatistic` does.
+    X, y
+        The predictors and the response, as in `forward_stepwise`.
     steps : int, optional
         How many moves to make. By default the path runs to its end.
-    intercept : bool, default True
-        Fit an intercept, which is never penalised or tested.
     normalize : bool, default True
         Compare columns as if each had length 1, so that their units do not matter.
-    missing : {"raise", "drop"}, default "raise"
-        What to do with rows that have a missing value.
-    adjust_for : str, list or array_like, optional
-        Columns that are always in the model and are not tested: their names in `X` (positions, if `X` is an array),
-        or an array or frame of their values.
-    weights : array_like or str, optional
-        Precision weights: row i has variance ``sigma**2 / weights[i]``, or its log-likelihood is multiplied by
-        ``weights[i]``. Like `clusters` and `offset`, this may name a column of `X`, which is then no predictor.
-    clusters : array_like or str, optional
-        A label for each row, for ``infer(..., cov_type="cluster")``.
-    family : {"gaussian", "binomial", "poisson", "cox"}, default "gaussian"
-        Least squares, or a logistic, Poisson or Cox model. Those three are fitted with all columns, and the path runs
-        on the likelihood's quadratic approximation at that fit, so inference is asymptotic. Of two labels, the
-        second in order is the event.
-    offset : array_like or str, optional
-        A known term of the linear predictor, such as the log of the exposure in a Poisson model.
+    intercept, missing, adjust_for, weights, clusters, family, offset
+        As in `forward_stepwise`.
 
     Returns
     -------
@@ -435,36 +399,17 @@ def lasso(
 
     Parameters
     ----------
-    X : array_like, DataFrame, Dask collection or MasterStatistic
-        The n by d predictors, or the result of `randomize`. A category becomes a dummy for each level but the first.
-    y : array_like, str or tuple, optional
-        The response, or the name of its column in `X`. With ``family="cox"``, the pair ``(time, event)``. Leave it
-        out when `X` already holds it, as a `MasterStatistic` does.
+    X, y
+        The predictors and the response, as in `forward_stepwise`.
     steps : int, optional
         How many moves to make. By default the path runs to its end.
-    intercept : bool, default True
-        Fit an intercept, which is never penalised or tested.
     normalize : bool, default True
         Compare columns as if each had length 1, so that their units do not matter.
-    missing : {"raise", "drop"}, default "raise"
-        What to do with rows that have a missing value.
-    adjust_for : str, list or array_like, optional
-        Columns that are always in the model and are not tested: their names in `X` (positions, if `X` is an array),
-        or an array or frame of their values.
-    weights : array_like or str, optional
-        Precision weights: row i has variance ``sigma**2 / weights[i]``, or its log-likelihood is multiplied by
-        ``weights[i]``. Like `clusters` and `offset`, this may name a column of `X`, which is then no predictor.
-    clusters : array_like or str, optional
-        A label for each row, for ``infer(..., cov_type="cluster")``.
-    family : {"gaussian", "binomial", "poisson", "cox"}, default "gaussian"
-        Least squares, or a logistic, Poisson or Cox model. Those three are fitted with all columns, and the path runs
-        on the likelihood's quadratic approximation at that fit, so inference is asymptotic. Of two labels, the
-        second in order is the event.
-    offset : array_like or str, optional
-        A known term of the linear predictor, such as the log of the exposure in a Poisson model.
+    intercept, missing, adjust_for, weights, clusters, family, offset
+        As in `forward_stepwise`.
     penalty_factor : array_like or mapping, optional
         The factor f_j on each column's penalty: one for each column, or a mapping from names, where a name left out
-        has factor 1 and a category's name stands for all its dummies. Factors are not rescaled, and must not depend
+        has factor 1 and a factor's name stands for all its dummies. Factors are not rescaled, and must not depend
         on `y`. 0 leaves a column unpenalised and always active; unlike one in `adjust_for`, it is tested.
     positive : bool, default False
         Keep every penalised coefficient at or above 0.
@@ -496,6 +441,3 @@ def lasso(
         "lasso", X, y, steps, penalty_factor, positive, intercept=intercept, normalize=normalize, missing=missing,
         adjust_for=adjust_for, weights=weights, clusters=clusters, family=family, offset=offset,
     )  # fmt: skip
-
-# %% ../../nbs/api/selection/40_path.ipynb #2bcbd13d
-PATHS: dict[str, Callable[..., Path]] = {"forward_stepwise": forward_stepwise, "lar": lar, "lasso": lasso}

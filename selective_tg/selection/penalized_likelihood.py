@@ -12,9 +12,10 @@ from dataclasses import replace
 import numpy as np
 
 from selective_tg.checks import Array
+from selective_tg.families.newton import Solved, described, least_squares, newton
+from selective_tg.families.working_design import Model, level_of
 from selective_tg.inputs.design import Design, column_norms
-from selective_tg.inputs.newton import Solved, described, least_squares, newton
-from selective_tg.inputs.working_design import Model, level_of
+from selective_tg.notes import Note
 from selective_tg.selection.moves import Trace
 
 # %% ../../nbs/api/selection/45_penalized_likelihood.ipynb #1360b791
@@ -49,14 +50,12 @@ def _second_step(design: Design, active: Array) -> float:
 def _with_caution(design: Design, active: Array) -> Design:
     if not 0 < len(active) < design.freedom or (bias := _second_step(design, active)) <= MOST_BIAS:
         return design
-    caution = (
-        f"caution: a second Newton step would move an estimate by {bias:.2g} standard errors, so intervals may miss; "
-        "a path, or lasso_cv, starts from the full fit and avoids this"
-    )
+    fault = "a second Newton step would move an estimate by {:.2g} standard errors, so intervals may miss"
+    caution = Note(fault + " | a path, or `lasso_cv`, starts from the full fit and avoids this", bias, kind="caution")
     return replace(design, remarks=(*design.remarks, caution))
 
 # %% ../../nbs/api/selection/45_penalized_likelihood.ipynb #ee548121
-WAY_ON = "penalise those columns (take them out of adjust_for, or raise their penalty), or merge rare levels"
+WAY_ON = "penalise those columns (take them out of `adjust_for`, or raise their penalty) | merge rare levels"
 
 
 def penalized_fit(model: Model, penalty: float, lasso: Callable[[Design], Trace]) -> Trace:

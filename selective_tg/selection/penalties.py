@@ -14,17 +14,18 @@ import numpy as np
 from selective_tg.checks import Array, check_flag, check_positive, listing
 from selective_tg.inputs.design import SPANNED, Design
 from selective_tg.inputs.matching import per_column
+from selective_tg.notes import Note
 
 # %% ../../nbs/api/selection/35_penalties.ipynb #237f2c12
 def _factors(design: Design, penalty_factor: Any) -> Array:
     """The factor of each prepared column."""
     factors = per_column("penalty_factor", penalty_factor, design, default=1.0)
     if (factors < 0).any():
-        raise ValueError(f"penalty_factor must be at least 0; got {factors.min():g}")
+        raise ValueError(Note("`penalty_factor` must be at least 0; got {:g}", factors.min()))
     if (unused := design.adjusted[~np.isin(factors[design.adjusted], (0, 1))]).size:
+        fault = "`penalty_factor` gives {!r} a penalty, but `adjust_for` keeps it in the model with none"
         raise ValueError(
-            f"penalty_factor gives {design.names[unused[0]]!r} a penalty, but adjust_for keeps it in the model "
-            "with none; give it a factor of 0, or take it out of adjust_for"
+            Note(fault + " | give it a factor of 0 | take it out of `adjust_for`", design.names[unused[0]])
         )
     return factors
 
@@ -35,10 +36,11 @@ def _check_copies(design: Design, factors: Array) -> None:
     for j in np.setdiff1d(np.flatnonzero((factors == 0) & (design.unit == 0)), design.adjusted).tolist():
         twins = (abs(X[:, j] @ X * design.unit) > (1 - SPANNED) * np.linalg.norm(X[:, j])) & (factors > 0)
         if twins.any():
-            raise ValueError(
-                f"penalty_factor leaves {design.names[j]!r} unpenalised, but it is a copy of "
-                f"{design.names[int(twins.argmax())]!r}, which is penalised; remove one of them"
+            fault = (
+                "`penalty_factor` leaves {!r} unpenalised, but it is a copy of {!r}, which is penalised | remove "
+                "one of them"
             )
+            raise ValueError(Note(fault, design.names[j], design.names[int(twins.argmax())]))
 
 # %% ../../nbs/api/selection/35_penalties.ipynb #e047d7c9
 def _remarks(design: Design, l1_ratio: float, factors: Array, positive: bool) -> list[str]:
@@ -59,7 +61,9 @@ def with_penalties(
     """The design whose lasso at `penalty`, on the "sum" scale, has these options. For a path, `penalty` is None."""
     l1_ratio, positive = check_positive("l1_ratio", l1_ratio), check_flag("positive", positive)
     if l1_ratio > 1:
-        raise ValueError(f"l1_ratio is the lasso's share of the penalty, so it must be at most 1; got {l1_ratio:g}")
+        raise ValueError(
+            Note("`l1_ratio` is the lasso's share of the penalty, so it must be at most 1; got {:g}", l1_ratio)
+        )
     if l1_ratio == 1 and penalty_factor is None and not positive:
         return design
     factors = np.ones(len(design.unit)) if penalty_factor is None else _factors(design, penalty_factor)

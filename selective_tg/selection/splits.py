@@ -16,6 +16,7 @@ import pandas as pd
 from selective_tg.checks import Array, Seed, as_generator, check_count, counted
 from selective_tg.inputs.design import Design
 from selective_tg.inputs.matching import along_rows
+from selective_tg.notes import Note
 
 # %% ../../nbs/api/selection/53_splits.ipynb #90d82071
 class Split(NamedTuple):
@@ -35,7 +36,9 @@ def _dealt(design: Design, count: int, rng: Seed) -> Array:
     sizes = np.ones(design.n) if clusters is None else np.bincount(clusters)
     if count > len(sizes):
         have = counted(len(sizes), "row" if clusters is None else "cluster")
-        raise ValueError(f"cv={count} needs at least {count} to split, and there are {have}; use fewer folds")
+        raise ValueError(
+            Note("`cv={}` needs at least {} to split, and there are {} | use fewer folds with `cv`", count, count, have)
+        )
     shuffled = as_generator(rng).permutation(len(sizes))
     if clusters is None:
         return shuffled % count

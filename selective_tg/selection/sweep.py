@@ -36,7 +36,7 @@ def _perpendicular(vector: Array, coordinates: Array, basis: Array) -> tuple[Arr
 # %% ../../nbs/api/selection/10_sweep.ipynb #e42b4755
 def unpenalised(design: Design) -> Array:
     """The positions of the columns that can be selected and pay no penalty."""
-    return np.flatnonzero((design.price == 0) & (design.unit > 0))
+    return np.asarray(((design.price == 0) & (design.unit > 0)).nonzero()[0])
 
 # %% ../../nbs/api/selection/10_sweep.ipynb #b0731922
 class Span:

@@ -11,10 +11,11 @@ from numbers import Integral
 from typing import Any
 
 from selective_tg.checks import Seed, as_generator, check_choice, check_count, check_fraction, check_positive, counted
-from selective_tg.inference.request import COV_TYPES
-from selective_tg.selection.path import PATHS
+from selective_tg.methods.method import Method
+from selective_tg.methods.request import COV_TYPES
+from selective_tg.methods.table import method_named
 from selective_tg.simulation.findings import Simulation
-from selective_tg.simulation.repetitions import METHODS, STATISTICS, Plan, run_plan
+from selective_tg.simulation.repetitions import STATISTICS, Plan, run_plan
 from selective_tg.simulation.truth import read_scenario
 
 # %% ../../nbs/api/simulation/40_experiment.ipynb #746bd767
@@ -40,17 +41,12 @@ def _read_statistics(
     return tuple(dict.fromkeys(check_choice("statistics", name, allowed) for name in [*names, *asked]))
 
 # %% ../../nbs/api/simulation/40_experiment.ipynb #f33c2b99
-def _selecting(method: str, steps: int | None, penalty: float | None, default: bool | None, **flags: Any) -> Any:
+def _selecting(method: Method, steps: int | None, penalty: float | None, default: bool | None, **flags: Any) -> Any:
     """The method's keyword arguments. A flag left at None takes `default`, or else the method's own."""
-    if (check_choice("method", method, tuple(METHODS)) == "lasso_at") != (penalty is not None):
+    if ("penalty" in method.options) != (penalty is not None):
         raise ValueError('penalty goes with method="lasso_at": give both or neither')
-    if method == "lasso_cv" and steps not in (3, None):
-        raise ValueError('method="lasso_cv" chooses its own size; leave steps out')
     flags = {name: default if value is None else value for name, value in flags.items()}
-    if method == "group_stepwise" and flags.pop("normalize") not in (None, default):
-        raise ValueError('method="group_stepwise" does not depend on how columns are scaled; leave normalize out')
-    size = {"steps": steps} if method in (*PATHS, "group_stepwise") else {} if penalty is None else {"penalty": penalty}
-    return size | {name: value for name, value in flags.items() if value is not None}
+    return method.arguments({"steps": steps, "penalty": penalty, **flags}, {"steps": 3, "normalize": default})
 
 # %% ../../nbs/api/simulation/40_experiment.ipynb #ac54895f
 def _describe(plan: Plan, X: Any, repetitions: int) -> tuple[str, ...]:
@@ -71,7 +67,7 @@ def _describe(plan: Plan, X: Any, repetitions: int) -> tuple[str, ...]:
     return (
         f"{counted(repetitions, 'repetition')} of {design} and {errors}{fresh}",
         *([f"randomize(holdout={plan.holdout:g})"] if plan.holdout else []),
-        f"{plan.method}({settings(plan.selecting)})",
+        f"{plan.method.name}({settings(plan.selecting)})",
         f"infer({settings(inferring)})",
     )
 
@@ -180,7 +176,8 @@ def simulate(
     """
     data = {"weights": weights, "clusters": clusters, "family": family, "offset": offset}
     scenario = read_scenario(X, mean, sigma, errors, cluster_correlation=cluster_correlation, **data)
-    beyond = interval == "hybrid" or holdout is not None or method == "group_stepwise"
+    listed = method_named(method)
+    beyond = interval == "hybrid" or holdout is not None or listed.grouped
     statistics = _read_statistics(statistics, cov_type, pivot, family, beyond)
     if holdout is not None and check_fraction("holdout", holdout) and {"plugin", "bootstrap", "t"} & set(statistics):
         raise ValueError('holdout does not go with the statistics "plugin", "bootstrap" and "t"; use "residual"')
@@ -190,8 +187,8 @@ def simulate(
     if check_positive("inflation", inflation) != 1 and not {"plugin", "bootstrap"} & set(statistics):
         raise ValueError('inflation applies only to the statistics "plugin" and "bootstrap"; leave it out')
     default, redrawn = False if isinstance(X, str) else None, callable(scenario.X)
-    selecting = _selecting(method, steps, penalty, default, intercept=intercept, normalize=normalize)
-    if taken := sorted({*selecting, *data, "adjust_for", "missing"} & set(selection_options or {})):
+    selecting = _selecting(listed, steps, penalty, default, intercept=intercept, normalize=normalize)
+    if taken := sorted({*selecting, "steps", *data, "adjust_for", "missing"} & set(selection_options or {})):
         raise ValueError(f"selection_options cannot set {taken[0]}; it is for the method's own, such as l1_ratio or cv")
     selecting |= selection_options or {}
     inferring = {
@@ -204,6 +201,6 @@ def simulate(
         "padding": padding,
     }
     entropy, shared = as_generator(rng).integers(2**32, size=4).tolist(), redraw_every if redrawn else repetitions
-    plan = Plan(scenario, method, selecting, inferring, statistics, inflation, shared, entropy, holdout)
+    plan = Plan(scenario, listed, selecting, inferring, statistics, inflation, shared, entropy, holdout)
     frame = run_plan(plan, repetitions, n_jobs)
     return Simulation(frame, "x_draw" if redrawn else "repetition", _describe(plan, X, repetitions))

@@ -9,34 +9,27 @@ __all__ = []
 import threading
 import warnings
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 from tqdm import tqdm
 
-from selective_tg.checks import Array, SelectiveWarning, counted, listing, warn
-from selective_tg.inference.default_sigma import STRONG_FIT
-from selective_tg.inference.randomization import randomize
+from selective_tg.checks import Array, SelectiveWarning, counted, listing, muted, warn
 from selective_tg.inference.regression import infer
-from selective_tg.inference.request import COV_TYPES
-from selective_tg.inference.table import FEW_DRAWS, Inference
+from selective_tg.methods.method import Method
+from selective_tg.methods.request import COV_TYPES
 from selective_tg.pivot.tests import sign_of
-from selective_tg.selection.cross_validation import lasso_cv
-from selective_tg.selection.fixed_lasso import LassoFit, lasso_at
-from selective_tg.selection.group_path import GroupPath, group_stepwise
-from selective_tg.selection.path import PATHS, Path
+from selective_tg.results.table import Inference
+from selective_tg.selection.group_path import GroupPath
 from selective_tg.simulation.truth import Scenario, Truth, projection
+from selective_tg.variance.randomization import randomize
 
 # %% ../../nbs/api/simulation/35_repetitions.ipynb #14a8cc46
-Selection: TypeAlias = Path | LassoFit | GroupPath
-METHODS: dict[str, Callable[..., Selection]] = {
-    **PATHS, "lasso_at": lasso_at, "lasso_cv": lasso_cv, "group_stepwise": group_stepwise,
-}  # fmt: skip
 STATISTICS = ("known", "plugin", "bootstrap", "residual", "cv", "naive", "default", "t", *COV_TYPES[1:])
 STREAMS = ("X", "y", *STATISTICS, "noise")
 
@@ -46,7 +39,7 @@ class Plan:
     """All that a worker needs."""
 
     scenario: Scenario
-    method: str
+    method: Method
     selecting: dict[str, Any]  # keyword arguments of the method
     inferring: dict[str, Any]  # and of `infer`
     statistics: tuple[str, ...]
@@ -72,18 +65,18 @@ class Plan:
         return {"sigma": "plugin", "inflation": self.inflation, "pivot": pivot}
 
 # %% ../../nbs/api/simulation/35_repetitions.ipynb #5516445c
-def _coefficients(truth: Truth, selection: Path | LassoFit, model: list[Hashable]) -> Array:
-    design = selection._trace.design
+def _coefficients(truth: Truth, selection: Any, model: list[Hashable]) -> Array:
+    design = selection._design
     if design.likelihood is None:
         return truth.coefficients(model, design.intercept)
     predictor = design.source.X @ truth.coefficients(list(truth.positions), intercept=True)
     return projection(design.source.X[:, [truth.positions[name] for name in model]], predictor)
 
 
-def _targets(plan: Plan, truth: Truth, selection: Path | LassoFit, result: Inference) -> Array:
-    if isinstance(selection, Path) and result._sequential:
+def _targets(plan: Plan, truth: Truth, selection: Any, result: Inference) -> Array:
+    if result._sequential:
         return np.array([_coefficients(truth, selection, selection.active(step))[-1] for step in result.step])
-    tested, design = result.variable.tolist(), selection._trace.design
+    tested, design = result.variable.tolist(), selection._design
     model = (
         [design.names[j] for j in design.unit.nonzero()[0].tolist()]
         if plan.inferring.get("target") == "full"
@@ -135,13 +128,13 @@ COLUMNS = {
 }  # fmt: skip
 
 
-def _analyses(plan: Plan, truth: Truth, y: Any, repetition: int) -> Iterator[tuple[str, Selection, Inference]]:
+def _analyses(plan: Plan, truth: Truth, y: Any, repetition: int) -> Iterator[tuple[str, Any, Inference]]:
     """Each statistic's table. Randomised data are drawn for an error model, so each then has a selection of its own."""
-    scenario, select = plan.scenario, METHODS[plan.method]
+    scenario, select = plan.scenario, plan.method.run
     data = {"weights": scenario.weights, "clusters": scenario.clusters}
     data |= {} if scenario.family == "gaussian" else {"family": scenario.family, "offset": scenario.offset}
     selection = None if plan.holdout else select(truth.X, y, **data, **plan.selecting)
-    tables: dict[str, tuple[Selection, Inference]] = {}  # "naive" shares the table of "known" or "default"
+    tables: dict[str, tuple[Any, Inference]] = {}  # "naive" shares the table of "known" or "default"
     for statistic in plan.statistics:
         options, rng = plan.options(statistic, truth), plan.rng(statistic, repetition)
         if (key := repr(options)) not in tables:
@@ -149,7 +142,6 @@ def _analyses(plan: Plan, truth: Truth, y: Any, repetition: int) -> Iterator[tup
                 seed = int(plan.rng("noise", repetition).integers(2**32))
                 noisy = randomize(truth.X, y, rng=seed, holdout=plan.holdout, **data, **options)
                 selection, options = select(noisy, **plan.selecting), {}
-            assert selection is not None
             tables[key] = selection, infer(selection, rng=rng, **plan.inferring, **options)
         yield statistic, *tables[key]
 
@@ -159,7 +151,7 @@ def _rows(plan: Plan, truth: Truth, y: Any, repetition: int) -> Iterator[dict[st
     for statistic, selection, result in _analyses(plan, truth, y, repetition):
         if not len(result):
             continue
-        if isinstance(selection, GroupPath):
+        if plan.method.grouped:
             target = _sizes(truth, selection, result)
             tested = _of_groups(result, naive=statistic == "naive")
         else:
@@ -177,11 +169,10 @@ _WARNINGS_LOCK = threading.RLock()  # the warning filters belong to the process,
 
 @contextmanager
 def _counting_warnings(counts: Counter[str]) -> Iterator[None]:
-    with _WARNINGS_LOCK, warnings.catch_warnings(record=True) as caught:
+    with _WARNINGS_LOCK, warnings.catch_warnings(record=True) as caught, muted("few draws", "strong fit"):
         warnings.simplefilter("always", SelectiveWarning)
         yield
-    messages = dict.fromkeys(str(warning.message) for warning in caught)
-    counts.update(message for message in messages if not message.startswith((FEW_DRAWS, STRONG_FIT)))
+    counts.update(dict.fromkeys((str(warning.message) for warning in caught), 1))
 
 
 def _run_batch(plan: Plan, repetitions: range) -> tuple[list[dict[str, Any]], Counter[str]]:

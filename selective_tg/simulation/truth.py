@@ -12,9 +12,9 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.special import expit
 
 from selective_tg.checks import Array, as_finite, check_choice, check_same_labels, labels_of, per_row
+from selective_tg.families.outcomes import FAMILIES, LIKELIHOODS
 from selective_tg.inputs.rows import read_data
 from selective_tg.simulation.scenarios import as_law, mixed_columns
 
@@ -74,18 +74,6 @@ def _with_real_residuals(truth: Truth) -> Truth:
     return replace(truth, mean=fitted, sigma=(truth.mean - fitted) * roots)
 
 # %% ../../nbs/api/simulation/15_truth.ipynb #83028bba
-def _survival(rng: np.random.Generator, predictor: Array) -> tuple[Array, Array]:
-    time, censoring = rng.exponential(np.exp(np.median(predictor) - predictor)), rng.exponential(3, len(predictor))
-    return np.minimum(time, censoring), time <= censoring
-
-
-OUTCOMES: dict[str, Callable[[np.random.Generator, Array], Any]] = {
-    "binomial": lambda rng, predictor: rng.random(len(predictor)) < expit(predictor),
-    "poisson": lambda rng, predictor: rng.poisson(np.exp(predictor)),
-    "cox": _survival,
-}
-
-# %% ../../nbs/api/simulation/15_truth.ipynb #a0dd8654
 @dataclass(frozen=True)
 class Scenario:
     """How to draw data."""
@@ -121,7 +109,7 @@ class Scenario:
 
     def response(self, truth: Truth, rng: np.random.Generator) -> Any:
         if self.family != "gaussian":
-            return OUTCOMES[self.family](rng, truth.mean + truth.offset)
+            return LIKELIHOODS[self.family].draw(rng, truth.mean + truth.offset)
         law, shared = (
             (as_law("normal"), 1.0) if self.real_residuals else (as_law(self.errors), self.cluster_correlation)
         )
@@ -139,7 +127,7 @@ def _check(scenario: Scenario) -> None:
         raise ValueError("cluster_correlation needs clusters")
     if scenario.real_residuals and (scenario.sigma is not None or correlation):
         raise ValueError('errors="residuals" sets each row\'s error; leave out sigma and cluster_correlation')
-    if check_choice("family", scenario.family, ("gaussian", *OUTCOMES)) == "gaussian":
+    if check_choice("family", scenario.family, FAMILIES) == "gaussian":
         if scenario.offset is not None:
             raise ValueError("offset goes with a family here; for a linear model, leave it out")
     elif scenario.sigma is not None or correlation or scenario.weights is not None or not plain:

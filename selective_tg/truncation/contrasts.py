@@ -13,6 +13,7 @@ import numpy as np
 
 from selective_tg.checks import Array, listing
 from selective_tg.inputs.design import SPANNED, Design
+from selective_tg.notes import Note
 from selective_tg.selection.moves import Trace
 from selective_tg.selection.sweep import Span
 
@@ -76,10 +77,8 @@ def in_model(design: Design, model: Array, steps: Array, columns: list[int], nam
     e = np.equal.outer(np.array(columns, dtype=int), model).astype(float)
     if (lost := np.linalg.norm(e - e @ Vt.T @ Vt, axis=1) > 10 * SPANNED).any():
         which = listing(repr(design.names[j]) for j in np.array(columns)[lost].tolist())
-        raise ValueError(
-            f"the coefficient of {which} is not identified in {name}, because other columns of that model can take "
-            f"its place; {cure}"
-        )
+        fault = "the coefficient of {} is not identified in {}, because other columns of that model can take its place"
+        raise ValueError(Note(f"{fault} | {cure}", which, name))
     coordinates = e @ Vt.T / sizes
     gains, units = np.linalg.norm(coordinates, axis=1), design.unit[columns]
     directions, length = coordinates / gains[:, None] @ U.T, gains * units
@@ -103,7 +102,7 @@ def final_contrasts(trace: Trace, step: int, in_column_order: bool = False) -> C
     order, steps, columns = _selected(trace, step, in_column_order)
     if trace.design.ridge is not None and columns:
         name = f"least squares on the {len(columns):,} variables that the elastic net selected"
-        cure = "select fewer with a larger penalty or l1_ratio, or remove redundant columns"
+        cure = "select fewer with a larger `penalty` or `l1_ratio` | remove redundant columns"
         return in_model(trace.design, np.sort(columns), steps, columns, name, cure)
     state = trace.state(step)
     vectors = np.zeros((len(columns), state.span.size))
@@ -118,15 +117,16 @@ def full_contrasts(trace: Trace, step: int, in_column_order: bool = False) -> Co
     # Estimates that come with their own covariance have no rows to spare, and need none.
     if len(model) > design.freedom or (len(model) >= design.n and not design.source.estimated):
         taken = design.n - design.freedom
-        besides = f", of which the intercept and adjust_for use up {taken:,}" if taken else ""
-        raise ValueError(
-            f'target="full" needs more rows than columns, or least squares on all columns cannot tell their '
-            f"coefficients from each other and from the noise; X has d = {len(model):,} columns and n = {design.n:,} "
-            f'rows{besides}; use target="final"'
+        besides = Note(", of which the intercept and `adjust_for` use up {:,}", taken) if taken else ""
+        fault = (
+            "`target=full` needs more rows than columns, or least squares on all columns cannot tell their "
+            "coefficients from each other and from the noise; `X` has d = {:,} columns and n = {:,} rows{}"
+            " | use `target=final`"
         )
+        raise ValueError(Note(fault, len(model), design.n, besides))
     _, steps, columns = _selected(trace, step, in_column_order)
-    cure = 'remove redundant columns, or use target="final"'
-    return in_model(design, model, steps, columns, 'the model with all columns (target="full")', cure)
+    cure = "remove redundant columns | use `target=final`"
+    return in_model(design, model, steps, columns, Note("the model with all columns (`target=full`)"), cure)
 
 # %% ../../nbs/api/truncation/05_contrasts.ipynb #a98f98cb
 def given_contrasts(trace: Trace, step: int, vectors: Array) -> Contrasts:

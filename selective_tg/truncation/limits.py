@@ -91,8 +91,8 @@ def confine_entries(limits: Limits, trace: Trace, products: Array) -> None:
     """Confine the direction of each move to the moves up to its own, if none of those is a drop."""
     design, d = trace.design, products.shape[1]
     earlier = np.full((1, 2 * d), np.inf)  # how far each score may rise, then how far each may fall
-    score_rounding = np.tile(design.rounding + design.rounding[trace.last.span.members].max(initial=0), 2)
-    for group in _groups(products, CACHED_VALUES // 32):  # some 30 arrays of this size are alive at once
+    score_rounding = np.concatenate([design.rounding + design.rounding[trace.last.span.members].max(initial=0)] * 2)
+    for group in _groups(products, CACHED_VALUES // 16):  # some 16 arrays of this size are in use at once
         along = products[group, None]
         own, sizes = _own_moves(trace, group, along)
         limits.confine(own, group)

@@ -101,7 +101,7 @@ def _winner(pieces: Array, current: Array, means: Array, one_se: bool, t: float,
     return winner, first
 
 # %% ../../nbs/api/truncation/42_winning_penalty.ipynb #42055530
-CLOSE = 1e-12  # a crossing this near an end of a stretch, relative to its distance from y, is at that end
+CLOSE = 1e-12  # a crossing this near an end of a piece, relative to its distance from y, is at that end
 
 
 @kernel(_nrt=False)

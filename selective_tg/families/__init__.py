@@ -1,0 +1,1 @@
+"""Each likelihood, and the solver that they share."""

@@ -1,0 +1,1 @@
+"""Each selection, as the front ends need to know it."""

@@ -1,0 +1,1 @@
+"""Rows and notes in; text, pages and plots out."""

@@ -1,0 +1,1 @@
+"""Contrasts in; their standard errors, lines and degrees of freedom out."""
