@@ -14,6 +14,8 @@ from .results.group_table import GroupInference
 from .inference.knot_tests import covariance_test, spacing_test
 from .inputs.master import MasterStatistic
 from .selection.group_path import GroupPath, group_stepwise
+from .selection.own_rule import select_by
+from .selection.stepwise import stepwise
 from .selection.path import Path, forward_stepwise, lar, lasso
 from .pivot.gaussian import tg_interval, tg_pivot
 from .inference.polyhedra import polyhedral
@@ -51,9 +53,11 @@ __all__ = [
     "polyhedral",
     "randomize",
     "read_table",
+    "select_by",
     "select_means",
     "simulate",
     "spacing_test",
+    "stepwise",
     "tg_interval",
     "tg_pivot",
 ]

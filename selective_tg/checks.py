@@ -134,7 +134,7 @@ _MUTED: ContextVar[tuple[str, ...]] = ContextVar("muted", default=())
 
 @contextmanager
 def muted(*kinds: str) -> Iterator[None]:
-    """Give no warning for notes of these kinds."""
+    """Give no warning for notes of these kinds, or for "any"."""
     token = _MUTED.set((*_MUTED.get(), *kinds))
     try:
         yield
@@ -144,7 +144,7 @@ def muted(*kinds: str) -> Iterator[None]:
 
 def warn(message: str) -> None:
     """Raise a `SelectiveWarning` at the first caller outside this package."""
-    if note_of(message).kind in _MUTED.get():
+    if {note_of(message).kind, "any"} & set(_MUTED.get()):
         return
     frame: FrameType | None = sys._getframe()
     level = 1

@@ -153,8 +153,8 @@ def draw_intervals(
     if count:
         estimate, std_error, ends = estimate[:count], std_error[:count], ends[:, :count]
         z, scaled = estimate / std_error, ends / std_error
-        naive = np.array([z - naive_width, z + naive_width])
-        view = _view(np.append(z, 0), max(VIEW, naive_width), scaled, naive)
+        naive = z + np.outer([-1, 1], np.broadcast_to(naive_width, len(names))[:count])
+        view = _view(np.append(z, 0), max(VIEW, np.max(naive_width)), scaled, naive)
         _draw_bars(ax, z, scaled, naive, view, null=0)
         ax.set_xlim(*_with_margin(view))
         _write_table(ax, estimate, ends, "In the units of the data")
@@ -182,7 +182,7 @@ def draw_ratios(
     ax.set_xscale("log")
     if count:
         estimate, std_error, ends = estimate[:count], std_error[:count], ends[:, :count]
-        naive = estimate + np.outer([-naive_width, naive_width], std_error)
+        naive = estimate + np.outer([-1, 1], np.broadcast_to(naive_width, len(names))[:count] * std_error)
         view = _view(estimate, VIEW * std_error, ends, naive).clip(-MOST_LOG, MOST_LOG)
         with np.errstate(over="ignore"):
             _draw_bars(ax, np.exp(estimate), np.exp(ends), np.exp(naive), np.exp(view), null=1)

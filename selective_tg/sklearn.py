@@ -67,10 +67,10 @@ class SelectiveSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
     Parameters
     ----------
     method : {"lar", "forward_stepwise", "lasso", "lasso_cv", "group_stepwise"}, default "lar"
-        The selection.
+        The selection; or a direction of `stepwise`: "backward", "forward" or "both".
     steps : int or None, default 10
         How many moves a path makes. None runs it to the end, which suits ``step="aic"`` or ``"bic"``. Leave it alone
-        for "lasso_cv", which has no steps.
+        for the others, which choose their own size.
     intercept : bool, default True
         Whether to fit an intercept.
     normalize : bool, default True
@@ -167,7 +167,7 @@ class SelectiveSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         SelectiveSelector
             This selector.
         """
-        if self.cov_type == "cluster":
+        if self.cov_type in ("cluster", "CR2"):
             raise ValueError('the selector takes no clusters; for cov_type="cluster", call a selection and infer')
         select, options = self._selection()
         if np.isscalar(y) or np.isscalar(sample_weight):
@@ -187,7 +187,7 @@ class SelectiveSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         """The function that selects, and its options."""
         method = method_named(self.method)
         options = {name: getattr(self, name) for name in ("steps", "intercept", "normalize", "adjust_for")}
-        if taken := sorted({*options, "weights", "missing", "rng"} & set(self.selection_options or {})):
+        if taken := sorted({*options, "weights", "frequencies", "missing", "rng"} & set(self.selection_options or {})):
             raise ValueError(f"selection_options cannot set {taken[0]}; it is for the method's own, such as rule")
         options = method.arguments(options, {"steps": 10, "normalize": True})
         if "rng" in method.options:

@@ -8,8 +8,9 @@ __all__ = []
 # %% ../nbs/api/threads.ipynb #144c5025
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from time import perf_counter
 from typing import Any, TypeVar
 
@@ -54,22 +55,34 @@ GLANCE, NOTICE_AFTER, LONG = 0.1, 3.0, 120.0  # seconds
 BAR = "{l_bar}{bar}| {n:.2f}/{total} {unit} [{elapsed}<{remaining}]"
 
 
+@contextmanager
+def progress(count: int, title: str, advice: str = "", unit: str = "coefficients") -> Iterator[Callable[[float], None]]:
+    """A function to call with how many of the `count` jobs are done, in fractions too."""
+    start, told = perf_counter(), False
+
+    def report(done: float) -> None:
+        nonlocal told
+        bar.update(max(done - bar.n, 0))
+        elapsed = perf_counter() - start
+        if not told and elapsed > NOTICE_AFTER and elapsed * (count - done) > LONG * done:
+            left = f"roughly {elapsed * (count / done - 1) / 60:,.0f} more minutes" if done >= 1 else "minutes"
+            say(Note("the {} will take {}. Ctrl-C stops it" + f" | {advice}" * bool(advice), title, left))
+            told = True
+
+    with tqdm(total=count, desc=title, unit=unit, bar_format=BAR, delay=2, leave=False, miniters=0, smoothing=0) as bar:
+        yield report
+
+
 def _watch(futures: list[Future[Any]], pulses: list[Array], title: str, advice: str, unit: str) -> None:
     """Return when every job is done, or raise the error of one that fails."""
-    start, told, count = perf_counter(), False, len(futures)
-    with tqdm(total=count, desc=title, unit=unit, bar_format=BAR, delay=2, leave=False, miniters=0, smoothing=0) as bar:
+    with progress(len(futures), title, advice, unit) as report:
         while wait(futures, GLANCE, "FIRST_EXCEPTION").not_done:
             done = 0.0
             for future, pulse in zip(futures, pulses, strict=True):
                 if future.done():
                     future.result()
                 done += 1 if future.done() else min(float(pulse[SHARE]), 1)
-            bar.update(max(done - bar.n, 0))
-            elapsed = perf_counter() - start
-            if not told and elapsed > NOTICE_AFTER and elapsed * (count - done) > LONG * done:
-                left = f"roughly {elapsed * (count / done - 1) / 60:,.0f} more minutes" if done >= 1 else "minutes"
-                say(Note("the {} will take {}. Ctrl-C stops it" + f" | {advice}" * bool(advice), title, left))
-                told = True
+            report(done)
 
 # %% ../nbs/api/threads.ipynb #0cc35712
 BRIEF_WORK, BRIEF_SECONDS = 2e7, 0.01

@@ -80,7 +80,12 @@ COMMANDS = [
     (WIDE, "--auto --method lar", "would not stop", {"steps": "2", "method": ""}),
     (WIDE, "--penalty cv --folds 30", "to split", {"cv": "4"}),
     (WIDE, "--method group_stepwise", "did not stop", {"steps": "2", "sigma": "1"}),
-    (SEPARATED, "--family binomial --steps 1", "separation", {"lasso_at": ["--family binomial --penalty 5"]}),
+    (
+        SEPARATED,
+        "--family binomial --steps 1",
+        "separation",
+        {key: ["--family binomial --penalty cv --refit"] for key in ["lasso_cv", "refit"]},
+    ),
     (PLAIN, "--penalty 1 --penalty-factor a=2 --adjust-for a", "keeps it in", {"adjust_for": ["--penalty 1"]}),
     (
         X.assign(y=rng.binomial(9, 0.5, N) / 9, n=9),
@@ -132,7 +137,13 @@ def test_the_advice_of_analyze_mends_the_fault(data, asked, fault, followed):
 
 
 def test_analyze_advises_only_its_own_arguments_and_public_functions():
-    functions = {*stg.__all__, "from_estimates", "pandas.get_dummies"}
+    functions = {
+        *stg.__all__,
+        "from_estimates",
+        "pandas.get_dummies",
+        "forward",
+        "backward",
+    }  # the last two are methods
     spoken = {name for name in advised() if _in_analyze(Option(name))}
     assert len(spoken) > 5 and spoken <= {*inspect.signature(stg.analyze).parameters, *functions}
 

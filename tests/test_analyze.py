@@ -29,7 +29,7 @@ GROUPS = np.arange(160) // 4
     ("frame", "data", "errors", "words"),
     [
         (FRAME, {}, {"cov_type": "HC3"}, "unequal variances"),
-        (FRAME, {"clusters": GROUPS}, {"cov_type": "cluster"}, "within clusters"),
+        (FRAME, {"clusters": GROUPS}, {"cov_type": "CR2"}, "within clusters"),
         (FRAME, {"weights": 1 + GROUPS % 3, "adjust_for": ["x4"]}, {"cov_type": "HC3"}, "Adjusted for x4"),
         (table(40), {}, {"pivot": "t"}, "constant variance"),
         (table(40, 50), {}, {"sigma": "cv", "rng": 0}, "constant variance"),

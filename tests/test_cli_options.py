@@ -152,7 +152,7 @@ def test_gaps_in_any_role_follow_missing(run):
     gaps = DATA.assign(o=o.mask(w.index == 0), ward=ward.mask(w.index == 1), status=DATA["status"].mask(w.index == 2))
     gaps.to_csv("data.csv", index=False)
     line = f"{FILE} days --family cox --event status=dead --offset o --clusters ward --cov-type cluster --steps 2"
-    assert re.search(r"'status' \(1 row, from line 4\), 'ward' .* 'o'", run(line, 1).err)
+    assert re.search(r"'status' \(1 row, from line 4\), 'o' .* 'ward'", run(line, 1).err)
     kept = DATA[3:]
     path = stg.lar(X[3:], (kept["days"], kept["died"]), family="cox", offset=o[3:], clusters=ward[3:], steps=2)
     assert_prints(run, f"{line} --missing drop", stg.infer(path, cov_type="cluster").to_frame(), rtol=1e-6)
@@ -174,7 +174,7 @@ def test_ratios(run):
     names, first = (row.split() for row in printed.partition("\n\n")[2].splitlines()[:2])
     for name in ("odds_ratio", "ci_low", "ci_high", "p_two_sided"):
         assert float(first[names.index(name)]) == pytest.approx(ratios[name][0], rel=1e-3)
-    assert "the event is y = 'control'" in printed and "estimate" not in names
+    assert "the event is sick = control" in printed and "estimate" not in names
     with open("out.svg", encoding="utf-8") as plot:
         assert "odds ratio (logarithmic axis)" in plot.read()
 
@@ -224,7 +224,7 @@ MISUSE = {
     "--auto --method group_stepwise": "--method stepwise",
     "--clusters ward": "needs --cov-type cluster",
     "--cov-type cluster": "needs --clusters",
-    "--cov-type HC2": "invalid choice",
+    "--cov-type HC4": "invalid choice",
     "--folds 5": "only with --penalty cv",
     "--penalty 1 --rule 1se": "only with --penalty cv",
     "--penalty cv --folds 1": "at least 2",
@@ -311,7 +311,7 @@ def test_two_spellings_of_a_label_are_refused(run):
 
 def test_separation_by_a_misspelt_label_names_its_line(run):
     DATA.assign(site=X["site"].mask(y.index == 5, "aest")).to_csv("data.csv", index=False)
-    assert re.search(r"separation.*'aest' \(line 7\)", run(f"{FILE} sick --family binomial --auto", 1).err)
+    assert re.search(r"separation.*'aest' \(line 7\)", run(f"{FILE} sick --family binomial --steps 2", 1).err)
 
 
 def test_the_memory_check_counts_the_folds_and_the_refit(run, monkeypatch):

@@ -183,8 +183,8 @@ def test_shares_of_trials_equal_the_trials_themselves():
         (lambda y: y == 1, "1"),
         (lambda y: 2 * y - 1, "1"),
         (lambda y: y + 1, "2"),
-        (lambda y: np.where(y, "yes", "no"), "'yes'"),
-        (lambda y: pd.Categorical(np.where(y, "dead", "living"), ["living", "dead"]), "'dead'"),
+        (lambda y: np.where(y, "yes", "no"), "yes"),
+        (lambda y: pd.Categorical(np.where(y, "dead", "living"), ["living", "dead"]), "dead"),
     ],
 )
 def test_any_two_values_make_a_binary_response(code, event):
@@ -234,7 +234,7 @@ def test_separation_is_named_and_a_penalty_gets_round_it(family):
     X, y, _, _ = draw(family)
     quiet = (y[1] if family == "cox" else y) == 0
     frame = pd.DataFrame(X).assign(rare=quiet & (quiet.cumsum() <= 8))
-    with pytest.raises(ValueError, match=r"separation: the values of 'rare' .* use lasso_at"):
+    with pytest.raises(ValueError, match=r"separation: the values of 'rare' .* use lasso_cv with refit=True"):
         stg.lar(frame, y, family=family)
     for unpenalised in ({"adjust_for": "rare"}, {"penalty_factor": {"rare": 0}}):
         with pytest.raises(ValueError, match=r"separation: the values of 'rare' .* penalise"):
@@ -289,11 +289,11 @@ def test_columns_that_carry_nothing_are_set_aside():
 
 def test_too_few_events():
     X, _, _, _ = draw("binomial", d=10)
-    with pytest.raises(ValueError, match=r"too few events: .* 12, for 10 columns.* use lasso_at"):
+    with pytest.raises(ValueError, match=r"too few events: .* 12, for 10 columns.* use lasso_cv with refit=True"):
         stg.lar(X, np.arange(200) < 12, family="binomial")
     with pytest.warns(stg.SelectiveWarning, match="too few events: .* 40, for 10 columns"):
         stg.lar(X, (np.arange(200.0), np.arange(200) % 5 == 0), family="cox")
-    with pytest.raises(ValueError, match=r"needs more rows .* use lasso_at"):
+    with pytest.raises(ValueError, match=r"needs more rows .* use lasso_cv with refit=True"):
         stg.lar(X[:9], 100 + np.arange(9), family="poisson")
 
 

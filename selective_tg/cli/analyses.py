@@ -49,7 +49,7 @@ def _select_and_test(variables: Variables, options: Options) -> tuple[Inference,
     X: Any = variables.X
     y, data = variables.y, {**variables.vectors, **given(options, "missing", "family")}
     if "auto" in options:
-        asked = given(options, "method", "steps", "confidence_level", "holm", "intercept")
+        asked = given(options, "method", "steps", "confidence_level", "holm", "intercept", "rule", "test_adjusted")
         result = analyze(X, y, adjust_for=variables.adjust_for, **asked, **data)
         return result, result.selection
     errors = given(options, "sigma", "cov_type", "seed")
@@ -57,7 +57,7 @@ def _select_and_test(variables: Variables, options: Options) -> tuple[Inference,
         X, y, data, errors = randomize(X, y, holdout=options["holdout"], **errors, **data), None, {}, {}
     selection = _select(X, y, {**data, "adjust_for": variables.adjust_for}, options)
     asked = given(options, "target", "step", "pivot", "condition", "interval", "confidence_level", "null")
-    asked |= given(options, "n_resamples", "inflation", "padding")
+    asked |= given(options, "n_resamples", "inflation", "padding", "test_adjusted")
     return _TESTS[options.get("test")](selection, **asked, **errors), selection
 
 # %% ../../nbs/api/cli/48_analyses.ipynb #481cfc61

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from difflib import get_close_matches
 
 from selective_tg.cli.flags import GROUPS, Options, UsageError, build_parser, flag
-from selective_tg.inference.recommended import recommended_methods
+from selective_tg.inference.choices import recommended_methods
 from selective_tg.methods.method import Method
 from selective_tg.methods.table import METHODS
 
@@ -20,11 +20,12 @@ READING = {"encoding", "separator", "decimal", "sheet", "skip", "no_header"}
 CELLS = {"where", "na_values", "keep_labels"}
 _ALWAYS = {"file", "response", "missing", "format", "report"} | READING | CELLS
 _COLUMNS = {"columns", "exclude", "adjust_for", "categorical", "weights", "offset", "event"}
+_COLUMNS |= {"frequencies", "strata", "entry", "failures"}
 _MODEL = _ALWAYS | _COLUMNS | {"family", "method", "intercept"}
 _INTERVALS = {"confidence_level", "plot"}
 _BY_HAND = _MODEL | {"sigma", "seed"}
 _INFER = _BY_HAND | _INTERVALS | {"target", "pivot", "condition", "cov_type", "clusters", "holdout"}
-_COEFFICIENTS = {"interval", "null", "ratios", "n_resamples", "inflation", "padding"}
+_COEFFICIENTS = {"test_adjusted", "interval", "null", "ratios", "n_resamples", "inflation", "padding"}
 RENAMED = {"folds": "cv", "seed": "rng", "group": "groups"}  # the library's names for flags
 SELECTING = [name for name in GROUPS["selecting"] if name not in ("method", "holdout")]
 
@@ -41,7 +42,7 @@ def method_for(options: Options) -> Method:
 def analysis_of(options: Options) -> tuple[str, set[str]]:
     """What to call the chosen analysis, and the flags that it takes."""
     if "auto" in options:
-        return "--auto", _MODEL | _INTERVALS | {"auto", "holm", "steps", "clusters", "ratios"}
+        return "--auto", _MODEL | _INTERVALS | {"auto", "holm", "steps", "clusters", "ratios", "rule", "test_adjusted"}
     for rule in ("top", "fdr"):
         if rule in options:
             return flag(rule), _ALWAYS | _INTERVALS | {rule, "sigma", "null", "interval"}
@@ -68,7 +69,7 @@ Need = tuple[str, bool, str]
 
 def _data_needs(options: Options) -> list[Need]:
     get = options.get
-    family, clustered = get("family", "gaussian"), get("cov_type") == "cluster"
+    family, clustered = get("family", "gaussian"), get("cov_type") in ("cluster", "CR2")
     return [
         *(
             (name, "file" in options, "needs a FILE; put it before the flags")
@@ -76,13 +77,21 @@ def _data_needs(options: Options) -> list[Need]:
         ),
         ("family", family != "cox" or "event" in options, "cox needs --event NAME, with the time in --response"),
         ("event", family in ("cox", "binomial"), "applies only with --family cox or binomial"),
+        *((name, family == "cox", "applies only with --family cox") for name in ("entry", "strata")),
+        (
+            "failures",
+            family == "binomial" and "event" not in options,
+            "applies only with --family binomial, and no --event",
+        ),
+        ("refit", family != "gaussian" and "penalty" in options, "applies only with --penalty and a --family"),
+        ("test_adjusted", "adjust_for" in options, "needs --adjust-for"),
         ("intercept", family != "cox", "has no effect on --family cox, nor has its opposite; leave it out"),
         ("ratios", family != "gaussian", "needs --family binomial, poisson or cox"),
-        ("cov_type", not clustered or "clusters" in options, "cluster needs --clusters NAME"),
+        ("cov_type", not clustered or "clusters" in options, f"{get('cov_type')} needs --clusters NAME"),
         (
             "clusters",
             clustered or "auto" in options or get("penalty") == "cv",
-            "needs --cov-type cluster or --auto, or the rows would still be taken as independent",
+            "needs --cov-type cluster or CR2, or --auto, or the rows would still be taken as independent",
         ),
     ]
 
@@ -97,7 +106,7 @@ def _selection_needs(options: Options) -> list[Need]:
         ("auto", bool(method_for(options).recommended_as), f"does not run --method {method}"),
         ("steps", not auto or "steps" in takes, "with --auto needs --method stepwise or lar"),
         ("scale", isinstance(penalty, float), "applies only with --penalty and a number"),
-        *((name, penalty == "cv", "applies only with --penalty cv") for name in ("folds", "rule")),
+        *((name, "cv" in takes, "applies only with --penalty cv") for name in ("folds", "rule")),
         ("l1_ratio", penalty is not None, "applies only with --penalty"),
         *(
             (name, name in takes, "applies only with --penalty or --method lasso")
@@ -107,8 +116,9 @@ def _selection_needs(options: Options) -> list[Need]:
         (
             "criterion",
             "criterion" in takes,
-            "applies only with --method group_stepwise; on a path, use --step aic or bic",
+            "applies only with --method group_stepwise, backward, forward or both; on a path, use --step aic or bic",
         ),
+        ("criterion", not groups or isinstance(get("criterion"), str), "must be aic or bic for groups"),
         ("step", not groups or isinstance(get("step"), int), "must be a number for groups; use --criterion to stop"),
         ("penalty", method in (None, "lasso"), f"is for the lasso, not --method {method}"),
         ("penalty", get("target") != "entry", "has no steps, so --target entry does not apply"),

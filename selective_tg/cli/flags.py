@@ -61,7 +61,7 @@ def _method(text: str) -> str:
 
 
 def _cov_type(text: str) -> str:
-    return text.upper() if text.upper().startswith("HC") else text.lower()
+    return text.upper() if text.upper() in COV_TYPES else text.lower()
 
 
 def _condition(text: str) -> str:
@@ -75,6 +75,14 @@ _POSITIVE, _FRACTION = _value(float, check_positive), _value(float, check_fracti
 _FINITE = _value(float, as_finite)
 
 # %% ../../nbs/api/cli/40_flags.ipynb #edc5097b
+def _criterion(text: str) -> Any:
+    return (
+        tuple(map(_FRACTION, text.split(",")))
+        if text.count(",") == 1
+        else _value(float, check_fraction, "aic", "bic")(text)
+    )
+
+
 def _factor(text: str) -> tuple[str, float]:
     name, _, value = text.rpartition("=")
     if not name or _FINITE(value) < 0:
@@ -117,6 +125,8 @@ _OF_DATA: dict[str, dict[str, Options]] = {
     "columns": {
         "response": _column("the column to explain, or the time for --family cox; required with FILE"),
         "family": _choice(" ".join(FAMILIES), "the kind of response (default: gaussian)"),
+        "entry": _column("for cox, the time at which each row starts to be at risk"),
+        "failures": _column("for binomial, the count of failures, if --response counts successes"),
         "event": {
             "metavar": "NAME[=VALUE]",
             "help": "for cox, the column that is 1 (or VALUE) at an event; for binomial, RESPONSE=LABEL",
@@ -125,7 +135,9 @@ _OF_DATA: dict[str, dict[str, Options]] = {
         "exclude": _names("leave these columns out"),
         "adjust_for": _names("keep these columns in every model, and never select them"),
         "categorical": _names("treat these columns as labels, even if they hold numbers"),
-        "weights": _column("the column of precision weights"),
+        "weights": _column("the column of precision or survey weights"),
+        "frequencies": _column("the column that says how many identical rows each row stands for"),
+        "strata": _column("for cox, the column whose labels each have their own baseline hazard"),
         "clusters": _column("the column that labels clusters of correlated rows"),
         "offset": _column("the column to add to the linear predictor, such as the log of an exposure"),
     },
@@ -157,12 +169,19 @@ _OF_ANALYSES: dict[str, dict[str, Options]] = {
         ),
         "scale": _choice("sum mean", "of --penalty X (default: sum); mean is scikit-learn's alpha"),
         "folds": _number(_value(int, partial(check_count, least=2)), "N", "of --penalty cv (default: 10)"),
-        "rule": _choice("min 1se", "by which --penalty cv chooses (default: min)"),
+        "rule": _choice("min 1se strict", "by which --penalty cv or --auto sets the lasso's penalty (default: min)"),
+        "refit": _on("with --penalty and a --family, use the true likelihood and report the chosen model's own fit"),
         "l1_ratio": _number(_POSITIVE, "X", "the lasso's share of an elastic net's --penalty (default: 1)"),
         "penalty_factor": _names("multiply a column's penalty; 0 leaves it unpenalised", "NAME=VALUE", _factor),
         "positive": _on("keep the lasso's coefficients at or above 0"),
         "group": _names("for group_stepwise, columns that enter together, as a factor does", "NAME=COL,COL", _group),
-        "criterion": _choice("aic bic", "by which group_stepwise compares and stops (default: aic)"),
+        "criterion": _number(
+            _criterion, "{aic,bic,P,P,P}", "by which steps are chosen (default: aic); P,P is to enter and to stay"
+        ),
+        "screen": _number(
+            _FRACTION, "P", "for backward, forward or both, first drop terms whose p-value alone is above P"
+        ),
+        "start": _choice("full empty", "the model from which --method both starts (default: full)"),
         "holdout": _number(_FRACTION, "P", "hide this share of the information from the selection; needs --seed"),
         "intercept": _switch("fit an intercept (default: yes)"),
         "normalize": _switch("scale the columns to one length first (default: yes, but no with --penalty X)"),
@@ -191,6 +210,7 @@ _OF_ANALYSES: dict[str, dict[str, Options]] = {
         ),
         "interval": _choice("conditional hybrid", "hybrid intervals have a bounded length (default: conditional)"),
         "confidence_level": _number(_FRACTION, "P", "of the intervals (default: 0.9; 0.95 with --auto)"),
+        "test_adjusted": _on("also give corrected rows for the --adjust-for columns"),
         "null": _number(_FINITE, "X", "the value to test (default: 0)"),
         "n_resamples": _number(_COUNT, "N", "the number of bootstrap draws (default: 50000)"),
         "inflation": _number(_POSITIVE, "X", "multiplies the plug-in sigma and the bootstrap's draws (default: 1)"),
@@ -232,6 +252,7 @@ examples:
   selective-tg trial.csv --response outcome --auto --exclude id --report out.html
   selective-tg trial.csv --response days --family cox --event status=dead --auto
   selective-tg trial.csv --response outcome --penalty cv --rule 1se --cov-type HC3 --interval hybrid
+  selective-tg trial.csv --response outcome --method backward --criterion 0.05 --screen 0.2 --interval hybrid
   selective-tg trial.csv --response outcome --steps 5 --condition model --plot out.png
   selective-tg trial.xlsx --response outcome --step bic --sigma residual --format json
   selective-tg trial.csv --response outcome --penalty 0.5 --scale mean --adjust-for age
@@ -267,7 +288,9 @@ def build_parser() -> argparse.ArgumentParser:
         "file", nargs="?", metavar="FILE", help="text, xlsx, Parquet or Stata (default: the diabetes data)"
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
-    methods = [name for name, method in METHODS.items() if method.select and name not in ("lasso_at", "lasso_cv")]
+    methods = [
+        name for name, method in METHODS.items() if method.select and name not in ("lasso_at", "lasso_cv", "select_by")
+    ]
     for title, flags in GROUPS.items():
         group = parser.add_argument_group(title)
         for name, settings in flags.items():

@@ -19,9 +19,12 @@ from selective_tg.files.table_checks import check_numbers, check_predictors, che
 from selective_tg.files.written_numbers import Column, as_number
 
 # %% ../../nbs/api/cli/46_roles.ipynb #5f41e128
+_NUMBERS, _LABELS = ("weights", "frequencies", "offset", "entry", "failures"), ("clusters", "strata")
+
+
 def _jobs(table: Table, response: str, options: Options) -> tuple[dict[str, str], str | None]:
-    """The column of each of --weights, --clusters, --offset and --event, and the value that marks an event."""
-    typed: dict[str, str] = {job: options[job] for job in ("event", "weights", "clusters", "offset") if job in options}
+    """The column of each flag that gives one a job, and the value that marks an event."""
+    typed: dict[str, str] = {job: options[job] for job in ("event", *_NUMBERS, *_LABELS) if job in options}
     value, binary = None, options.get("family") == "binomial"
     if "=" in typed.get("event", "") and not table.matches(as_typed(typed["event"])):
         typed["event"], _, value = as_typed(typed["event"]).partition("=")
@@ -47,7 +50,7 @@ def _predictors(table: Table, response: str, jobs: dict[str, str], options: Opti
     barred = (table.fixed() - set(named["categorical"])) | set(jobs.values())
     used = {*(named["columns"] or set(table.names) - barred), *named["adjust_for"]} - {response, *named["exclude"]}
     for name in ("adjust_for", "categorical"):
-        allowed = used | ({jobs.get("clusters")} if name == "categorical" else set())
+        allowed = used | ({jobs.get(job) for job in _LABELS} if name == "categorical" else set())
         if idle := [repr(column) for column in named[name] if column not in allowed]:
             why = "which --columns or --exclude leaves out" + ", or which has another job" * bool(jobs)
             raise ValueError(f"{flag(name)} names {listing(idle)}, {why}")
@@ -120,11 +123,14 @@ def read_variables(table: Table, response: str, options: Options) -> Variables:
     jobs, value = _jobs(table, response, options)
     named, binary = _predictors(table, response, jobs, options), options.get("family") == "binomial"
     labels = [*named["categorical"], *[jobs.get("event", response)] * (value is not None)]
-    numbers = {job: name for job, name in jobs.items() if job in ("weights", "offset")}
-    if "clusters" in jobs and jobs["clusters"] not in (*named["columns"], *numbers.values()):
-        labels.append(jobs["clusters"])
+    numbers = {job: name for job, name in jobs.items() if job in _NUMBERS}
+    labels += [jobs[job] for job in _LABELS if job in jobs and jobs[job] not in (*named["columns"], *numbers.values())]
+    binary = binary and "failures" not in jobs
+    labels += [response] * (
+        binary and table.position(response) in table.grid.categories
+    )  # to name the event by its label
     used = list(dict.fromkeys([*named["columns"], response, *jobs.values()]))
-    frame = table.frame(used, labels, response, [name for job, name in jobs.items() if job != "clusters"])
+    frame = table.frame(used, labels, response, [name for job, name in jobs.items() if job not in _LABELS])
     check_predictors(X := frame[named["columns"]])
     for job, name in numbers.items():
         check_numbers(frame[name], job)
@@ -133,14 +139,15 @@ def read_variables(table: Table, response: str, options: Options) -> Variables:
             f"--weights {jobs['weights']!r} is missing or negative in {counted(faulty.sum(), 'row')}, from line "
             f"{faulty.idxmax()}; give every row a weight, with 0 to leave it out"
         )
-    if "clusters" in jobs and jobs["clusters"] not in named["categorical"]:
-        check_spellings(frame[jobs["clusters"]].dropna().astype(str))
+    for name in {jobs[job] for job in _LABELS if job in jobs} - set(named["categorical"]):
+        check_spellings(frame[name].dropna().astype(str))
     check_values(frame, response, options.get("missing"), table.advice, labels=binary)
     y: Any = _binary(frame[response], value) if binary else frame[response]
     vectors = {job: frame[name] for job, name in jobs.items()}
     if "event" in jobs:
         events, jobs["event"] = _events(vectors.pop("event"), value)
-        y = (y, events)
+        y = (vectors.pop("entry"), y, events) if "entry" in jobs else (y, events)
+    y = (y, vectors.pop("failures")) if "failures" in jobs else y
     return Variables(X, y, named["adjust_for"] or None, vectors, [f"{job}: {name}" for job, name in jobs.items()])
 
 # %% ../../nbs/api/cli/46_roles.ipynb #b423a3f6

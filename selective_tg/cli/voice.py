@@ -28,8 +28,12 @@ def in_flags(options: Options) -> Voice:
         if name in _WORDS:
             return _WORDS[name]
         if name in _FUNCTIONS or name in METHODS:
+            if "auto" in options and name in METHODS and METHODS[name].recommended_as:
+                return f"--method {METHODS[name].recommended_as}"
             return _FUNCTIONS.get(name, f"--method {name}") + instead
-        if name not in taken or ((name, value) == ("cov_type", "cluster") and "clusters" not in options):
+        if name == "refit" and "auto" not in options:
+            return "--refit"
+        if name not in taken or (value in ("cluster", "CR2") and "clusters" not in options):
             return None
         if value is None or isinstance(value, bool):
             return flag(f"no_{name}" if value is False else name)

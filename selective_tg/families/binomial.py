@@ -6,11 +6,13 @@
 __all__ = []
 
 # %% ../../nbs/api/families/20_binomial.ipynb #d1466ffa
+from typing import Any
+
 import numpy as np
 from scipy.special import expit, logit, xlogy
 
 from selective_tg.checks import Array, counted
-from selective_tg.families.family import Glm, some
+from selective_tg.families.family import Glm, several, some
 from selective_tg.inputs.rows import Data
 from selective_tg.notes import Note
 
@@ -18,6 +20,21 @@ from selective_tg.notes import Note
 class Binomial(Glm):
     name, title, ratio, labelled = "binomial", "logistic", "odds ratio", True
     counted, separated = "cases of the rarer outcome", "predict the outcome perfectly in some rows"
+    departure = "errors in the model's form"
+
+    @staticmethod
+    def parts(X: Any, y: Any) -> tuple[Any, dict[str, Any]]:
+        return (pair[0], {"failures": pair[1]}) if (pair := several(y, (2,))) else (y, {})
+
+    @staticmethod
+    def derive(vectors: dict[str, Array]) -> None:
+        if "failures" in vectors:
+            counts = np.array([vectors["y"], vectors["failures"]])
+            if (counts < 0).any() or (abs(counts - np.rint(counts)) > 1e-9).any():
+                raise ValueError("successes and failures must be whole numbers of at least 0")
+            trials = counts.sum(axis=0)
+            vectors["y"] = counts[0] / np.where(trials == 0, 1, trials)
+            vectors["weights"] = np.where(np.isnan(trials), 1, trials) * vectors.get("weights", 1.0)
 
     @classmethod
     def read(cls, data: Data, weights: Array) -> tuple["Binomial", str]:
@@ -26,8 +43,12 @@ class Binomial(Glm):
             raise ValueError(
                 Note("`y` is constant, but `family=binomial` needs both outcomes | check that it is the right column")
             )
-        if data.weights is not None and values[0] >= 0 and values[-1] <= 1 and not np.isin(values, (0, 1)).all():
-            return cls(y, weights), "logistic model of the share of events, with the weights as numbers of trials"
+        if "failures" in data.extra:
+            return cls(
+                y, weights, True
+            ), f"logistic model of {weights @ y:,.0f} successes in {weights.sum():,.0f} trials"
+        if data.weighted and values[0] >= 0 and values[-1] <= 1 and not np.isin(values, (0, 1)).all():
+            return cls(y, weights, True), "logistic model of the share of events, with the weights as numbers of trials"
         if len(values) > 2:
             fault = "`family=binomial` needs 0 and 1, True and False, or two labels, but `y` holds {}"
             raise ValueError(
@@ -36,9 +57,11 @@ class Binomial(Glm):
                     some(y),
                 )
             )
-        no, yes = map(repr, data.y_labels) if data.y_labels else (f"{value:g}" for value in values)
+        no, yes = data.y_labels or [f"{value:g}" for value in values]
         y = (y == values[1]).astype(float)
-        return cls(y, weights), f"logistic model; the event is y = {yes} ({counted(int(y.sum()), 'row')}), not {no}"
+        return cls(
+            y, weights
+        ), f"logistic model; the event is {data.y_name} = {yes} ({counted(data.count(y), 'row')}), not {no}"
 
     @staticmethod
     def draw(rng: np.random.Generator, eta: Array) -> Array:

@@ -13,57 +13,85 @@ import pandas as pd
 from scipy.special import xlogy
 
 from selective_tg.checks import Array, counted
-from selective_tg.families.family import FLOOR, MOST_ETA, Family, Quadratic, some
+from selective_tg.families.family import FLOOR, MOST_ETA, Family, Quadratic, several, some
 from selective_tg.families.risk_sets import Blocks, Risks, score_residuals, working_rows
-from selective_tg.inputs.containers import as_frame
+from selective_tg.families.spells import Spells, spell_parts, spell_rows
 from selective_tg.inputs.rows import Data
 
 # %% ../../nbs/api/families/26_cox.ipynb #2777edb0
-def _time_and_event(y: Any) -> tuple[Any, Any]:
-    """The two halves of a survival response, each a name or a vector."""
-    if isinstance(y, tuple | list) and len(y) == 2 and all(half is not None for half in y):
-        return y[0], y[1]
-    frame = as_frame(y)
-    if frame is not None and frame.shape[1] == 2:
-        return frame.iloc[:, 0], frame.iloc[:, 1]
-    if frame is None and (pairs := np.asarray(y, dtype=object)).shape[1:] == (2,):
-        return pairs[:, 0], pairs[:, 1]
-    raise ValueError('family="cox" needs y=(time, event): two names of columns of X, two vectors, or two columns')
+def _survival_parts(X: Any, y: Any) -> list[Any]:
+    """The time and the event, or the start, the stop and the event; each a name or a vector."""
+    if not (parts := several(y, (2, 3))):
+        raise ValueError(
+            'family="cox" needs y=(time, event) or (start, stop, event): names of columns of X, vectors, or columns'
+        )
+    kinds = [
+        pd.api.types.infer_dtype(np.asarray(X.get(part, []) if isinstance(X, pd.DataFrame) else [], dtype=object))
+        if isinstance(part, str)
+        else pd.api.types.infer_dtype(np.asarray(part, dtype=object))
+        for part in parts
+    ]
+    if kinds[-1] == "string":
+        raise TypeError('in y=(time, event), event holds labels; pass a comparison such as status == "dead"')
+    turned = not isinstance(y, tuple | list) and kinds[0] == "boolean" != kinds[-1]
+    return [*parts[1:], parts[0]] if turned else parts
 
 # %% ../../nbs/api/families/26_cox.ipynb #6996685b
 class Cox(Family):
     name, title, ratio, has_intercept = "cox", "Cox", "hazard ratio", False
     counted, separated = "events", "single out subjects who have no events, or all of the first ones"
+    departure = "errors in the model's form"
 
-    def __init__(self, time: Array, event: Array, weights: Array) -> None:
-        self.weights, self._event_weights = weights, weights * event
-        self._blocks = Blocks(time, event, weights)
+    def __init__(self, time: Array, event: Array, weights: Array, **more: Array) -> None:
+        """`more` may have each row's `start`, `strata` and number of `copies`."""
+        self.weights, self._event_weights, self._given = weights, weights * event, (time, event, more)
+        self._blocks, self._spells, ones = Blocks(time, event, weights, more.get("copies")), None, np.ones(len(time))
+        if "start" in more or "strata" in more:
+            start, strata = more.get("start", -np.inf * ones), more.get("strata", ones)
+            self._spells = Spells(start, time, 1.0 * event, weights, strata, more.get("copies", ones))
 
     @staticmethod
     def parts(X: Any, y: Any) -> tuple[Any, dict[str, Any]]:
-        time, event = _time_and_event(y)
-        values: Any = X.get(event) if isinstance(event, str) and isinstance(X, pd.DataFrame) else event
-        if np.ndim(values) == 1 and pd.api.types.infer_dtype(np.asarray(values, dtype=object)) == "string":
-            raise TypeError('in y=(time, event), event holds labels; pass a comparison such as status == "dead"')
-        return time, {"event": event}
+        *start, time, event = _survival_parts(X, y)
+        return time, {"event": event, "start": start[0] if start else None}
 
     @classmethod
     def read(cls, data: Data, weights: Array) -> tuple["Cox", str]:
         time, event = data.y, data.extra["event"]
+        more = {name: data.extra[name] for name in ("start", "strata") if name in data.extra}
+        if (empty := more.get("start", -np.inf) >= time).any():
+            raise ValueError(
+                f"start is not before stop in {counted(empty.sum(), 'row')}; correct them, or leave them out"
+            )
         if not np.isin(event, (0, 1)).all():
             raise ValueError(
                 f"in y=(time, event), event must be 1 or True for an event and 0 or False for a censored time, but it "
                 f"holds {some(event)}; put the time first, and pass a comparison such as status == 2"
             )
-        if time.min() < 0:
+        if time.min() < 0 and "start" not in more:
             raise ValueError(f"time is negative in {counted((time < 0).sum(), 'row')}")
         if not event.any():
             raise ValueError("every time is censored, so there is nothing to explain")
         if not ((time > (first := time[event == 1].min())) | ((time == first) & (event == 0))).any():
             raise ValueError("nobody outlasts an event, so there is nothing to compare")
-        return cls(
-            time, event, weights
-        ), f"Cox model of {counted(int(event.sum()), 'event')}, with Efron's rule for ties"
+        about = f"Cox model of {counted(data.count(event), 'event')}" + ", with times of entry" * ("start" in more)
+        about += f", in {len(np.unique(more['strata'])):,} strata" if "strata" in more else ""
+        more |= {} if data.frequencies is None else {"copies": data.frequencies}
+        return cls(time, event, weights, **more), f"{about}, with Efron's rule for ties"
+
+    @classmethod
+    def population(cls, eta: Array) -> tuple[Array, "Cox"]:
+        rows = np.tile(np.arange(len(eta)), 100)  # there is no closed form, and this is good to 0.1 standard errors
+        return rows, cls(*cls.draw(np.random.default_rng(0), eta[rows]), np.ones(len(rows)))
+
+    def subset(self, rows: Array, share: Array | float = 1.0) -> "Cox":
+        time, event, more = self._given
+        more = {name: values[rows] * (share if name == "copies" else 1) for name, values in more.items()}
+        return Cox(time[rows], event[rows], self.weights[rows] * share, **more)
+
+    def bic_count(self, n: int) -> float:
+        _, event, more = self._given
+        return float((event * more.get("copies", 1)).sum())
 
     @staticmethod
     def draw(rng: np.random.Generator, eta: Array) -> tuple[Array, Array]:
@@ -73,11 +101,31 @@ class Cox(Family):
     def _risks(self, eta: Array) -> Risks:
         return Risks.of(self._blocks, self.weights * np.exp(np.maximum(eta - eta.max(), -MOST_ETA)))
 
+    def _expected(self, eta: Array) -> Array:
+        if self._spells:
+            return self._spells.expected(*self._spells.risks(eta)[1:])
+        risks = self._risks(eta)
+        return np.asarray(risks.risk * risks.hazard[self._blocks.of])
+
+    def slopes(self, eta: Array) -> Array:
+        return np.asarray(self._event_weights - self._expected(eta))
+
+    def derivatives(self, X: Array, eta: Array) -> tuple[Array, Array]:
+        if self._spells:
+            expected, information = spell_parts(self._spells, X, eta)[:2]
+            return (self._event_weights - expected) @ X, information
+        near = self.quadratic(X, eta)
+        return near.residual @ near.rows, near.rows.T @ near.rows
+
     def loss(self, eta: Array) -> float:
+        if self._spells:
+            return self._spells.loss(eta)
         totals = self._blocks.turn_weight @ np.log(self._risks(eta).at_turn)
         return float(totals - self._event_weights @ (eta - eta.max()))
 
     def quadratic(self, X: Array, eta: Array, intercept: bool = False) -> Quadratic:
+        if self._spells:
+            return Quadratic(*spell_rows(self._spells, X, eta), None, np.zeros(X.shape[1]))
         risks = self._risks(eta)
         hazard = risks.hazard[self._blocks.of]
         floor = FLOOR * self._event_weights / np.where(hazard, hazard, 1)  # for an event that the fit calls impossible
@@ -86,11 +134,12 @@ class Cox(Family):
         return Quadratic(*working_rows(self._blocks, risks, X, self._event_weights), None, np.zeros(X.shape[1]))
 
     def deviances(self, eta: Array) -> Array:
-        risks, observed = self._risks(eta), self._event_weights
-        expected = risks.risk * risks.hazard[self._blocks.of]
+        observed, expected = self._event_weights, self._expected(eta)
         return np.asarray(2 * (xlogy(observed, observed) - xlogy(observed, expected) - observed + expected))
 
     def in_range(self, eta: Array) -> bool:
+        if self._spells:  # their sums subtract, so a tiny risk set has no digits left
+            return bool(self._spells.risks(eta)[2].min() > 1e-11 * self.weights.mean())
         # Raising the tiniest risks to a floor is harmless only while each risk set holds a far larger one.
         return bool(self._risks(eta).at_turn.min() > self.weights.max() * np.exp(50 - MOST_ETA))
 
@@ -98,4 +147,6 @@ class Cox(Family):
         return float(self._event_weights.sum())
 
     def influence(self, X: Array, eta: Array) -> Array:
+        if self._spells:
+            return spell_parts(self._spells, X, eta)[3]
         return score_residuals(self._blocks, self._risks(eta), X, self._event_weights)

@@ -7,12 +7,13 @@ __all__ = []
 
 # %% ../../nbs/api/families/10_family.ipynb #9ff2d6a4
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
 
 from selective_tg.checks import Array, listing
+from selective_tg.inputs.containers import as_frame
 from selective_tg.inputs.rows import Data
 
 # %% ../../nbs/api/families/10_family.ipynb #55b35835
@@ -35,6 +36,16 @@ def some(values: Array) -> str:
     return listing((f"{value:g}" for value in np.unique(values)), 4)
 
 
+def several(y: Any, counts: tuple[int, ...]) -> list[Any]:
+    """The parts of a response that has one of these numbers of them, each a name or a vector; otherwise none."""
+    if isinstance(y, tuple | list) and len(y) in counts:
+        return list(y) if all(isinstance(part, str) or np.ndim(part) == 1 for part in y) else []
+    if (frame := as_frame(y)) is not None:
+        return [column for _, column in frame.items()] if frame.shape[1] in counts else []
+    array = y if isinstance(y, np.ndarray) else np.asarray(y, dtype=object)
+    return list(array.T) if array.ndim == 2 and array.shape[1] in counts else []
+
+
 class Family(ABC):
     """The likelihood of one response, as a function of the linear predictor `eta`."""
 
@@ -43,15 +54,22 @@ class Family(ABC):
     ratio: ClassVar[str]  # what the exponential of a coefficient is called
     counted: ClassVar[str]  # what `events` counts
     separated: ClassVar[str]  # what columns do when a coefficient is infinite
+    departure: ClassVar[str]  # what a robust covariance allows for
     labelled: ClassVar[bool] = False  # the response may hold labels
     has_intercept: ClassVar[bool] = True
     can_overdisperse: ClassVar[bool] = False
     weights: Array
+    trials: bool = False  # the weights are numbers of trials, or exposures, and so have a scale
 
     @staticmethod
     def parts(X: Any, y: Any) -> tuple[Any, dict[str, Any]]:
         """The main vector of the user's response, and any others by name."""
         return y, {}
+
+    @staticmethod
+    def derive(vectors: dict[str, Array]) -> None:
+        """Rework those vectors in place, once they are numbers."""
+        return
 
     @classmethod
     @abstractmethod
@@ -62,6 +80,30 @@ class Family(ABC):
     @abstractmethod
     def draw(rng: np.random.Generator, eta: Array) -> Any:
         """A random response."""
+
+    @classmethod
+    @abstractmethod
+    def population(cls, eta: Array) -> tuple[Array, "Family"]:
+        """Rows, and a likelihood on them whose fits are those of endless responses drawn at `eta`."""
+
+    @abstractmethod
+    def subset(self, rows: Array, share: Array | float = 1.0) -> "Family":
+        """The likelihood of some rows, with this share of each one's copies."""
+
+    @abstractmethod
+    def slopes(self, eta: Array) -> Array:
+        """Minus the slope of the loss in each row's `eta`. The score is their product with X."""
+
+    @abstractmethod
+    def derivatives(self, X: Array, eta: Array) -> tuple[Array, Array]:
+        """The score and the information."""
+
+    def deviance(self, eta: Array) -> float:
+        return 2 * self.loss(eta)
+
+    def bic_count(self, n: int) -> float:
+        """The count whose log BIC charges."""
+        return n
 
     def influence(self, X: Array, eta: Array) -> Array:
         """Each row's effect on the score. Only a family without one term for each row need give it."""
@@ -110,6 +152,25 @@ class Glm(Family):
 
     y: Array
     weights: Array
+    trials: bool = False
+
+    @classmethod
+    def population(cls, eta: Array) -> tuple[Array, "Glm"]:
+        return np.arange(len(eta)), cls(cls.response(eta), np.ones(len(eta)))
+
+    def subset(self, rows: Array, share: Array | float = 1.0) -> "Glm":
+        return replace(self, y=self.y[rows], weights=self.weights[rows] * share)
+
+    def slopes(self, eta: Array) -> Array:
+        return np.asarray(self.weights * self.moments(eta)[0])
+
+    def derivatives(self, X: Array, eta: Array) -> tuple[Array, Array]:
+        error, variance = self.moments(eta)
+        return (self.weights * error) @ X, (X.T * (self.weights * variance)) @ X
+
+    def deviance(self, eta: Array) -> float:
+        with np.errstate(over="ignore"):
+            return float(self.deviances(eta).sum())
 
     @abstractmethod
     def moments(self, eta: Array) -> tuple[Array, Array]:

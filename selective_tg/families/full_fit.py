@@ -9,9 +9,12 @@ __all__ = []
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from selective_tg.checks import check_choice, counted, warn
-from selective_tg.families.newton import described, newton, without_penalty
+from selective_tg.families.newton import described, least_squares, newton, without_penalty
 from selective_tg.families.outcomes import FAMILIES, rows_in_memory
+from selective_tg.families.refit import own_fit
 from selective_tg.families.working_design import Model, read_model, with_offset
 from selective_tg.inputs.design import Design, design_from, prepare, shortened
 from selective_tg.notes import Note
@@ -19,7 +22,8 @@ from selective_tg.notes import Note
 # %% ../../nbs/api/families/60_full_fit.ipynb #c5295f77
 LEAST_EVENTS = 2  # for each column; with fewer there is an error
 AMPLE_EVENTS = 5  # with fewer there is a warning
-WAY_ON = "use `lasso_at`, which needs no full fit | leave out columns or merge rare levels"
+TRUE_LIKELIHOOD = "use `lasso_cv`[ with `refit=True`], which needs no full fit"
+WAY_ON = TRUE_LIKELIHOOD + " | leave out columns or merge rare levels"
 
 
 def _check_events(model: Model) -> None:
@@ -39,15 +43,44 @@ def _check_events(model: Model) -> None:
     if model.events < AMPLE_EVENTS * columns:
         warn(f"{found}; with under {AMPLE_EVENTS} for each, p-values and intervals may be rough")
 
+# %% ../../nbs/api/families/60_full_fit.ipynb #9655d8cf
+def _with_lost_signal(design: Design) -> Design:
+    model, columns = design.likelihood.model, design.unit.nonzero()[0]
+    fitted = design.X[:, columns] @ (least_squares(design, columns) * design.unit[columns] * design.y_norm)
+    null = own_fit(model, columns[:0])[0]
+    wald, ratio = np.array([fitted @ fitted, 2 * (null.loss - model.family.loss(design.likelihood.eta))])
+    if not (ratio > 4 * len(columns) * model.mean_weight and wald < ratio / 5):
+        return design
+    fault = Note(
+        "the quadratic approximation has lost the signal (Wald's statistic is {:.3g}, and the likelihood ratio "
+        "{:.3g}), so "
+        "strong variables can be missed | " + TRUE_LIKELIHOOD, wald, ratio,
+    )  # fmt: skip
+    warn(fault)
+    return replace(design, remarks=(*design.remarks, fault.as_kind("caution")))
+
 # %% ../../nbs/api/families/60_full_fit.ipynb #93e8fdf4
-def read_problem(X: Any, y: Any, *, family: str = "gaussian", offset: Any = None, **options: Any) -> Design | Model:
+def read_problem(
+    X: Any,
+    y: Any,
+    *,
+    family: str = "gaussian",
+    offset: Any = None,
+    strata: Any = None,
+    relative: bool = False,
+    **options: Any,
+) -> Design | Model:
     """The design of least squares, or the model of a likelihood. Either may stand for `X`, and has had its options."""
     if isinstance(X, Design | Model):
         return X
-    if check_choice("family", family, FAMILIES) != "gaussian":
-        return read_model(X, y, family, offset=offset, **options)
+    if check_choice("family", family, FAMILIES) != "cox" and strata is not None:
+        raise ValueError(Note("`strata` are for `family=cox` | name that column in `adjust_for` instead"))
+    if family != "gaussian":
+        return read_model(X, y, family, offset=offset, strata=strata, relative=relative, **options)
     if isinstance(y, tuple | list) and len(y) == 2 and all(isinstance(name, str) for name in y):
-        raise TypeError('y names two columns; if they are a time and an event, pass family="cox"')
+        raise TypeError(
+            'y names two columns; pass family="cox" for a time and an event, or "binomial" for successes and failures'
+        )
     if offset is None:
         return prepare(X, y, steps=0, **options)
     scaling = {name: options.pop(name) for name in ("intercept", "normalize") if name in options}
@@ -65,4 +98,4 @@ def design_of(X: Any, y: Any = None, *, steps: int | None = None, **options: Any
     if not design.unit.any():
         raise ValueError("there is no column that can be selected: none varies among the rows that carry information")
     how = "selected and tested on the likelihood's quadratic approximation at the full fit"
-    return described(design, how, design.unit.nonzero()[0])
+    return described(_with_lost_signal(design), how, design.unit.nonzero()[0])

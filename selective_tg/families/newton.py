@@ -74,10 +74,13 @@ def _fraction(objective: Callable[[float], float]) -> float:
     return fraction
 
 
-def newton(model: Model, solve: Callable[[Design], Solved[Result]], way_on: str) -> Result:
+def newton(
+    model: Model, solve: Callable[[Design], Solved[Result]], way_on: str, start: tuple[Array, float] | None = None
+) -> Result:
     """Repeat `solve` until the fit stops moving. `way_on` is the advice to give if the data are separated."""
     family, coef, before = model.family, np.zeros(model.X.shape[1]), np.inf
     level, flat = family.start(model.offset) if model.intercept else 0.0, FLAT * family.weights.mean()
+    coef, level = start or (coef, level)
     for _ in range(MOST_ROUNDS):
         if not family.in_range(model.offset + level + model.X @ coef):
             raise _out_of_range(model, coef, way_on)
@@ -111,8 +114,9 @@ def _overdispersion(design: Design, columns: Array) -> list[str]:
         return []
     fitted = design.X[:, columns] @ (least_squares(design, columns) * design.unit[columns] * design.y_norm)
     dispersion = float(((design.y - fitted) ** 2).sum() / freedom)
+    copies = 1 if design.source.frequencies is None else design.source.frequencies
     # A squared residual has variance 2 + 1 / mean. The median keeps a few tiny means from hiding the rest.
-    chance = np.sqrt((2 + 1 / np.median(design.source.ones**2)) / freedom)
+    chance = np.sqrt((2 + 1 / np.median(design.source.ones**2 / copies)) / freedom)
     if dispersion < max(MOST_DISPERSION, 1 + 4 * chance):
         return []
     fault = (

@@ -36,10 +36,13 @@ def rows_in_memory(X: Any, y: Any, what: str, extra: dict[str, Any], **options: 
     return read_rows(X, y, extra=extra, **options)
 
 
-def read_outcome(X: Any, y: Any, family: str, offset: Any = None, **options: Any) -> tuple[Data, Family]:
+def read_outcome(
+    X: Any, y: Any, family: str, offset: Any = None, strata: Any = None, **options: Any
+) -> tuple[Data, Family]:
     """The rows, with a remark on how the response was understood, and its likelihood."""
     kind = LIKELIHOODS[family]
     y, extra = kind.parts(X, y)
-    data = rows_in_memory(X, y, f'family="{family}"', {"offset": offset, **extra}, labels=kind.labelled, **options)
+    labels, extra = kind.labelled and not extra, {"offset": offset, "strata": strata, **extra}
+    data = rows_in_memory(X, y, f'family="{family}"', extra, labels=labels, derive=kind.derive, **options)
     likelihood, remark = kind.read(data, np.ones(len(data.y)) if data.weights is None else data.weights)
     return replace(data, remarks=(remark, *data.remarks)), likelihood

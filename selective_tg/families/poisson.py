@@ -18,6 +18,7 @@ from selective_tg.notes import Note
 class Poisson(Glm):
     name, title, ratio, can_overdisperse = "poisson", "Poisson", "rate ratio", True
     counted, separated = "counted events", "single out rows whose counts are all 0"
+    departure = "counts that vary more or less than Poisson counts do"
 
     @classmethod
     def read(cls, data: Data, weights: Array) -> tuple["Poisson", str]:
@@ -31,12 +32,22 @@ class Poisson(Glm):
                     "`y` is {:g} in every row, so there is nothing to explain | check that it is the right column", y[0]
                 )
             )
-        if data.weights is None and not np.allclose(y, y.round(), rtol=1e-9):
+        whole = np.allclose(y, y.round(), rtol=1e-9)
+        if not (data.weighted or whole):
             fault = "`y` is not a whole number, so the Poisson model's own standard errors do not apply"
             warn(
                 Note(fault + " | model the count itself, with the log of its exposure as `offset` | use `cov_type=HC3`")
             )
-        return cls(y, weights), "Poisson model, with the log of the mean linear in X"
+        family = cls(y, weights, not whole and np.allclose(y * weights, (y * weights).round(), rtol=1e-9))
+        if "offset" in data.extra and (offset := data.extra["offset"]).min() > 0 and np.ptp(offset) > 0:
+            raw, logged, none = (family.deviance(o + family.start(o)) for o in (offset, np.log(offset), 0 * offset))
+            if raw > 3 * max(logged, len(y)) and raw > 1.5 * none:
+                fault = (
+                    "`offset` runs from {:g} to {:g}, and fits the counts far worse than its log | pass the log "
+                    "of an exposure"
+                )
+                raise ValueError(Note(fault, offset.min(), offset.max()))
+        return family, "Poisson model, with the log of the mean linear in X"
 
     @staticmethod
     def draw(rng: np.random.Generator, eta: Array) -> Array:

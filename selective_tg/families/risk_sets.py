@@ -14,10 +14,17 @@ from scipy.sparse import csr_array
 from selective_tg.checks import Array
 
 # %% ../../nbs/api/families/24_risk_sets.ipynb #ebc987c8
+def turns_of(events: Array, weight: Array) -> tuple[Array, Array, Array]:
+    """For blocks with so many `events` of this total `weight`: each turn's block, its weight and the fraction left."""
+    sizes = np.rint(events).astype(int)
+    turn = np.arange(len(sizes)).repeat(sizes)
+    return turn, weight[turn] / sizes[turn], 1 - (np.arange(len(turn)) - (sizes.cumsum() - sizes)[turn]) / sizes[turn]
+
+
 class Blocks:
     """The subjects with the same time and outcome, numbered from the longest time to the shortest."""
 
-    def __init__(self, time: Array, event: Array, weights: Array) -> None:
+    def __init__(self, time: Array, event: Array, weights: Array, copies: Array | None = None) -> None:
         n, order = len(time), np.lexsort((event, -time))
         new = np.append(True, (np.diff(time[order]) != 0) | (np.diff(event[order]) != 0))
         firsts, in_order = new.nonzero()[0], new.cumsum() - 1
@@ -26,11 +33,8 @@ class Blocks:
         self._order, self._edges = order, np.append(firsts, n)
         self.event_weight = self.total(weights * event)
 
-        turns = event[order].nonzero()[0]
-        self.turn = in_order[turns]  # each turn's block
-        size = np.diff(self._edges)[self.turn]
-        self.turn_weight = self.event_weight[self.turn] / size
-        self.left = 1 - (turns - firsts[self.turn]) / size
+        events = self.total(event * (1.0 if copies is None else copies))
+        self.turn, self.turn_weight, self.left = turns_of(events, self.event_weight)
 
     def total(self, values: Array) -> Array:
         """The sum over each block of a number for each subject."""

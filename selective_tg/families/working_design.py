@@ -12,10 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from selective_tg.checks import Array, check_flag
+from selective_tg.checks import Array, check_flag, listing, muted, warn
 from selective_tg.families.family import Family, Glm
 from selective_tg.families.outcomes import LIKELIHOODS, read_outcome
-from selective_tg.inputs.design import SPANNED, Design, column_norms, design_from, project_out, shortened
+from selective_tg.inputs.design import SPANNED, Design, column_norms, design_from, project_out
+from selective_tg.inputs.rows import Data
 from selective_tg.notes import Note
 
 # %% ../../nbs/api/families/40_working_design.ipynb #2aff6c0e
@@ -38,7 +39,11 @@ class Model:
     @property
     def events(self) -> float:
         """The family's count of events. Weights that are small only because of their units do not lower it."""
-        return self.family.events() / min(1.0, float(self.family.weights.mean()))
+        return self.family.events() / min(1.0, self.mean_weight)
+
+    @property
+    def mean_weight(self) -> float:
+        return float(self.family.weights.sum() / self.plain.n)
 
 
 def with_offset(design: Design, offset: Any) -> Design:
@@ -50,14 +55,50 @@ def with_offset(design: Design, offset: Any) -> Design:
     return replace(design, offset=offset if named else True, remarks=(*design.remarks, remark))
 
 # %% ../../nbs/api/families/40_working_design.ipynb #f5b9f93a
+def _without_strata_constants(plain: Design, data: Data) -> Design:
+    """Set aside the columns that do not vary within any stratum."""
+    _, first, stratum = np.unique(data.extra["strata"], return_index=True, return_inverse=True)
+    if not (lost := (data.X[first[stratum]] == data.X).all(axis=0) & (plain.unit > 0)).any():
+        return plain
+    which = listing(f"{plain.names[j]!r} (constant in each stratum)" for j in lost.nonzero()[0])
+    if not (plain.unit * ~lost).any():
+        raise ValueError(f"there is no column that can be selected: {which}")
+    warn(remark := f"set aside {which}")
+    return replace(plain, unit=plain.unit * ~lost, remarks=(*plain.remarks, remark))
+
+
+def _relative(data: Data, family: Family) -> tuple[Data, Family]:
+    """With weights whose scale means nothing, as a survey's, brought to a mean of 1."""
+    weights = family.weights / (1 if data.frequencies is None else data.frequencies)
+    if (weights == np.rint(weights)).all() and 4 * len(np.unique(data.X, axis=0)) <= 3 * len(data.X):
+        fault = (
+            "the weights are whole numbers and the rows repeat, as in a table of counts, but `weights` are taken "
+            "as relative"
+        )
+        warn(Note(fault + " | if they count identical rows, pass them as `frequencies`"))
+    data = replace(data, weights=family.weights * (data.n / family.weights.sum()))
+    with muted("remark"):
+        return data, family.read(data, np.asarray(data.weights))[0]
+
+
 def read_model(
-    X: Any, y: Any, family: str, *, offset: Any = None, intercept: bool = True, normalize: bool = True, **options: Any
+    X: Any,
+    y: Any,
+    family: str,
+    *,
+    offset: Any = None,
+    intercept: bool = True,
+    normalize: bool = True,
+    relative: bool = False,
+    **options: Any,
 ) -> Model:
-    """The model of the user's data. `options` are `missing`, `adjust_for`, `weights` and `clusters`."""
+    """The model of the user's data. `relative` takes the scale out of any weights. `options` are those for reading."""
     intercept, normalize = check_flag("intercept", intercept), check_flag("normalize", normalize)
     if not (intercept or LIKELIHOODS[family].has_intercept):
         raise ValueError(f'intercept has no meaning with family="{family}", whose baseline absorbs it; leave it out')
     data, likelihood = read_outcome(X, y, family, offset, **options)
+    if relative and data.weighted and not likelihood.trials:
+        data, likelihood = _relative(data, likelihood)
     stand_in = np.random.default_rng(0).normal(size=len(data.y))
     adjust_for = options.get("adjust_for")
     plain = design_from(
@@ -68,7 +109,9 @@ def read_model(
         centred = centred + plain.adjusting @ plain.adjustment[:, :-1]
     if roots is not None:
         centred = centred / roots[:, None]
-    shifts = np.array(data.extra.get("offset", np.zeros(plain.n)))
+    shifts = np.array(data.extra.get("offset", np.zeros(len(data.y))))
+    if "strata" in data.extra:
+        plain = _without_strata_constants(plain, data)
     return Model(
         likelihood, with_offset(plain, offset), centred, shifts, intercept and likelihood.has_intercept, normalize
     )
@@ -83,6 +126,8 @@ class Likelihood:
     residual: Array  # the working residuals
     mean: Array  # the working means of the columns of `model.X`
     adjustment: Array  # the coefficients of the working columns on those of `adjust_for`
+    columns: Array | None = None  # of the selected model, if its own fit is what gets reported
+    separated: Array | None = None  # +1 or -1 for a row whose eta is infinite in that fit, and otherwise 0
 
     @property
     def family(self) -> Family:
@@ -97,8 +142,10 @@ class Likelihood:
         if isinstance(self.family, Glm):
             return None
         model, eta = self.model, self.eta
-        if 2 * len(model.columns) <= model.events:  # undo a lasso's shrinkage, as the residuals of a full fit would
-            X = model.X[:, model.columns]
+        columns = model.columns if self.columns is None else np.union1d(self.columns, model.plain.adjusted)
+        # Undo a lasso's shrinkage, as the residuals of a linear fit would.
+        if 0 < 2 * len(columns) <= model.events and (self.separated is None or not self.separated.any()):
+            X = model.X[:, columns]
             near = self.family.quadratic(X, eta, False)
             lengths = column_norms(near.rows) + 1e-300
             eta = eta + X @ (np.linalg.lstsq(near.rows / lengths, near.residual, rcond=SPANNED)[0] / lengths)
@@ -118,10 +165,18 @@ def total_weight(design: Design) -> float:
     return float(design.n) if math.isclose(total, design.n, rel_tol=1e-14) or not total else total
 
 # %% ../../nbs/api/families/40_working_design.ipynb #1e75d83f
-def working_design(model: Model, coef: Array, level: float, steps: int | None = None) -> Design:
-    """The working design at the fit with `coef` on the centred columns, and the intercept `level`."""
+def working_design(model: Model, coef: Array, level: float, settled: Array | None = None) -> Design:
+    """The working design at the fit with `coef` on the centred columns, and the intercept `level`.
+
+    Least squares on any `settled` columns will give back that fit, even if it is not the likelihood's maximum.
+    """
     plain, eta = model.plain, model.offset + level + model.X @ coef
     near = model.family.quadratic(model.X, eta, model.intercept)
+    if settled is not None:
+        rows = near.rows[:, settled] / (column_norms(near.rows[:, settled]) + 1e-300)
+        near = replace(
+            near, residual=near.residual - rows @ np.linalg.lstsq(rows, near.residual, rcond=None)[0], shift=0.0
+        )
     X, y = near.rows, near.rows @ coef + near.residual
     norms, adjusting, adjustment, adjusters = column_norms(X), X[:, plain.adjusted], plain.adjustment, plain.adjusters
     # A column can vary in the data and yet not among the rows that carry information.
@@ -133,9 +188,9 @@ def working_design(model: Model, coef: Array, level: float, steps: int | None = 
     unit, y_norm = usable / np.where(usable, norms, 1), float(np.linalg.norm(y)) or 1.0
 
     mean = np.append(plain.source.mean[:-1] + near.mean, level + near.mean @ coef + near.shift)
-    ones = np.ones(plain.n) if near.root_weights is None else near.root_weights
+    ones = np.ones(len(y)) if near.root_weights is None else near.root_weights
     raw_y = y / ones + mean[-1]
-    design = replace(
+    return replace(
         plain,
         X=X,
         y=y,
@@ -151,7 +206,6 @@ def working_design(model: Model, coef: Array, level: float, steps: int | None = 
         known_sigma=1.0,
         likelihood=Likelihood(model, eta, near.residual, near.mean, adjustment[:, :-1]),
     )
-    return shortened(design, steps)
 
 
 def level_of(design: Design, coef: Array) -> float:

@@ -16,7 +16,7 @@ import numpy as np
 
 from selective_tg.checks import Array, as_finite, counted
 from selective_tg.inputs.design import Design
-from selective_tg.methods.group_effects import Effect, Row, chi_rows, effect_of, f_rows
+from selective_tg.methods.group_effects import Effect, Row, chi_rows, effect_of, f_rows, htz_rows
 from selective_tg.methods.request import Request
 from selective_tg.notes import Note, reworded
 from selective_tg.results.group_table import WEAK, GroupInference
@@ -27,6 +27,8 @@ from selective_tg.selection.group_steps import outside
 from selective_tg.truncation.group_sets import own_spans, same_selection
 from selective_tg.variance.effective_units import thin_cautions
 from selective_tg.variance.errors import Errors, error_model
+from selective_tg.variance.sandwich import SMALL_SAMPLE
+from selective_tg.variance.small_samples import own_freedom
 
 # %% ../../nbs/api/inference/82_group_tests.ipynb #be8f3dae
 def _errors(path: GroupPath, request: Request) -> Errors:
@@ -73,7 +75,10 @@ def _rows(path: GroupPath, step: int, request: Request, errors: Errors) -> list[
         factor = None if errors.robust is None else errors.robust.factor / size
         named = zip(path.variables, spans, strict=False)
         effects = [_effect(design, name, s, real, errors.sigma / size, factor) for name, s in named if len(s)]
-        found = chi_rows(effects, y, search, level, None if noise is None else noise.ratio)
+        if errors.robust and (units := errors.robust.units) and units.adjust:
+            found = htz_rows(effects, [own_freedom(units, span) for span in tested], y, search, level)
+        else:
+            found = chi_rows(effects, y, search, level, None if noise is None else noise.ratio)
     return [found.pop(0) if len(span) else Row() for span in spans]
 
 # %% ../../nbs/api/inference/82_group_tests.ipynb #1695dbb8
@@ -106,6 +111,7 @@ def _about_test(path: GroupPath, step: int, request: Request, errors: Errors) ->
     bound = f"estimate: root of the group's sum of squares; ci_low: {100 * request.confidence_level:g}% lower bound"
     if not math.isnan(errors.sigma):
         statistic = "chi, in units of sigma" if errors.robust is None else "chi, the root of Wald's statistic"
+        statistic = "F of the HTZ test (approximate)" if request.cov_type in SMALL_SAMPLE else statistic
         return errors.sigma, [*errors.header, f"statistic: {statistic}", bound]
     residual, freedom = _residual(path, step)
     sigma = request.design.y_norm * float(np.linalg.norm(residual)) / freedom**0.5
@@ -130,6 +136,11 @@ def _note(row: Row) -> str:
     return "; ".join(text for text, flagged in flags.items() if flagged)
 
 
+def thin_groups(path: GroupPath, request: Request) -> list[str]:
+    """The cautions that a robust test of the last model would have."""
+    return _cautions(path, len(path), request, _errors(path, request))
+
+
 def group_inference(selection: GroupPath, request: Request, null: Any = 0.0) -> GroupInference:
     """Test each group of the model after `request.step`."""
     if as_finite("null", null).any():
@@ -151,6 +162,7 @@ def group_inference(selection: GroupPath, request: Request, null: Any = 0.0) -> 
         ci_low=scale * column("bound"), ci_high=np.where(np.isnan(column("bound")), np.nan, np.inf),
         trunc_low=low, trunc_high=high, note=np.array([_note(row) for row in rows], dtype=object),
         sigma=sigma, confidence_level=float(request.confidence_level), _sets=[scale * row.pieces for row in rows],
+        freedom=column("freedom") if request.cov_type in SMALL_SAMPLE else None,
         _weak=column("weak", bool), header=spelled_out([*_about_selection(selection, step, request, errors), *about,
         *cautions]),
     )  # fmt: skip

@@ -16,8 +16,10 @@ from selective_tg.inputs.design import SPANNED
 from selective_tg.methods.event import Event
 from selective_tg.methods.request import Request
 from selective_tg.methods.rivals import rivals_of
+from selective_tg.notes import Note
 from selective_tg.pivot.bootstrap import Bootstrap, resample
-from selective_tg.pivot.hybrid import Hybrid
+from selective_tg.pivot.hybrid import ON_AVERAGE, Hybrid
+from selective_tg.pivot.law import EachRow
 from selective_tg.pivot.randomized import NoisyGaussian
 from selective_tg.pivot.student import Student
 from selective_tg.pivot.tests import Tests
@@ -27,7 +29,7 @@ from selective_tg.variance.errors import Errors
 # %% ../../nbs/api/inference/40_pivots.ipynb #910b66e4
 def _bootstrapped(tests: Tests, lines: Lines, request: Request) -> Tests:
     design = request.design
-    y, spread = design.rows('pivot="bootstrap"')[1], request.inflation * design.spread
+    y, spread = design.rows(Note("`pivot=bootstrap`"), singly=True)[1], request.inflation * design.spread
     if not len(tests.sign):
         return tests
     vectors = lines.rows() * (tests.sign * lines.speed)[:, None]
@@ -61,9 +63,15 @@ def with_pivot(tests: Tests, request: Request, errors: Errors, event: Event, lin
     if request.pivot == "bootstrap":
         settings = f"{request.n_resamples:,} draws, inflation {request.inflation:g}, padding {request.padding:g}"
         return _bootstrapped(tests, lines, request), [f"pivot: bootstrap ({settings})"]
+    if lines.freedom is not None and len(lines.freedom):
+        hybrid, about = request.interval == "hybrid", "pivot: t, on each row's own degrees of freedom (approximate)"
+        laws = [
+            Hybrid(rivals_of(request, each)) if hybrid else Student(each) for each in np.maximum(lines.freedom, 1.0)
+        ]
+        return replace(tests, law=EachRow(laws)), [about, *["interval: hybrid", ON_AVERAGE] * hybrid]
     freedom, header = math.inf, ["pivot: Gaussian"]
     if request.pivot == "t" and errors.freedom is not None:
-        if request.contrasts is not None:
+        if request.own_contrasts:
             _check_spanned(lines, request)
         freedom = errors.freedom
         tests, header = replace(tests, law=Student(freedom)), [_about_t(request, freedom)]

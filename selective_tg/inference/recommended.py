@@ -7,98 +7,29 @@ __all__ = ['analyze']
 
 # %% ../../nbs/api/inference/94_recommended.ipynb #7b5e20d7
 import inspect
-from collections import defaultdict
 from dataclasses import fields
 from typing import Any
 
 import numpy as np
 
-from selective_tg.checks import check_choice, check_flag, check_fraction
+from selective_tg.checks import check_flag, check_fraction
 from selective_tg.families.full_fit import read_problem
-from selective_tg.families.working_design import Model, plain_design
+from selective_tg.families.working_design import Model
+from selective_tg.inference.choices import ERROR_OPTIONS, errors_for, method_called, select
 from selective_tg.inference.regression import infer
 from selective_tg.inputs.design import Design
-from selective_tg.methods.method import Method
-from selective_tg.methods.table import METHODS
 from selective_tg.notes import Note, Option, note_of, speaking
 from selective_tg.results.analysis import Analysis
 from selective_tg.results.table import Inference
-from selective_tg.results.wording import Account, sentences
+from selective_tg.results.wording import Account
+from selective_tg.selection.grouping import read_groups
 from selective_tg.variance.randomization import Randomized
-from selective_tg.variance.sandwich import has_clusters
-from selective_tg.variance.sigma import AMPLE_FREEDOM, LEAST_FREEDOM
-
-# %% ../../nbs/api/inference/94_recommended.ipynb #6dec35b9
-ROWS_FOR_HC3 = 50
-ERROR_OPTIONS: dict[str, dict[str, Any]] = {
-    "cluster": {"cov_type": "cluster"},
-    "HC3": {"cov_type": "HC3"},
-    "model": {},
-    "t": {"pivot": "t"},
-    "F": {"pivot": "t"},
-    "cv": {"sigma": "cv", "rng": 0},
-}
-
-
-def _errors(design: Design) -> str:
-    spare, source = design.freedom - np.count_nonzero(design.unit), design.source
-    if has_clusters(design):
-        return "cluster"
-    if spare >= max(ROWS_FOR_HC3, design.n / 2) and (source.raw_y is not None or source.map_blocks is not None):
-        return "HC3"
-    if design.known_sigma is not None:
-        return "model"
-    return "t" if spare >= max(LEAST_FREEDOM, min(AMPLE_FREEDOM, design.freedom / 2)) or source.raw_y is None else "cv"
-
-# %% ../../nbs/api/inference/94_recommended.ipynb #504fd340
-ROWS_IN_A_LEVEL = 30
-
-
-def _errors_of_groups(design: Design) -> str:
-    errors, source = _errors(design), plain_design(design).source
-    if errors == "HC3" and source.raw_y is not None and _rarest_level(plain_design(design)) < ROWS_IN_A_LEVEL:
-        errors = "model" if design.known_sigma else "F"
-    return "F" if errors in ("t", "cv") else errors
-
-
-def _rarest_level(design: Design) -> int:
-    """The number of rows in the smallest level of any factor that has several dummies."""
-    source, counts = design.source, defaultdict(list)
-    for j, (column, level) in enumerate(source.schema.terms()):
-        if level is not None and j not in design.adjusted:
-            centred = source.X[:, j] + design.adjusting @ design.adjustment[:, j]
-            counts[column].append(int((centred / source.ones + source.mean[j] > 0.5).sum()))
-    return min(min(*sizes, design.n - sum(sizes)) for sizes in counts.values() if len(sizes) > 1)
-
-# %% ../../nbs/api/inference/94_recommended.ipynb #db6259fe
-def _has_factors(design: Design) -> bool:
-    parents = [column for (column, _), unit in zip(design.source.schema.terms(), design.unit, strict=True) if unit]
-    return len(set(parents)) < len(parents)
-
-
-def recommended_methods() -> dict[str, Method]:
-    """By their names in `analyze`."""
-    return {method.recommended_as: method for method in METHODS.values() if method.recommended_as}
-
-
-def _select(name: str, problem: Design | Model, steps: int | None) -> tuple[Method, Any]:
-    """The method that was used, and its selection."""
-    method, plain = recommended_methods()[name], problem if isinstance(problem, Design) else problem.plain
-    options = method.arguments({"steps": steps}, {}, called=name)
-    if steps is None and method.allows("step", "aic") and plain is problem and _errors(plain) == "cv":
-        raise ValueError(
-            Note("with so many columns for the rows, AIC would not stop | pass `steps` | use `method=lasso`")
-        )
-    if method.with_factors and _has_factors(plain):
-        method = METHODS[method.with_factors]
-    if "cv" in method.options:
-        clusters = plain.source.clusters
-        options["cv"] = max(2, min(10, plain.n if clusters is None else int(clusters.max()) + 1))
-    return method, method.run(problem, **options)
 
 # %% ../../nbs/api/inference/94_recommended.ipynb #2fb1f076
 def _in_analyze(option: Option) -> str | None:
-    functions = ("lasso_at", "lasso_cv", "randomize", "from_estimates", "to_frame()", "pandas.get_dummies")
+    if option.name in ("lasso_cv", "forward", "backward"):
+        return str(Option("method", option.name.removesuffix("_cv")))
+    functions = ("lasso_at", "randomize", "from_estimates", "to_frame()", "pandas.get_dummies")
     known = option.name in ("X column", " of X", *functions, *inspect.signature(analyze).parameters)
     return str(option) if known else None
 
@@ -112,8 +43,8 @@ def _remarks(design: Design, robust: bool) -> tuple[str, ...]:
 
 
 def _response_name(y: Any) -> str:
-    if isinstance(y, tuple) and len(y) == 2:  # a survival time, and whether it ended in the event
-        y = y[0]
+    if isinstance(y, tuple | list) and len(y) in (2, 3):  # the time of a survival response, or the successes
+        y = y[-2]
     name = y if isinstance(y, str) else getattr(y, "name", None)
     return name if isinstance(name, str) and name else "the response"
 
@@ -122,7 +53,7 @@ def analyze(
     X: Any,
     y: Any = None,
     *,
-    method: str = "lasso",
+    method: Any = "lasso",
     steps: int | None = None,
     confidence_level: float = 0.95,
     holm: bool = False,
@@ -133,6 +64,10 @@ def analyze(
     adjust_for: Any = None,
     intercept: bool = True,
     missing: str = "raise",
+    frequencies: Any = None,
+    strata: Any = None,
+    rule: str | None = None,
+    test_adjusted: bool = False,
 ) -> Analysis:
     """Select variables, and give intervals and p-values that allow for the selection.
 
@@ -141,10 +76,13 @@ def analyze(
     X : data frame or array_like
         The candidate variables. Text and categorical columns are factors.
     y : str or array_like
-        The response, or the name of a column of `X`. For ``family="cox"``, a pair: the time and the event.
-    method : {"lasso", "stepwise", "lar"}, default "lasso"
-        The cross-validated lasso, forward stepwise (by groups, if a factor has three or more levels), or least angle
-        regression.
+        The response, or the name of a column of `X`. For "cox", ``(time, event)`` or ``(start, stop, event)``. For
+        "binomial" it may be ``(successes, failures)``.
+    method : {"lasso", "backward", "both", "forward", "stepwise", "lar"} or a rule, default "lasso"
+        The cross-validated lasso; `stepwise` by AIC in one of its three directions; `forward_stepwise` (by groups, if
+        a factor has three or more levels); least angle regression; or a rule as for `select_by`.
+    rule : {"min", "1se", "strict"}, optional
+        How the lasso's penalty is set, as in `lasso_cv`. The default is "min". "strict" suits more columns than rows.
     steps : int, optional
         The number of steps of "stepwise" or "lar", fixed beforehand. By default AIC decides.
     confidence_level : float, default 0.95
@@ -154,13 +92,19 @@ def analyze(
     family : {"gaussian", "binomial", "poisson", "cox"}, default "gaussian"
         The kind of response. It is never guessed.
     weights : str or array_like, optional
-        Precision weights: row i has variance ``sigma**2 / weights[i]``.
+        Survey or precision weights. Only their ratios matter, unless they are the trials of a binomial share.
+    frequencies : str or array_like, optional
+        How many identical rows each row stands for.
+    strata : str or array_like, optional
+        For "cox", a label for each row. Each label has a baseline hazard of its own.
     clusters : str or array_like, optional
         A label for each row. Errors may be correlated within a cluster.
     offset : str or array_like, optional
         Added to the linear predictor.
     adjust_for : sequence, optional
-        Columns that are always in the model, and are not tested.
+        Columns that are always in the model.
+    test_adjusted : bool, default False
+        Give rows for those too. For the effect of a treatment, use `treatment_effect` instead.
     intercept : bool, default True
         Whether the model has one.
     missing : {"raise", "drop"}, default "raise"
@@ -196,32 +140,53 @@ def analyze(
     >>> result.variable[result.p_holm < 0.05].tolist()
     ['sex', 'bmi', 'bp', 's3', 's5']
     """
-    name = check_choice("method", "stepwise" if method == "forward_stepwise" else method, list(recommended_methods()))
+    method_called(method)
     level, holm = check_fraction("confidence_level", confidence_level), check_flag("holm", holm)
     if isinstance(X, Randomized):
         raise TypeError("analyze takes the real data; after randomize, make a selection and use infer")
     with speaking(_in_analyze):
         problem = read_problem(
-            X, y, family=family, weights=weights, clusters=clusters, offset=offset,
-            adjust_for=adjust_for, intercept=intercept, missing=missing,
+            X, y, family=family, weights=weights, clusters=clusters, offset=offset, adjust_for=adjust_for,
+            intercept=intercept, missing=missing, frequencies=frequencies, strata=strata, relative=True,
         )  # fmt: skip
-        used, selection = _select(name, problem, steps)
-        design = selection._design
-        options: dict[str, Any] = {"step": "aic"} if not steps and used.allows("step", "aic") else {}
-        errors, candidates = _errors(design), int(np.count_nonzero(design.unit))
-        if used.grouped:
-            errors, candidates = _errors_of_groups(design), len(selection.columns)
-        else:
-            options |= {"target": "final", "interval": "hybrid"}
-        table = infer(selection, condition="model", confidence_level=level, **ERROR_OPTIONS[errors] | options)
+        used, selection = select(method, problem, steps=steps, rule=rule)
+        if used.grouped and test_adjusted:
+            raise ValueError(
+                Note("whole factors are tested here, so `test_adjusted` does not apply | use `method=forward`")
+            )
+        options: dict[str, Any] = {"condition": "model", "confidence_level": level, "test_adjusted": test_adjusted}
+        options |= {"step": "aic"} if not steps and used.allows("step", "aic") else {}
+        options |= {} if used.grouped else {"target": "final", "interval": "hybrid"}
+        errors, design = errors_for(used, selection, options), selection._design
+        table = infer(selection, **options, **ERROR_OPTIONS[errors])
         cautions = tuple(note.body for note in map(note_of, table.header) if note.kind == "caution")
-        remarks = _remarks(design, errors in ("HC3", "cluster"))
+        remarks = _remarks(design, "cov_type" in ERROR_OPTIONS[errors])
+        if (
+            "rule" in used.options
+            and used.recommended_as
+            and rule != "strict"
+            and np.count_nonzero(design.unit) >= design.freedom
+        ):
+            remarks += (
+                Note(
+                    "with more columns than rows, `rule=strict` keeps fewer, and gives shorter intervals", kind="hint"
+                ),
+            )
 
-    model = None if design.source.estimated else problem.family.title if isinstance(problem, Model) else "linear"
+    whole = used.grouped or used.terms
+    candidates = (
+        len([own for own in read_groups(None, design).values() if design.unit[own].any()])
+        if whole
+        else np.count_nonzero(design.unit)
+    )
+    chosen = len(selection.variables) if whole else len(table) - test_adjusted * len(design.adjusted)
     account = Account(
-        used.title, used.source, used.size(selection, steps), errors, model, _response_name(y), design.n, candidates,
-        len(table), level, holm, remarks, cautions, used.grouped,
+        used.title, used.source, used.size(selection, steps), errors, problem.family if isinstance(problem,
+        Model) else None,
+        None if design.source.estimated else _response_name(y), design.n, int(candidates), chosen, level, holm,
+        remarks, cautions,
+        used.grouped, used.basis(selection), len(table),
     )  # fmt: skip
     shared = {field.name: vars(table)[field.name] for field in fields(Inference)}
-    shared["header"] = tuple(sentences(account))
+    shared["header"] = tuple(account.sentences())
     return Analysis(**shared, selection=selection, _table=table, _account=account)

@@ -11,23 +11,20 @@ from typing import Any
 from selective_tg.checks import Seed
 from selective_tg.inference.group_tests import group_inference
 from selective_tg.inference.pivots import with_pivot
+from selective_tg.inference.rows import rows_of
 from selective_tg.methods.request import Request
 from selective_tg.methods.table import method_of
 from selective_tg.results.table import Inference, tabulate
-from selective_tg.variance.errors import error_model
 
 # %% ../../nbs/api/inference/60_regression.ipynb #497a0c36
 def _coefficient_table(selection: Any, request: Request, null: Any) -> Inference:
-    trace, event_of = selection._trace, request.method.event
-    assert event_of is not None
-    errors = error_model(trace, request)
-    event = event_of(selection, request, errors.sigma)
-    lines = errors.lines(event.contrasts)
+    rows, design = rows_of(selection, request), request.design
+    errors, event, lines = rows.errors, rows.event, rows.lines
     tests, about_pivot = with_pivot(event.tests(lines), request, errors, event, lines)
     return tabulate(
         tests,
         event.contrasts.steps,
-        event.names(trace.design),
+        event.names(design),
         sigma=errors.sigma,
         header=[*event.header, *errors.header, *lines.cautions, *about_pivot],
         confidence_level=float(request.confidence_level),
@@ -36,8 +33,20 @@ def _coefficient_table(selection: Any, request: Request, null: Any) -> Inference
         sequential=event.sequential,
         inflated=errors.inflated,
         mle=True,
-        ratio=None if trace.design.likelihood is None else trace.design.likelihood.family.ratio,
+        ratio=None if design.likelihood is None else design.likelihood.family.ratio,
+        freedom=lines.freedom,
     )
+
+
+def request_for(selection: Any, **options: Any) -> Request:
+    """The options of `infer`, with the defaults that depend on the selection."""
+    method, likelihood = method_of(selection), selection._design.likelihood
+    refits = getattr(selection, "_carries_over", False) or (likelihood is not None and likelihood.columns is not None)
+    if options.get("target") is None and (refits or options.get("test_adjusted")) and options.get("contrasts") is None:
+        options["target"] = "final"
+    if options.get("condition") is None:
+        options["condition"] = "model" if options.get("target") == "full" else method.limits["condition"].values[0]
+    return Request(method, selection._design, most=method.most(selection), refits=refits, **options)
 
 # %% ../../nbs/api/inference/60_regression.ipynb #cddfaaba
 def infer(
@@ -57,14 +66,15 @@ def infer(
     inflation: float = 1.0,
     padding: float = 1e-4,
     rng: Seed = None,
+    test_adjusted: bool = False,
 ) -> Inference:
     """P-values and confidence intervals that allow for the selection.
 
     Parameters
     ----------
-    selection : Path, LassoFit, GroupPath or Chosen
-        The result of `forward_stepwise`, `lar`, `lasso`, `lasso_at`, `lasso_cv`, `group_stepwise` or
-        `Randomized.chosen`.
+    selection
+        The result of `lasso_cv`, `lasso_at`, `stepwise`, `select_by`, `forward_stepwise`, `lar`, `lasso`,
+        `group_stepwise` or `Randomized.chosen`.
     target : {"entry", "final", "full"}, optional
         Which coefficients to test. "entry", the default for a path, is each variable's as it enters. "final", the
         default otherwise, is those of the selected model. "full" is each selected variable's in the model with all
@@ -81,10 +91,12 @@ def infer(
     condition : {"model", "path", "classic", "signs"}, optional
         What is held fixed. "model" is only which variables are selected, and gives the shortest intervals. "path" is
         every move and its sign, "classic" adds what R's selectiveInference does, and "signs" adds the signs of all
-        coefficients. The default is "model" after `lasso_cv` and for ``target="full"``, and otherwise "path".
-    cov_type : {"nonrobust", "HC0", "HC1", "HC3", "cluster"}, default "nonrobust"
+        coefficients. `lasso_cv`, `stepwise` and `select_by` have only "model". It is also the default for
+        ``target="full"``, and otherwise that is "path".
+    cov_type : {"nonrobust", "HC0", "HC1", "HC2", "HC3", "cluster", "CR2"}, default "nonrobust"
         "HC3" and its kin allow for unequal variances. "cluster" also allows for correlation within the `clusters`
-        given to the selection. They need the rows, and many more of those than columns.
+        given to the selection. "HC2" and "CR2" are their versions for a rare level and for few clusters, with each
+        row's own degrees of freedom. All need the rows, and many more of those than columns.
     interval : {"conditional", "hybrid"}, default "conditional"
         A conditional interval covers given the selection, and can be very long. A hybrid one has a bound on its
         length, and covers on average over selections.
@@ -103,6 +115,9 @@ def infer(
         The paper's gamma, which keeps the bootstrap's p-value from being 0 / 0.
     rng : int or numpy.random.Generator, optional
         The seed, for the bootstrap and for ``sigma="cv"``.
+    test_adjusted : bool, default False
+        Also give corrected rows for the `adjust_for` columns. Each is a coefficient of the selected model, which may
+        have left out a confounder. For the effect of a treatment, use `treatment_effect` instead.
 
     Returns
     -------
@@ -128,11 +143,9 @@ def infer(
     >>> result.estimate.round(1).tolist()
     [6.5, 49.6, 0.9]
     """
-    method = method_of(selection)
-    if condition is None:
-        condition = "model" if target == "full" else method.limits["condition"].values[0]
-    request = Request(
-        method, selection._design, target, step, sigma, pivot, condition, cov_type, interval, confidence_level,
-        contrasts, n_resamples, inflation, padding, rng, method.most(selection),
+    request = request_for(
+        selection, target=target, step=step, sigma=sigma, pivot=pivot, condition=condition, cov_type=cov_type,
+        interval=interval, confidence_level=confidence_level, contrasts=contrasts, n_resamples=n_resamples,
+        inflation=inflation, padding=padding, rng=rng, test_adjusted=test_adjusted,
     )  # fmt: skip
-    return (group_inference if method.grouped else _coefficient_table)(selection, request, null)
+    return (group_inference if request.method.grouped else _coefficient_table)(selection, request, null)

@@ -159,7 +159,7 @@ class Blocks:
 # %% ../../nbs/api/inputs/28_blocks.ipynb #69b1db48
 def _in_columns(function: Callable[[Data], Any], schema: Schema, data: Data) -> list[tuple[int, Any]]:
     X, sums = (recode(values, data.schema, schema) if len(data.y) else values for values in (data.X, data.sums))
-    return [(len(X), function(replace(data, X=X, sums=sums, schema=schema)))] if len(X) else []
+    return [(data.n, function(replace(data, X=X, sums=sums, schema=schema)))] if len(X) else []
 
 
 @dataclass(frozen=True)

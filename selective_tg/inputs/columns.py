@@ -28,6 +28,7 @@ class Schema:
     baseline: bool = True  # whether first levels go without a dummy
     declared: Mapping[Hashable, list[Any]] = field(default_factory=dict)  # a category type's levels, used or not
     precision: Mapping[Hashable, float] = field(default_factory=dict)  # of the columns that are coarser than doubles
+    formula: Any = None  # what made the columns, if a formula did
 
     def terms(self) -> list[tuple[Hashable, str | None]]:
         """For each numeric column, the user's column it comes from and the level it marks."""

@@ -54,6 +54,9 @@ class _Source:
     map_blocks: SecondPass | None = None  # for rows that were read in blocks
     clustered: bool = False  # whether those blocks have clusters
     estimated: bool = False  # made from estimates: the number of rows is unknown, and `n` counts the estimates
+    frequencies: Array | None = None  # how many of the `n` observations each row stands for
+    weighted: bool = False  # whether there are weights besides those
+    cluster_labels: Any = None  # what each number in `clusters` stands for
 
     @property
     def dropped(self) -> int:
@@ -61,8 +64,7 @@ class _Source:
 
 # %% ../../nbs/api/inputs/40_design.ipynb #86690b76
 def _from_rows(data: Data, intercept: bool) -> _Source:
-    n = len(data.y)
-    weights = np.ones(n) if data.weights is None else data.weights
+    weights = np.ones(len(data.y)) if data.weights is None else data.weights
     total, mean = weights.sum(), np.zeros(data.X.shape[1] + 1)
     if intercept:
         mean[:-1] = (data.sums if data.weights is None else weights @ data.X) / total
@@ -78,22 +80,10 @@ def _from_rows(data: Data, intercept: bool) -> _Source:
         X *= roots[:, None]
         y *= roots
     return _Source(
-        X,
-        y,
-        weights if roots is None else roots,
-        mean,
-        n,
-        data.schema,
-        data.tally,
-        first_values(data.y),
-        data.y.copy(),
-        data.appended,
-        roots,
-        data.clusters,
-        data.remarks,
-        data.kept,
-        data.index,
-    )
+        X, y, weights if roots is None else roots, mean, data.n, data.schema, data.tally, first_values(data.y),
+        data.y.copy(), data.appended, roots, data.clusters, data.remarks, data.kept, data.index,
+        frequencies=data.frequencies, weighted=data.weighted, cluster_labels=data.cluster_labels,
+    )  # fmt: skip
 
 # %% ../../nbs/api/inputs/40_design.ipynb #58dde971
 def _from_master(master: MasterStatistic, intercept: bool, blocks: Blocks | None = None) -> _Source:
@@ -198,8 +188,12 @@ class Design:
     offset: Any = None  # the name of the offset's column; True if it came as values
     randomized: Any = None  # the data before noise was added to y, if it was
 
-    def rows(self, purpose: str) -> tuple[Array, Array, Array]:
-        """The prepared rows of X and y, and y as given."""
+    def rows(self, purpose: str, singly: bool = False) -> tuple[Array, Array, Array]:
+        """The prepared rows of X and y, and y as given. `singly` asks that each be one observation."""
+        if singly and self.source.frequencies is not None:
+            raise ValueError(
+                Note("{} does not go with `frequencies` | repeat each row that many times instead", purpose)
+            )
         if self.source.raw_y is None:
             fault = "{} needs the rows of the data, which a MasterStatistic, Dask input or large sparse X does not keep"
             raise ValueError(Note(fault + " | select from X and y as dense arrays or frames in memory", purpose))
@@ -217,6 +211,12 @@ class Design:
         return coef, float(self.source.mean[-1] - self.source.mean[:-1] @ coef)
 
 # %% ../../nbs/api/inputs/40_design.ipynb #b3021538
+def nuisance_basis(design: Design) -> Array:
+    """An orthonormal basis of the columns that every fit has."""
+    ones = design.source.ones[:, None] / (np.linalg.norm(design.source.ones) or 1)
+    return np.hstack([ones[:, : int(design.intercept)], design.adjusters])
+
+
 def _check_sizes(source: _Source, raw: Array, raw_y: float) -> None:
     """Refuse values whose squares overflow or vanish."""
     for j in ((raw < SIZES[0]) | ~(raw < SIZES[1])).nonzero()[0].tolist():
@@ -356,7 +356,10 @@ def design_from(
 
 def read_rows(X: Any, y: Any, *, missing: str = "raise", adjust_for: Any = None, **per_row: Any) -> Data:
     """`read_data`, with the values of `adjust_for` appended if it holds values and not names."""
-    return read_data(X, y, missing, append=adjust_for if holds_values(adjust_for, X) else None, **per_row)
+    if holds_values(adjust_for, X):
+        return read_data(X, y, missing, append=adjust_for, **per_row)
+    names = [] if adjust_for is None else [adjust_for] if np.isscalar(adjust_for) else list(adjust_for)
+    return read_data(X, y, missing, kept=names, **per_row)
 
 # %% ../../nbs/api/inputs/40_design.ipynb #49c6ce3b
 MOST_DENSE = 2**23  # numbers, or 64 MiB
@@ -383,6 +386,7 @@ def prepare(
     steps: int | None = None,
     weights: Any = None,
     clusters: Any = None,
+    frequencies: Any = None,
 ) -> Design:
     """The design for a path of about `steps` steps, from rows, a Dask collection or a master statistic.
 
@@ -390,23 +394,26 @@ def prepare(
     """
     intercept, normalize = check_flag("intercept", intercept), check_flag("normalize", normalize)
     options: dict[str, Any] = {"intercept": intercept, "normalize": normalize, "adjust_for": adjust_for, "steps": steps}
+    per_row = {"weights": weights, "frequencies": frequencies, "clusters": clusters}
     if hasattr(type(X), "_prepared"):
-        _refuse_beside("randomised data; pass it to randomize", y=y, weights=weights, clusters=clusters)
+        _refuse_beside("randomised data; pass it to randomize", y=y, **per_row)
         design: Design = X._prepared(missing=missing, **options)
         return design
     summary = isinstance(X, MasterStatistic)
     if not (summary or comes_from("dask", X) or (_is_large_and_tall(X) and not holds_values(adjust_for, X))):
-        data = read_rows(X, y, missing=missing, adjust_for=adjust_for, weights=weights, clusters=clusters)
+        data = read_rows(X, y, missing=missing, adjust_for=adjust_for, **per_row)
         return design_from(data, **options)
     if holds_values(adjust_for, X):
         raise ValueError("adjust_for must name columns of X when X is a MasterStatistic or a Dask collection")
     if summary:
         _refuse_beside("a MasterStatistic, which already holds the response", y=y)
-        _refuse_beside("a MasterStatistic; pass it to MasterStatistic.from_data", weights=weights)
+        _refuse_beside(
+            "a MasterStatistic; pass it to MasterStatistic.from_data", weights=weights, frequencies=frequencies
+        )
         _refuse_beside("a MasterStatistic, which keeps no rows to group", clusters=clusters)
         intercept = intercept and not X._estimated
         source = _from_estimates(X) if X._estimated else _from_master(X, intercept)
     else:
-        blocks = Blocks.of(X, missing, y=y, weights=weights, clusters=clusters)
+        blocks = Blocks.of(X, missing, y=y, **per_row)
         source = _from_master(blocks.sum(summarise), intercept, blocks)
     return shortened(_design(source, intercept, normalize, adjust_for), steps)

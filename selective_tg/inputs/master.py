@@ -68,9 +68,24 @@ def _schema_of_moments(xtx: Any, xty: Any, x_mean: Any, names: Any, precision: A
     )
 
 # %% ../../nbs/api/inputs/30_master.ipynb #3d1baf57
+def _without_variance_terms(params: Any, cov: Any) -> tuple[Any, Any]:
+    """statsmodels ends a mixed model's `params` with its variances and covariances, each divided by the scale."""
+    names = list(params.index) if isinstance(params, pd.Series) else []
+    while names and isinstance(names[-1], str) and names[-1].rpartition(" ")[2] in ("Var", "Cov") and " " in names[-1]:
+        names.pop()
+    if not names or (count := len(names)) == len(params):
+        return params, cov
+    warn(
+        f"left out {listing(map(repr, params.index[count:]))}, as a mixed model's variance terms are not coefficients; "
+        "pass model.fe_params, or rename any that is a coefficient"
+    )
+    return params.iloc[:count], cov if isinstance(cov, pd.DataFrame) else np.asarray(cov)[:count, :count]
+
+
 def _matched_estimates(params: Any, cov: Any) -> tuple[Array, Array, Schema]:
     """The estimates, their covariance in the same order, and their names."""
     params = pd.Series(params) if isinstance(params, Mapping) else params
+    params, cov = _without_variance_terms(params, cov)
     values, matrix = as_floats("params", params), as_floats("cov", cov)
     if values.ndim != 1 or not len(values):
         raise ValueError(f"params must be a vector of estimates; got shape {values.shape}")
@@ -148,7 +163,9 @@ class MasterStatistic:
     _estimated: bool = False  # made from estimates, and so without rows or means
 
     @classmethod
-    def from_data(cls, X: Any, y: Any = None, *, missing: str = "raise", weights: Any = None) -> "MasterStatistic":
+    def from_data(
+        cls, X: Any, y: Any = None, *, missing: str = "raise", weights: Any = None, frequencies: Any = None
+    ) -> "MasterStatistic":
         """Summarise rows in one pass.
 
         Parameters
@@ -162,6 +179,8 @@ class MasterStatistic:
             What to do with a row that has a missing value.
         weights : array of shape (n,), or the name of a column of `X`, optional
             Precision weights: row i has variance ``sigma**2 / weights[i]``. A row of weight 0 is left out.
+        frequencies : array of shape (n,), or the name of a column of `X`, optional
+            How many identical rows each row stands for.
 
         Returns
         -------
@@ -177,13 +196,18 @@ class MasterStatistic:
         MasterStatistic(n=442, variables=['age', 'bmi'])
         """
         if comes_from("dask", X) or (is_sparse(X) and X.ndim == 2):
-            total: MasterStatistic = Blocks.of(X, missing, y=y, weights=weights).sum(summarise)
+            total: MasterStatistic = Blocks.of(X, missing, y=y, weights=weights, frequencies=frequencies).sum(summarise)
             return total
-        return summarise(read_data(X, y, missing, whole=False, weights=weights))
+        return summarise(read_data(X, y, missing, whole=False, weights=weights, frequencies=frequencies))
 
     @classmethod
     def from_chunks(
-        cls, chunks: Iterable[tuple[Any, ...]], *, missing: str = "raise", weights: Hashable = None
+        cls,
+        chunks: Iterable[tuple[Any, ...]],
+        *,
+        missing: str = "raise",
+        weights: Hashable = None,
+        frequencies: Hashable = None,
     ) -> "MasterStatistic":
         """Summarise rows that come in chunks, holding one chunk in memory at a time.
 
@@ -193,8 +217,8 @@ class MasterStatistic:
             Each as in `from_data`. All have the same columns, but a chunk may lack some levels of a factor.
         missing : {"raise", "drop"}, default "raise"
             What to do with a row that has a missing value.
-        weights : str, optional
-            The name of a column that holds precision weights in every chunk.
+        weights, frequencies : str, optional
+            The name of a column that holds precision weights, or frequencies, in every chunk.
 
         Returns
         -------
@@ -209,6 +233,8 @@ class MasterStatistic:
         """
         if weights is not None and not np.isscalar(weights):
             raise TypeError("weights must name a column of each chunk; or let chunks yield (X, y, weights)")
+        if frequencies is not None and not np.isscalar(frequencies):
+            raise TypeError("frequencies must name a column of each chunk")
         total = None
         for number, chunk in enumerate(chunks, start=1):
             if not isinstance(chunk, tuple | list) or len(chunk) not in (2, 3):
@@ -216,7 +242,13 @@ class MasterStatistic:
             if chunk[2:] and weights is not None:
                 raise ValueError(f"weights must be left out when chunk {number} brings its own")
             try:
-                part = cls.from_data(chunk[0], chunk[1], missing=missing, weights=chunk[2] if chunk[2:] else weights)
+                part = cls.from_data(
+                    chunk[0],
+                    chunk[1],
+                    missing=missing,
+                    weights=chunk[2] if chunk[2:] else weights,
+                    frequencies=frequencies,
+                )
                 total = part if total is None else total + part
             except ValueError as error:
                 raise ValueError(f"chunk {number}: {error}") from None
@@ -433,6 +465,7 @@ def summarise(data: Data) -> MasterStatistic:
         block -= shift
         if w is not None:
             block *= np.sqrt(w)[:, None]
-        weight = None if w is None else float(w.sum())
-        total += MasterStatistic(len(block), triangle(block), origin, shift, data.schema, _weight=weight)
+        weight = float(w.sum()) if w is not None and data.weighted else None
+        n = len(block) if data.frequencies is None else int(data.frequencies[start : start + size].sum())
+        total += MasterStatistic(n, triangle(block), origin, shift, data.schema, _weight=weight)
     return replace(total, _tally=data.tally, _y_values=first_values(data.y))

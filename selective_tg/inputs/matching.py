@@ -75,10 +75,10 @@ def along_rows(name: str, values: Any, design: Design) -> Array:
     if kept is not None and len(column) == len(kept):
         check_same_labels({"X": design.source.index, name: labels_of(values)})
         column = column[kept]
-    elif len(column) == design.n:
+    elif len(column) == len(design.source.y):
         check_same_labels({"X": row_labels(design), name: labels_of(values)})
     else:
-        rows = design.n if kept is None else len(kept)
+        rows = len(design.source.y) if kept is None else len(kept)
         raise ValueError(f"{name} must have one value for each of the {rows:,} rows of X; got {len(column):,}")
     if column.isna().any():
         raise ValueError(f"{name} has missing values; give every row one")

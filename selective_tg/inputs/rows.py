@@ -7,7 +7,7 @@ __all__ = []
 
 # %% ../../nbs/api/inputs/20_rows.ipynb #087e3eb8
 from collections import Counter
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from typing import Any
@@ -115,8 +115,8 @@ def _framed(values: Any) -> Any:
     return values if frame is None else frame
 
 
-def _take_named(X: Any, vectors: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
-    """Replace each of `vectors` that names a column of `X` by that column, and take those columns out of `X`."""
+def _take_named(X: Any, vectors: dict[str, Any], kept: Sequence[Hashable]) -> tuple[Any, dict[str, Any]]:
+    """Replace each of `vectors` that names a column of `X` by that column, which leaves `X` unless it is `kept`."""
     named = {argument: name for argument, name in vectors.items() if np.isscalar(name)}
     for argument, name in named.items():
         if not isinstance(X, pd.DataFrame):
@@ -127,7 +127,8 @@ def _take_named(X: Any, vectors: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
             raise unknown_column(argument, name, list(X.columns))
     if not named:
         return X, vectors
-    return X.loc[:, ~X.columns.isin(list(named.values()))], vectors | {key: X[name] for key, name in named.items()}
+    taken = [name for argument, name in named.items() if argument != "clusters" or name not in kept]
+    return X.loc[:, ~X.columns.isin(taken)], vectors | {key: X[name] for key, name in named.items()}
 
 # %% ../../nbs/api/inputs/20_rows.ipynb #0c0761ab
 def _own_index(given: Any, frame: Any) -> "pd.Index[Any] | None":
@@ -138,13 +139,27 @@ def _own_index(given: Any, frame: Any) -> "pd.Index[Any] | None":
     return frame.index if has_index or not frame.index.equals(pd.RangeIndex(len(frame))) else None
 
 
-def _gathered(X: Any, vectors: dict[str, Any]) -> tuple[Any, dict[str, Any], "pd.Index[Any] | None"]:
+def _check_one_way(X: Any, clusters: Any) -> None:
+    several = isinstance(clusters, list | tuple) and 1 < len(clusters) < 5 and not np.isscalar(clusters[0])
+    if isinstance(clusters, list | tuple) and isinstance(X, pd.DataFrame) and 1 < len(clusters) < len(X):
+        several = several or all(isinstance(name, str) and name in X.columns for name in clusters)
+    if several or (getattr(clusters, "ndim", 1) == 2 and clusters.shape[1] > 1):
+        fault = (
+            "clustering in several ways is not supported | give `clusters` one column: if they are nested, the coarsest"
+        )
+        raise ValueError(Note(fault + " | keep one as `clusters`, and name the other in `adjust_for`"))
+
+
+def _gathered(
+    X: Any, vectors: dict[str, Any], kept: Sequence[Hashable] = ()
+) -> tuple[Any, dict[str, Any], "pd.Index[Any] | None"]:
     """`X` and the `vectors` that were given, as frames or arrays whose rows match, and the labels of those rows."""
     if vectors["y"] is None:
         raise TypeError("y is missing; pass the response as a vector, or as the name of a column of X")
     given = {"X": X} | {argument: values for argument, values in vectors.items() if values is not None}
     if all(type(values) is np.ndarray and values.dtype.kind == "f" for values in given.values()):  # nothing to match
         return given.pop("X"), given, None
+    _check_one_way(X, given.get("clusters"))
     check_one_order(X, {name: values for name, values in given.items() if name != "X" and not np.isscalar(values)})
     tables = {argument: _framed(values) for argument, values in given.items()}
     labelled = [(name, index) for name in given if (index := _own_index(given[name], tables[name])) is not None]
@@ -155,7 +170,7 @@ def _gathered(X: Any, vectors: dict[str, Any]) -> tuple[Any, dict[str, Any], "pd
                 f"the index of {name} differs from that of {first}; pass {name}.loc[{first}.index] to match rows by "
                 f"label, or {name}.to_numpy() to match them by position"
             )
-    return *_take_named(tables.pop("X"), tables), labelled[0][1] if labelled else None
+    return *_take_named(tables.pop("X"), tables, kept), labelled[0][1] if labelled else None
 
 
 def check_length(argument: str, length: int, rows: int) -> None:
@@ -203,6 +218,18 @@ def _check_weights(weights: Array) -> None:
             )
 
 
+def _fold_in_frequencies(vectors: dict[str, Array]) -> None:
+    """Copies of a row have the inner products of one row with their total weight."""
+    counts = vectors["frequencies"]
+    if len(odd := counts[~(np.isfinite(counts) & (counts >= 0) & (counts == np.rint(counts)))]):
+        fault = (
+            "`frequencies` must be whole numbers of at least 0, but {} not, such as {:g} | for other weights, "
+            "use `weights`"
+        )
+        raise ValueError(Note(fault, f"{len(odd):,} {'is' if len(odd) == 1 else 'are'}", odd[0]))
+    vectors["weights"] = counts * vectors.get("weights", 1.0)
+
+
 def weights_remark(weightless: int) -> str:
     """What a header says of weights."""
     left_out = f"rows are weighted; {counted(weightless, 'row')} of weight 0 left out"
@@ -247,6 +274,18 @@ class Data:
     kept: Array | None = None  # marks these among the user's rows; None if they are all here
     index: "pd.Index[Any] | None" = None  # the labels of the user's rows, all of them
     remarks: tuple[str, ...] = ()  # for the header of a result
+    frequencies: Array | None = None  # how many rows each stands for; `weights` has been multiplied by them
+    weighted: bool = False  # whether there are weights besides those
+    y_name: str = "y"
+
+    @property
+    def n(self) -> int:
+        """The number of observations."""
+        return len(self.y) if self.frequencies is None else int(self.frequencies.sum())
+
+    def count(self, marked: Array) -> int:
+        """The number of observations in the `marked` rows."""
+        return int(marked.sum() if self.frequencies is None else self.frequencies @ marked)
 
     @property
     def dropped(self) -> int:
@@ -277,7 +316,7 @@ def _as_numbers(given: dict[str, Any], rows: int, labels: bool) -> tuple[dict[st
     vectors: dict[str, Array] = {}
     meanings: dict[str, Any] = {}
     for argument, values in given.items():
-        if argument == "clusters":
+        if argument in ("clusters", "strata"):
             codes, meanings[argument] = pd.factorize(as_labels(argument, values))
             vectors[argument] = np.where(codes < 0, np.nan, codes)
         elif argument == "y" and labels:
@@ -315,18 +354,26 @@ def read_data(
     clusters: Any = None,
     extra: Mapping[str, Any] | None = None,
     labels: bool = False,
+    frequencies: Any = None,
+    derive: Callable[[dict[str, Array]], None] | None = None,
+    kept: Sequence[Hashable] = (),
 ) -> Data:
     """Check the data and make them numeric. `y`, `weights`, `clusters` and each of `extra` may name a column of `X`.
 
     `whole` is False for a chunk, which keeps a dummy for every level. With `labels`, `y` may hold two labels.
+    `derive` may rework the vectors once they are numbers. The column of `clusters` stays in `X` if it is `kept`.
     """
     check_choice("missing", missing, ("raise", "drop"))
-    X, given, index = _gathered(
-        X, {"y": y, "weights": weights, "clusters": clusters, "adjust_for": append, **(extra or {})}
-    )
+    per_row = {"y": y, "weights": weights, "frequencies": frequencies, "clusters": clusters, "adjust_for": append}
+    X, given, index = _gathered(X, {**per_row, **(extra or {})}, kept)
     coded, schema = _code("X", X, whole)
     (rows, own), append = coded.shape, given.pop("adjust_for", None)
     vectors, meanings = _as_numbers(given, rows, labels)
+    if derive is not None:
+        derive(vectors)
+    weighted = "weights" in vectors
+    if frequencies is not None:
+        _fold_in_frequencies(vectors)
     if not own:
         raise ValueError("X has no columns to select from")
     if append is not None:
@@ -353,8 +400,16 @@ def read_data(
     if groups is not None:
         used, groups = np.unique(groups.astype(int), return_inverse=True)
         names = np.asarray(meanings["clusters"], dtype=object)[used]
-    appended, remarks = list(schema.columns[own:]), () if w is None else (weights_remark(tally.weightless),)
-    return Data(matrix, response, sums, schema, tally, appended, w, groups, names, vectors, found, keep, index, remarks)
+    counts, remarks = vectors.pop("frequencies", None), [weights_remark(tally.weightless)] * weighted
+    if counts is not None:
+        remarks.append(
+            f"{counted(len(counts), 'row')} of the table stand for {int(counts.sum()):,}, by their frequencies"
+        )
+    name = given["y"].columns[0] if isinstance(given["y"], pd.DataFrame) else getattr(given["y"], "name", None)
+    return Data(
+        matrix, response, sums, schema, tally, list(schema.columns[own:]), w, groups, names, vectors, found, keep,
+        index, tuple(remarks), counts, weighted, name if isinstance(name, str) and name else "y",
+    )  # fmt: skip
 
 # %% ../../nbs/api/inputs/20_rows.ipynb #f5ec7fda
 def _known_levels(name: Hashable, column: "pd.Series[Any]", levels: list[str]) -> Array:

@@ -6,15 +6,17 @@
 __all__ = []
 
 # %% ../../nbs/api/methods/34_cross_validation.ipynb #89cfad21
+from dataclasses import replace
+
 import numpy as np
 
 from selective_tg.checks import Array
 from selective_tg.methods.event import Event
-from selective_tg.methods.fixed_lasso import about_lasso, check_unique, lasso_contrasts, walked_tests
+from selective_tg.methods.fixed_lasso import about_lasso, check_unique, lasso_contrasts, lasso_selection, walked_tests
 from selective_tg.methods.method import Method, Only, register
 from selective_tg.methods.request import Request
 from selective_tg.pivot.tests import Tests
-from selective_tg.selection.cross_validation import FEWER_FOLDS, LassoCVFit, lasso_cv
+from selective_tg.selection.cross_validation import FEWER_FOLDS, RULES, LassoCVFit, lasso_cv
 from selective_tg.truncation.contrasts import Contrasts
 from selective_tg.truncation.cv_line import CrossValidatedWalk, Line
 from selective_tg.truncation.fixed_penalty import same_selection
@@ -48,7 +50,7 @@ def _about_grid(fit: LassoCVFit, request: Request) -> str:
         return "grid: anchored on the known variance"
     if anchor == "spread":
         return "grid: anchored on the spread of y, as the full fit leaves too little residual, and taken as fixed"
-    moves = robust or request.contrasts is not None
+    moves = robust or request.own_contrasts
     return f"grid: anchored on the residuals of the full fit{', and taken as fixed' * moves}"
 
 
@@ -56,13 +58,24 @@ def cv_selection(fit: LassoCVFit, request: Request, sigma: float) -> Event:
     """The event of the cross-validated lasso."""
     target, contrasts, direction = lasso_contrasts(fit, request)
     header = about_lasso(fit, target, request.condition, "the cross-validated lasso", fit._how_chosen())
+    if fit.rule == "strict":
+        return replace(lasso_selection(fit, request, sigma), header=header)
     header.insert(2, _about_grid(fit, request))
     return Event(contrasts, header, lambda lines: _tests(fit, contrasts, lines, target == "full"), direction)
 
 
+def _how_sized(fit: LassoCVFit, steps: int | None) -> str:
+    if fit.rule == "strict":
+        return "with the strict penalty, which noise alone rarely passes"
+    return f"with its penalty set by {len(fit.folds)}-fold cross-validation" + f" and {RULES['1se']}" * (
+        fit.rule == "1se"
+    )
+
+
 register(Method(
     "lasso_cv", lasso_cv, LassoCVFit, cv_selection, "the lasso", "Tibshirani, 1996", recommended_as="lasso",
-    size=lambda fit, steps: f"with its penalty set by {len(fit.folds)}-fold cross-validation",
+    size=_how_sized,
+    basis=lambda fit: ("walk", "fixed" if fit.rule == "strict" else "folds", *["carried"] * fit._carries_over),
     caption="Cross-validation: the error on held-out rows at each penalty. The vertical line marks the one chosen.",
     supports={"condition": Only(("model",),
     "the penalty was chosen from y, and only the selected set allows for that")},

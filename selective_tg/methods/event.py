@@ -69,6 +69,8 @@ def as_contrasts(contrasts: Any, n: int) -> Array:
 
 def contrasts_for(trace: Trace, target: str, step: int, vectors: Any, in_column_order: bool = False) -> Contrasts:
     """The contrasts of `target` after `step` moves."""
+    if isinstance(vectors, Contrasts):
+        return vectors
     if target == "contrasts":
         matrix = as_contrasts(vectors, trace.design.n)
         check_same_labels({"X": row_labels(trace.design), "contrasts": labels_of(vectors, -1)})

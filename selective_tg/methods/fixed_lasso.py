@@ -27,7 +27,7 @@ from selective_tg.truncation.lines import Lines
 # %% ../../nbs/api/methods/32_fixed_lasso.ipynb #d755762b
 def signed_columns(fit: LassoFit, contrasts: Contrasts) -> list[int | None]:
     """For each contrast, the column whose sign in the lasso directs its one-sided test, if there is one."""
-    price = fit._trace.design.price
+    price = fit._trace.design.price * fit._trace.design.unit
     return [j if price[j] else None for j in contrasts.columns] or [None] * len(contrasts.steps)
 
 

@@ -13,7 +13,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.special import chdtrc, expit, fdtrc, ndtri, stdtrit
+from scipy.special import chdtrc, chdtri, expit, fdtrc, fdtri, ndtri, stdtrit
 
 from selective_tg.checks import Array
 from selective_tg.pivot.chi import chi_odds, lower_bound, noisy_chi_odds
@@ -67,6 +67,7 @@ class Row:
     bound: float = math.nan
     capped: bool = False  # the bound would have been above the estimate
     weak: bool = False  # the F test misses what a stretch finds beyond doubt
+    freedom: float = math.nan  # of the denominator of the HTZ test
 
 
 def _holding(pieces: Array, value: float) -> int | None:
@@ -111,6 +112,26 @@ def chi_rows(effects: list[Effect], y: Array, search: Search, level: float, rati
             )
             tilt = lower_bound(odds, chi, level)
             row = replace(row, p_value=expit(odds(0.0)), bound=effect.std_error * tilt, capped=0 < tilt == chi)
+        rows.append(row)
+    return rows
+
+# %% ../../nbs/api/methods/40_group_effects.ipynb #5d489d3d
+def htz_rows(effects: list[Effect], nus: list[float], y: Array, search: Search, level: float) -> list[Row]:
+    """Test each effect, whose robust covariance has so many degrees of freedom."""
+    rows = []
+    for effect, nu, pieces in zip(effects, nus, _stretches(effects, y, search), strict=True):
+        df, chi, freedom = effect.df, effect.chi, max(nu - effect.df + 1, 1.0)
+        root, unit = math.sqrt(freedom + df - 1), effect.size / chi if chi else effect.std_error
+        F, holding = (chi / root) ** 2 * freedom / df, _holding(pieces, chi)
+        row = Row(df, effect.size, effect.std_error, F, float(fdtrc(df, freedom, F)), freedom=freedom)
+        row = _on_set(row, unit * pieces, holding, effect.size)
+        if holding is not None:
+            p_value = expit(f_odds(chi / root, df, freedom, pieces / root))
+            wider = root * math.sqrt(df / freedom * fdtri(df, freedom, level) / chdtri(df, 1 - level))
+            tilt = lower_bound(partial(chi_odds, chi / wider, df, pieces / wider), chi / wider, level) * (
+                p_value < 1 - level
+            )
+            row = replace(row, p_value=p_value, bound=effect.std_error * wider * tilt, capped=0 < tilt == chi / wider)
         rows.append(row)
     return rows
 

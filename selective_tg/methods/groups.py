@@ -19,10 +19,12 @@ _WHOLE, _EXACT = (
 )
 GROUPS = Method(
     "group_stepwise", group_stepwise, GroupPath, None, "forward stepwise, taking each factor as a whole",
+    basis=lambda path: ("quadratic",) * bool(path._design.likelihood),
     size=steps_or_aic, caption="The steps: how much each group improved the criterion as it entered.",
     lacks={"normalize": "does not depend on how columns are scaled"},
     supports={
         "contrasts": Only((None,), _WHOLE),
+        "test_adjusted": Only((False,), _WHOLE),
         "target": Only((None, "final"), _WHOLE),
         "step": Only((None, Real), "it makes its own stop, by its criterion"),
         "condition": Only(("path", "model"), "a group has no sign"),

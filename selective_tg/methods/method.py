@@ -42,6 +42,7 @@ class Method:
     event: Callable[[Any, Any, float], Event] | None  # (result, request, sigma); None if whole groups are tested
     title: str  # as in "chosen by ..."
     source: str = ""  # a key of the sources that a methods paragraph cites
+    basis: Callable[[Any], tuple[str, ...]] = lambda result: ()  # keys of the sentences on how its sets were found
     size: Callable[[Any, int | None], str] = lambda result, steps: ""  # how the size of the model was decided
     caption: str = ""  # of the result's plot, if it has one
     supports: Mapping[str, Only] = field(default_factory=dict)
@@ -50,6 +51,7 @@ class Method:
     with_factors: str | None = None  # the method that `analyze` prefers if a factor has several dummies
     most: Callable[[Any], int | None] = lambda result: None  # a bound on the model's size that does not depend on y
     sees_residuals: bool = True  # the choice depends on the residuals of the full fit too
+    terms: bool = False  # its `variables` are whole terms, though the table has a row for each column
     follows: bool = True  # False if the choice is not followed, as it saw only a noisy response
 
     @property
@@ -71,7 +73,11 @@ class Method:
     def options(self) -> set[str]:
         """Those that `select` takes."""
         found = inspect.signature(self.select).parameters.values() if self.select else ()
-        return {name for p in found for name in (DATA_OPTIONS if p.kind is p.VAR_KEYWORD else [p.name])} - {"X", "y"}
+        return {name for p in found for name in (DATA_OPTIONS if p.kind is p.VAR_KEYWORD else [p.name])} - {
+            "X",
+            "y",
+            *self.lacks,
+        }
 
     def run(self, X: Any, y: Any = None, **options: Any) -> Any:
         assert self.select is not None

@@ -132,6 +132,8 @@ def steps_or_aic(path: Any, steps: int | None) -> str:
 
 
 _PATH: dict[str, Any] = dict(
+    basis=lambda path: ("walk", *["quadratic"] * bool(path._design.likelihood),
+    *["carried"] * bool(path._design.likelihood)),
     size=steps_or_aic, most=lambda path: path._steps, sees_residuals=False,
     caption="The path: each coefficient as the variables enter, one step at a time.",
     supports={"step": Only((object,)), "target": Only((object,)), "condition": Only((*CONES, "model"))},

@@ -10,14 +10,15 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from selective_tg.checks import Seed, check_choice, check_count, check_fraction, check_positive
+from selective_tg.checks import Seed, check_choice, check_count, check_flag, check_fraction, check_positive
 from selective_tg.inputs.design import Design
 from selective_tg.methods.method import Method
 from selective_tg.notes import Note
 from selective_tg.selection.events import CONES
+from selective_tg.truncation.contrasts import Contrasts
 
 # %% ../../nbs/api/methods/14_request.ipynb #a0bd8172
-COV_TYPES = ("nonrobust", "HC0", "HC1", "HC3", "cluster")
+COV_TYPES = ("nonrobust", "HC0", "HC1", "HC2", "HC3", "cluster", "CR2")
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,8 @@ class Request:
     padding: float = 1e-4
     rng: Seed = None
     most: int | None = None  # the method's bound on the size of a model
+    test_adjusted: bool = False
+    refits: bool = False  # the estimates are those of a likelihood's own fit on the selected columns
 
     def __post_init__(self) -> None:
         _check_values(self)
@@ -56,6 +59,11 @@ class Request:
     def stops(self) -> bool:
         """Whether AIC or BIC chooses the step."""
         return isinstance(self.step, str)
+
+    @property
+    def own_contrasts(self) -> bool:
+        """Whether the user gave contrasts. `infer` passes on those of the forced columns in the same place."""
+        return self.contrasts is not None and not isinstance(self.contrasts, Contrasts)
 
     @property
     def robust(self) -> bool:
@@ -86,6 +94,7 @@ def _check_values(request: Request) -> None:
     check_choice("cov_type", request.cov_type, COV_TYPES)
     check_choice("interval", request.interval, ("conditional", "hybrid"))
     check_fraction("confidence_level", request.confidence_level)
+    check_flag("test_adjusted", request.test_adjusted)
     check_count("n_resamples", request.n_resamples)
     check_positive("padding", request.padding)
     if check_positive("inflation", request.inflation) < 1:
@@ -110,11 +119,24 @@ class Rule:
 _OF_TARGETS = (
     Rule(
         "`contrasts` with `target=entry` or `target=full`", "contrasts replace the target", "leave `target` out",
-        lambda r: r.contrasts is not None and r.target in ("entry", "full"),
+        lambda r: r.own_contrasts and r.target in ("entry", "full"),
     ),
     Rule(
         "`contrasts` with a family", "the estimates are not linear in y", "leave `contrasts` out",
-        lambda r: r.contrasts is not None and r.design.likelihood is not None,
+        lambda r: r.own_contrasts and r.design.likelihood is not None,
+    ),
+    Rule(
+        '`target=full` or `target=entry` after a refit', "only the selected model was fitted", "use `target=final`",
+        lambda r: r.refits and r.target in ("entry", "full"),
+    ),
+    Rule(
+        "`test_adjusted` without `adjust_for`", "no column was forced in", "leave `test_adjusted` out",
+        lambda r: r.test_adjusted and not len(r.design.adjusted),
+    ),
+    Rule(
+        "`test_adjusted` with `target=entry`[ or `contrasts`]", "the forced columns are tested in one model",
+        "use `target=final`",
+        lambda r: r.test_adjusted and (r.target == "entry" or r.own_contrasts),
     ),
     Rule(
         "`step=aic` or `step=bic` with `target=entry`", "a stop tests the final model", "pass `target=final`",

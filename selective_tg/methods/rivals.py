@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from selective_tg.methods.request import Request
-from selective_tg.pivot.hybrid import Family
+from selective_tg.pivot.hybrid import Family, bound_of
 
 # %% ../../nbs/api/methods/16_rivals.ipynb #2d0e2bab
 MOST_COUNTED = 60  # steps; with more, the count is no help
@@ -26,7 +26,7 @@ def _count(request: Request, d: int) -> float:
     if (most := d if asked is None else min(asked, d)) > MOST_COUNTED:
         return math.inf
     sets = [math.comb(d, size) for size in range(most + 1)]
-    if request.contrasts is None:
+    if not request.own_contrasts:
         count = sum(min(size + int(free), d) * number for size, number in enumerate(sets))
     elif request.condition == "model":
         count = sum(sets)
@@ -40,6 +40,13 @@ def _count(request: Request, d: int) -> float:
 def rivals_of(request: Request, freedom: float = math.inf) -> Family:
     """The family for this request. `freedom` is the residual degrees of freedom if the pivot is t."""
     design = request.design
-    d, residual = int(np.count_nonzero(design.unit)), 0 if freedom == math.inf else int(freedom)
-    rank = min(d, design.freedom - residual) if request.contrasts is None else design.n - residual
-    return Family(max(rank, 1), max(_count(request, d), 1), freedom)
+    d, residual = int(np.count_nonzero(design.unit)), int(freedom) if request.pivot == "t" and freedom < math.inf else 0
+    rank = min(d, design.freedom - residual) if not request.own_contrasts else design.n - residual
+    forced = len(design.adjusted) * request.test_adjusted
+    return Family(max(rank + forced, 1), max(_count(request, d) * (1 + forced) + forced, 1), freedom)
+
+
+def hybrid_bound(request: Request) -> float:
+    """How many standard errors an interval can reach, if that is known before the pivot is."""
+    bounded = request.interval == "hybrid" and request.pivot == "gaussian"
+    return bound_of(rivals_of(request), 1 - float(request.confidence_level)) if bounded else math.inf

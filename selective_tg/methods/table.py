@@ -12,5 +12,5 @@ from selective_tg.methods.method import METHODS as METHODS
 from selective_tg.methods.method import method_named as method_named
 from selective_tg.methods.method import method_of as method_of
 
-for _name in ("paths", "fixed_lasso", "cross_validation", "groups", "chosen"):
+for _name in ("paths", "fixed_lasso", "cross_validation", "groups", "stepwise", "own_rule", "chosen"):
     import_module(f"selective_tg.methods.{_name}")

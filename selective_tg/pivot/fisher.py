@@ -20,7 +20,7 @@ def _sine_and_cosine(tangent: Array) -> tuple[Array, Array]:
     return tangent / np.hypot(1, tangent), 1 / np.hypot(1, tangent)
 
 
-def f_odds(tangent: float, df: int, freedom: int, pieces: Array) -> float:
+def f_odds(tangent: float, df: int, freedom: float, pieces: Array) -> float:
     """The log odds that the tangent exceeds the observed `tangent`, given that it lies in `pieces`."""
     near, far, above = cut_set(pieces, tangent, math.sqrt((df - 1) / (freedom - 1)) if freedom > 1 else math.inf)
     (sine, cosine), (far_sine, far_cosine) = _sine_and_cosine(near), _sine_and_cosine(far)

@@ -111,6 +111,7 @@ def _p_values(family: Family, mu: Array, low: Array, high: Array) -> Array:
 # %% ../../nbs/api/pivot/40_hybrid.ipynb #468fdebd
 WHOLE = "interval is the whole of its bound"
 PRESSED = "interval is pressed against its bound"
+ON_AVERAGE = "its coverage and p_two_sided hold on average over selections; p_value holds given this selection"
 CELLS_AT_ONCE = 2**13
 
 
@@ -127,13 +128,14 @@ class Hybrid(Law):
     """The Gaussian or Student law, with intervals that are bounded by what holds for the whole `family`."""
 
     family: Family
+    bounded = True
 
     def header(self, confidence_level: float) -> list[str]:
         """What a table must say about its intervals."""
         bound = bound_of(self.family, 1 - confidence_level)
         return [
             f"interval: hybrid, within {bound:.4g} standard errors of the estimate",
-            "its coverage and p_two_sided hold on average over selections; p_value holds given this selection",
+            ON_AVERAGE,
         ]
 
     def log_odds(self, z: Any, sd: Any, low: Array, high: Array) -> Curve:

@@ -6,6 +6,7 @@
 __all__ = []
 
 # %% ../../nbs/api/pivot/15_law.ipynb #49d7c946
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -20,6 +21,8 @@ Flags: TypeAlias = dict[str, Array]  # each note, and which rows get it
 
 class Law:
     """The truncated Gaussian. Other laws replace what differs."""
+
+    bounded = False  # its intervals have a bound on their length
 
     @property
     def noise(self) -> float:
@@ -54,6 +57,35 @@ class Law:
 
 
 GAUSSIAN = Law()
+
+# %% ../../nbs/api/pivot/15_law.ipynb #6473b3f4
+class EachRow(Law):
+    def __init__(self, laws: Sequence[Law]) -> None:
+        self.laws, self.bounded = laws, any(law.bounded for law in laws)
+
+    def _each(self, question: str, *arrays: Array) -> list[Any]:
+        return [getattr(law, question)(*(a[..., i : i + 1] for a in arrays)) for i, law in enumerate(self.laws)]
+
+    def tails(self, z: Array, mu: Array, sd: Array, low: Array, high: Array) -> Array:
+        return np.hstack(self._each("tails", z, mu, sd, low, high))
+
+    def two_sided(self, tails: Array, z: Array, mu: Array, sd: Array, low: Array, high: Array) -> Array:
+        return np.hstack(self._each("two_sided", tails, z, mu, sd, low, high))
+
+    def interval(self, z: Array, sd: Array, low: Array, high: Array, confidence_level: float) -> tuple[Array, Flags]:
+        rows = [
+            law.interval(z[[i]], sd[[i]], low[:, [i]], high[:, [i]], confidence_level)
+            for i, law in enumerate(self.laws)
+        ]
+        return np.hstack([ends for ends, _ in rows]), {
+            note: np.hstack([flags[note] for _, flags in rows]) for note in rows[0][1]
+        }
+
+    def naive_tail(self, score: Any) -> Array:
+        return np.hstack(self._each("naive_tail", score))
+
+    def naive_reach(self, tail: float) -> Any:
+        return np.array([law.naive_reach(tail) for law in self.laws])
 
 # %% ../../nbs/api/pivot/15_law.ipynb #aa03910c
 def holding(z: Array, low: Array, high: Array) -> tuple[Array, Array]:

@@ -84,6 +84,18 @@ def on_side(pieces: Array, sign: Array) -> Array:
     return np.where(pieces * sign > 0, pieces, 0.0)
 
 
+def followed_by(first: Tests, second: Tests) -> Tests:
+    """The rows of both."""
+    count = max(each.shape[1] for tests in (first, second) for each in (tests.two_sided, tests.one_sided))
+    rows = [np.append(getattr(first, name), getattr(second, name)) for name in ("estimate", "std_error", "sign")]
+    for name in ("two_sided", "one_sided"):
+        sets = getattr(first, name), getattr(second, name)
+        rows.append(
+            np.concatenate([np.pad(each, ((0, 0), (0, count - each.shape[1]), (0, 0))) for each in sets], axis=2)
+        )
+    return Tests(*rows)  # type: ignore[arg-type]
+
+
 def stacked(sets: Sequence[Array]) -> Array:
     """One array from a list that has an array of (low, high) pairs for each row."""
     pieces = np.zeros((2, max(map(len, sets), default=1), len(sets)))

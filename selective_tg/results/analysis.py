@@ -17,7 +17,7 @@ from selective_tg.checks import Array
 from selective_tg.results.group_table import WEAK, GroupInference
 from selective_tg.results.summary import Summary
 from selective_tg.results.table import SHOWN_ROWS, Inference
-from selective_tg.results.wording import Account, paragraph
+from selective_tg.results.wording import Account
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -100,7 +100,7 @@ class Analysis(Inference):
         str
             A paragraph for a paper's methods section, then a blank line and its references.
         """
-        return paragraph(self._account, sys.modules["selective_tg"].__version__)
+        return self._account.paragraph(sys.modules["selective_tg"].__version__)
 
     def plot(self, ax: "Axes | None" = None, *, ratios: bool | None = None) -> "Axes":
         """Draw a forest plot: each interval beside the naive one, and the numbers.

@@ -126,4 +126,5 @@ class GroupInference(Inference):
 
     def _summary(self, ratios: bool = False) -> Summary:
         shown = ["step", "variable", "df", "statistic", "p_value", "estimate", "ci_low", "naive_p_value", "note"]
+        shown[3:3] = ["freedom"] * (self.freedom is not None)
         return replace(super()._summary(ratios), cells=as_text(self.to_frame().head(SHOWN_ROWS)[shown]))

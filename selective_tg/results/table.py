@@ -16,7 +16,6 @@ import pandas as pd
 
 from selective_tg.checks import Array, check_flag, check_fraction, check_labels, listing, per_row, warn
 from selective_tg.notes import Note, reworded
-from selective_tg.pivot.hybrid import Hybrid
 from selective_tg.pivot.law import GAUSSIAN, Flags, on_limit
 from selective_tg.pivot.likelihood import FAR, runs_away
 from selective_tg.pivot.tests import Tests
@@ -51,7 +50,7 @@ COLUMNS = (
     "step", "variable", "estimate", "std_error", "p_value", "p_two_sided",
     "ci_low", "ci_high", "trunc_low", "trunc_high", "naive_p_value", "note",
 )  # fmt: skip
-EXTRA_COLUMNS = ("mle", "df", "statistic")  # which only some tables have
+EXTRA_COLUMNS = ("mle", "df", "statistic", "freedom")  # which only some tables have
 SHOWN_ROWS = 60
 RUNAWAY = f"mle runs away (over {FAR} standard errors)"
 
@@ -96,6 +95,9 @@ class Inference:
         So `infer` prints the column only after `randomize`; `to_frame()` always has it, and the note.
     df, statistic : ndarray or None
         The degrees of freedom and the test statistic, in a table of groups.
+    freedom : ndarray or None
+        With ``cov_type="HC2"`` or ``"CR2"``, the degrees of freedom of each standard error; for a group, those of the
+        denominator of F.
     sigma : float
         The noise level used.
     confidence_level : float
@@ -134,6 +136,7 @@ class Inference:
     mle: _Lazy[Array | None] = _Lazy()
     df: Array | None = None
     statistic: Array | None = None
+    freedom: Array | None = None
     _notes_without_mle: Callable[[], Array] | None = None  # if the mle can run away; printing then leaves it out
     _ratio: str | None = None  # what the exponential of a coefficient is called
 
@@ -268,7 +271,7 @@ class Inference:
             )
         if ((self.estimate < self.ci_low) | (self.estimate > self.ci_high)).any():
             footer.append("An interval can rightly exclude its estimate, when that lies close to a truncation limit.")
-        hybrid = self._tests is not None and isinstance(self._tests.law, Hybrid)  # whose header says how they differ
+        hybrid = self._tests is not None and self._tests.law.bounded  # whose header says how they differ
         if not hybrid and ((self.p_two_sided < 0.99 * self.p_value) & (self.p_value < 0.5)).any():
             footer.append("p_value takes the sign as given and p_two_sided does not, so either can be the smaller.")
         frame = frame[[*frame.columns.drop("note"), "note"]].head(SHOWN_ROWS)
@@ -324,6 +327,7 @@ def tabulate(
     inflated: bool = False,
     mle: bool = False,
     ratio: str | None = None,
+    freedom: Array | None = None,
 ) -> Inference:
     """Run the tests.
 
@@ -369,6 +373,6 @@ def tabulate(
         trunc_low=low.copy(), trunc_high=high.copy(), naive_p_value=naive,
         note=partial(_notes, tests, flags, mle), mle=tests.mle if mle else None,
         sigma=sigma, confidence_level=confidence_level, header=partial(spelled_out, (*header, *sides)),
-        _tests=tests, _sequential=sequential, _ratio=ratio,
+        _tests=tests, _sequential=sequential, freedom=freedom, _ratio=ratio,
         _notes_without_mle=partial(_notes, tests, flags, False) if mle and not tests.law.noise else None,
     )  # fmt: skip

@@ -9,69 +9,65 @@ __all__ = []
 from dataclasses import dataclass
 
 from selective_tg.checks import counted
+from selective_tg.families.family import Family
 from selective_tg.notes import Note, note_of
+from selective_tg.results.sources import Sources
 
 # %% ../../nbs/api/results/40_wording.ipynb #bab259b3
-SOURCES = {
-    "Tibshirani, 1996": "Tibshirani, R. (1996). Regression shrinkage and selection via the lasso. Journal of the Royal "
-    "Statistical Society B 58(1), 267-288.",
-    "Efron et al., 2004": "Efron, B., Hastie, T., Johnstone, I. and Tibshirani, R. (2004). Least angle regression. "
-    "Annals of Statistics 32(2), 407-499.",
-    "Tibshirani et al., 2018": "Tibshirani, R. J., Rinaldo, A., Tibshirani, R. and Wasserman, L. (2018). Uniform "
-    "asymptotic inference and the bootstrap after model selection. Annals of Statistics 46(3), 1255-1287.",
-    "Loftus, 2015": "Loftus, J. R. (2015). Selective inference after cross-validation. arXiv:1511.08866.",
-    "Loftus and Taylor, 2015": "Loftus, J. R. and Taylor, J. E. (2015). Selective inference in regression models with "
-    "groups of variables. arXiv:1511.01478.",
-    "McCloskey, 2024": "McCloskey, A. (2024). Hybrid confidence intervals for informative uniform asymptotic inference "
-    "after model selection. Biometrika 111(1), 109-127.",
-    "MacKinnon and White, 1985": "MacKinnon, J. G. and White, H. (1985). Some heteroskedasticity-consistent covariance "
-    "matrix estimators with improved finite sample properties. Journal of Econometrics 29(3), 305-325.",
-    "Liang and Zeger, 1986": "Liang, K.-Y. and Zeger, S. L. (1986). Longitudinal data analysis using generalized "
-    "linear models. Biometrika 73(1), 13-22.",
-    "Fithian et al., 2014": "Fithian, W., Sun, D. and Taylor, J. (2014). Optimal inference after model selection. "
-    "arXiv:1410.2597.",
-    "Reid et al., 2016": "Reid, S., Tibshirani, R. and Friedman, J. (2016). A study of error variance estimation in "
-    "lasso regression. Statistica Sinica 26(1), 35-67.",
-    "Wang and Leng, 2007": "Wang, H. and Leng, C. (2007). Unified LASSO estimation by least squares approximation. "
-    "Journal of the American Statistical Association 102(479), 1039-1048.",
-    "Holm, 1979": "Holm, S. (1979). A simple sequentially rejective multiple test procedure. Scandinavian Journal of "
-    "Statistics 6(2), 65-70.",
-}
-
-# %% ../../nbs/api/results/40_wording.ipynb #6f148aa3
-# What the intervals assume of the errors, its source, and how sure the promise then is.
-_ERRORS = {
-    "HC3": ("allow for unequal variances by HC3", " (MacKinnon and White, 1985)", "in large samples"),
-    "cluster": ("allow for correlation within clusters", " (Liang and Zeger, 1986)", "when there are many clusters"),
+_MANY, _FEW = "in large samples", "approximately, even when few rows carry a variable"
+_BELL = ("Bell and McCaffrey, 2002",)
+_ERRORS: dict[str, tuple[str, tuple[str, ...], str]] = {
+    "HC3": ("allow for {} by HC3", ("MacKinnon and White, 1985",), _MANY),
+    "HC2": ("allow for {} by HC2, with each row's own degrees of freedom", _BELL, _FEW),
+    "cluster": ("allow for correlation within clusters", ("Liang and Zeger, 1986",), "when there are many clusters"),
+    "CR2": (
+        "allow for correlation within clusters by CR2, with each row's own degrees of freedom",
+        (*_BELL, "Pustejovsky and Tipton, 2018"), "approximately, even with few clusters",
+    ),
     "t": (
         "assume normal errors of constant variance, as there are too few rows at hand to do otherwise",
-        " (Fithian et al., 2014)",
-        "(to a close approximation) if that assumption is right",
+        ("Fithian et al., 2014",), "(to a close approximation) if that assumption is right",
     ),
     "F": (
-        "assume normal errors of constant variance, and that the other chosen variables hold the mean",
-        "",
+        "assume normal errors of constant variance, and that the other chosen variables hold the mean", (),
         "if those assumptions are right",
     ),
     "cv": (
         "assume constant variance, estimated from a lasso's residuals, as there are too few rows to do otherwise",
-        " (Reid et al., 2016)",
-        "in simulations with few true effects, without proof",
+        ("Reid et al., 2016",), "in simulations with few true effects, without proof",
     ),
-    "model": ("take the variance from the model itself", "", "in large samples, if the model is right"),
-}
+    "model": ("take the variance from the model itself", (), "in large samples, if the model is right"),
+}  # fmt: skip
+
+# %% ../../nbs/api/results/40_wording.ipynb #f9aba651
+_BASES = {
+    "walk": ("The responses that lead to that set were found by parametric programming{}.",
+    "Le Duy and Takeuchi, 2021"),
+    "folds": ("The choice of the penalty by cross-validation was allowed for too{}.", "Loftus, 2015"),
+    "fixed": ("The penalty was taken as fixed, so coverage is observed in simulations and not proved.",),
+    "search": (("The responses that lead to that set were found by rerunning the selection on a grid along each "
+    "coefficient's line."),),
+    "quadratic": ("The selection used the quadratic approximation of the likelihood at the full fit{}.",
+    "Wang and Leng, 2007"),
+    "carried": (("The truncation sets were found on a quadratic approximation, and carried over to the refit in "
+    "standard errors."),),
+}  # fmt: skip
 
 # %% ../../nbs/api/results/40_wording.ipynb #19e02609
+def as_sentence(remark: str) -> Note:
+    return Note("{}{}.", remark[0].upper(), remark[1:], kind=note_of(remark).kind)
+
+
 @dataclass(frozen=True)
 class Account:
     """The facts about one analysis."""
 
     method: str  # as in "chosen by ..."
-    source: str  # its key in SOURCES, if it has one
+    source: str  # its key among the sources, if it has one
     size_rule: str  # how the size of the model was decided
     errors: str  # a key of _ERRORS
-    model: str | None  # such as "logistic"; None for given estimates
-    response: str
+    family: Family | None  # None for a linear model
+    response: str | None  # None for given estimates
     rows: int
     candidates: int
     chosen: int
@@ -80,6 +76,9 @@ class Account:
     remarks: tuple[str, ...]  # on the data, such as rows that were dropped
     cautions: tuple[str, ...] = ()
     grouped: bool = False
+    basis: tuple[str, ...] = ()  # keys of _BASES
+    tested: int = 1  # the rows of the table
+    close_calls: int = 0
 
     @property
     def level(self) -> str:
@@ -91,68 +90,95 @@ class Account:
 
     @property
     def data(self) -> str:
-        if self.model is None:
-            return "the fitted model"
-        return f"{self.response} ({self.model} model, {self.rows:,} rows)"
+        model = "linear" if self.family is None else self.family.title
+        return "the fitted model" if self.response is None else f"{self.response} ({model} model, {self.rows:,} rows)"
 
-# %% ../../nbs/api/results/40_wording.ipynb #1e21ee13
-def as_sentence(remark: str) -> Note:
-    return Note("{}{}.", remark[0].upper(), remark[1:], kind=note_of(remark).kind)
+    @property
+    def about_errors(self) -> tuple[str, tuple[str, ...], str]:
+        words, sources, when = _ERRORS[self.errors]
+        return words.format("unequal variances" if self.family is None else self.family.departure), sources, when
 
+    def ending(self) -> list[str]:
+        return [f"Caution: {caution}." for caution in self.cautions]
 
-def sentences(account: Account) -> list[str]:
-    """What was chosen, how, and what the guarantee is."""
-    errors, _, when = _ERRORS[account.errors]
-    lines = [
-        f"{account.chosen:,} of {counted(account.candidates, 'variable')} chosen for {account.data} "
-        f"by {account.method}{account.how}",
-        *map(as_sentence, account.remarks),
-    ]
-    if not account.chosen:
-        return [*lines, "No variable predicts well enough to be chosen, so there is nothing to test."]
-    if account.grouped:
-        lines += [
-            "Each p-value tests all that a variable adds to the others, and is corrected for the choice.",
-            f"The tests {errors}. They and the {account.level} lower bounds are valid {when}.",
+    def sentences(self) -> list[str]:
+        """What was chosen, how, and what the guarantee is. A whole factor has only a lower bound on its effect."""
+        errors, _, when = self.about_errors
+        lines = [
+            (
+                f"{self.chosen:,} of {counted(self.candidates, 'variable')} chosen for {self.data} by "
+                f"{self.method}{self.how}"
+            ),
+            *map(as_sentence, self.remarks),
         ]
-    else:
-        lines += [
-            "Estimates are for the chosen model, without shrinkage. Intervals and p-values are corrected for the "
-            f"choice, and {errors}.",
-            f"Intervals cover {account.level} of the time {when}, on average over the models that might have been "
-            "chosen. Naive intervals ignore the choice.",
-        ]
-    lines += ["The p-values are adjusted for testing every row (Holm); the intervals are not."] * account.holm
-    return lines + [f"Caution: {caution}." for caution in account.cautions]
+        if not self.tested:
+            return [
+                *lines,
+                "No variable predicts well enough to be chosen, so there is nothing to test.",
+                *self.ending(),
+            ]
+        if self.grouped:
+            lines += [
+                "Each p-value tests all that a variable adds to the others, and is corrected for the choice.",
+                f"The tests {errors}. They and the {self.level} lower bounds are valid {when}.",
+            ]
+        else:
+            lines += [
+                (
+                    "Estimates are for the chosen model, without shrinkage. Intervals and p-values are corrected "
+                    f"for the choice, and {errors}."
+                ),
+                f"Intervals cover {self.level} of the time {when}, on average over the models that might have "
+                "been chosen. "
+                "Naive intervals ignore the choice.",
+            ]
+        lines += ["The p-values are adjusted for testing every row (Holm); the intervals are not."] * self.holm
+        return lines + self.ending()
 
-# %% ../../nbs/api/results/40_wording.ipynb #118e20f3
-def _tests(account: Account) -> str:
-    errors, basis, when = _ERRORS[account.errors]
-    if account.grouped:
-        return (
-            "Each selected variable was tested as a whole, given the others, conditionally on the set selected (Loftus "
-            f"and Taylor, 2015). The tests {errors}{basis}. They and the {account.level} lower confidence bounds are "
-            f"valid {when}."
+    def methods(self, cite: Sources) -> list[str]:
+        """The sentences of the methods paragraph, before those that every analysis has."""
+        errors, sources, when = self.about_errors
+        lines = [
+            f"We selected {self.chosen:,} of {counted(self.candidates, 'candidate variable')} for {self.data} by "
+            f"{self.method}{cite(self.source)}{self.how}"
+        ]
+        if self.tested and self.grouped:
+            lines.append(
+                "Each selected variable was tested as a whole, given the others, conditionally on the set selected"
+                f"{cite('Loftus and Taylor, 2015')}."
+            )
+        elif self.tested:
+            lines.append(
+                "We report the coefficients of the selected model, refitted without shrinkage. To allow for "
+                "the selection, "
+                f"two-sided p-values and {self.level} confidence intervals were computed conditionally on the "
+                "set selected"
+                f"{cite('Lee et al., 2016')}, in their hybrid form{cite('McCloskey, 2024')}."
+            )
+        bases = [_BASES[key] for key in self.basis if self.tested or key == "quadratic"]
+        lines += [words.format(cite(*source)) for words, *source in bases]
+        if self.tested and self.grouped:
+            lines.append(
+                f"The tests {errors}{cite(*sources)}. They and the {self.level} lower confidence bounds are "
+                f"valid {when}."
+            )
+        elif self.tested:
+            lines.append(f"The intervals {errors}{cite(*sources)}, and are valid on average over selections, {when}.")
+        return lines + [f"{counted(self.close_calls, 'interval')} had to be stretched to hold its estimate."] * bool(
+            self.close_calls
         )
-    return (
-        "We report the coefficients of the selected model, refitted without shrinkage. To allow for the whole selection"
-        f", two-sided p-values and {account.level} confidence "
-        "intervals were computed conditionally on the set selected (Tibshirani et al., 2018), in their hybrid form "
-        f"(McCloskey, 2024). They {errors}{basis}, and are valid on average over selections, {when}."
-    )
 
-
-def paragraph(account: Account, version: str) -> str:
-    """A methods paragraph, and the references that it cites."""
-    source = f" ({account.source})" * bool(account.source)
-    approximated = " Selection and inference used the quadratic approximation of the likelihood at the full fit"
-    text = (
-        f"We selected {account.chosen:,} of {counted(account.candidates, 'candidate variable')} for {account.data} by "
-        f"{account.method}{source}{account.how}"
-        + f"{approximated} (Wang and Leng, 2007)." * (account.model not in ("linear", None))
-        + "".join(f" {as_sentence(remark)}" for remark in account.remarks)
-        + f" {_tests(account)}" * bool(account.chosen)
-        + " P-values were adjusted across the selected variables (Holm, 1979)." * account.holm
-        + f" The analysis used selective_tg {version}."
-    )
-    return "\n\n".join([text, "\n".join(sorted(entry for key, entry in SOURCES.items() if f"({key})" in text))])
+    def paragraph(self, version: str) -> str:
+        """A methods paragraph with its cautions, and the references that it cites."""
+        cite = Sources()
+        first, *rest = self.methods(cite)
+        penalty = ("Firth, 1993", *["Heinze and Schemper, 2001"] * bool(self.family and not self.family.has_intercept))
+        cited = {"firth": penalty, "imputed": ("Rubin, 1987",)}
+        remarks = [
+            as_sentence(remark)[:-1] + cite(*cited.get(note_of(remark).kind, ())) + "."
+            for remark in self.remarks
+            if note_of(remark).kind != "hint"
+        ]
+        holm = [f"P-values were adjusted across the rows of the table{cite('Holm, 1979')}."] if self.holm else []
+        text = " ".join([first, *remarks, *rest, *holm, *self.ending(), f"The analysis used selective_tg {version}."])
+        return f"{text}\n\n{cite.references()}"

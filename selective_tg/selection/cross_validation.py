@@ -6,31 +6,35 @@
 __all__ = ['LassoCVFit', 'lasso_cv']
 
 # %% ../../nbs/api/selection/56_cross_validation.ipynb #4cab55ad
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from selective_tg.checks import Array, Seed, check_choice, counted
-from selective_tg.families.full_fit import design_of
-from selective_tg.families.working_design import total_weight
+from selective_tg.families.full_fit import design_of, read_problem
+from selective_tg.families.working_design import Model, plain_design, total_weight, working_design
 from selective_tg.inputs.design import Design
 from selective_tg.notes import Note
 from selective_tg.plots import COLOURS, GREY, axes
-from selective_tg.selection.fixed_lasso import LassoFit
+from selective_tg.selection.fixed_lasso import LassoFit, check_refit
 from selective_tg.selection.folds import SIZE, VALUE, Fold, row_weights
-from selective_tg.selection.moves import follow
+from selective_tg.selection.moves import Trace, follow
+from selective_tg.selection.penalized_likelihood import penalized_fit
 from selective_tg.selection.penalties import with_penalties
-from selective_tg.selection.penalty_grid import Grid, default_grid, given_grid
+from selective_tg.selection.penalty_grid import Grid, default_grid, given_grid, residual_spread
 from selective_tg.selection.splits import Split, splits_of
-from selective_tg.threads import run_each
+from selective_tg.selection.true_folds import true_errors
+from selective_tg.threads import new_pulse, run_each
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # %% ../../nbs/api/selection/56_cross_validation.ipynb #397fa38f
-RULES = {"min": "the least error", "1se": "the one-standard-error rule"}
+RULES = {"min": "the least error", "1se": "the one-standard-error rule", "strict": "the strict rule"}
 HANDICAP = 1e-11
 FEWER_FOLDS = "fewer folds (`cv`)[ or `penalties`] are faster"
 
@@ -55,14 +59,25 @@ class Procedure:
     splits: list[Split]
     grid: Grid
     rule: str
+    true: tuple[Array, Array] | None = None  # the penalties and the folds' errors, if a true likelihood was validated
 
     def fold(self, split: Split) -> Fold:
-        return Fold(self.design, split, 1.0, len(self.splits))
+        fold, design = Fold(self.design, split, 1.0, len(self.splits)), self.design
+        if self.true is not None:
+            line, number = (
+                fold.lines(np.zeros((1, len(design.source.y))))[0],
+                [each is split for each in self.splits].index(True),
+            )
+            working = fold.errors(self.true[0] / design.y_norm, line, 0.0, 0.0, new_pulse())[:, VALUE]
+            fold.shift = self.true[1][number] / design.y_norm**2 - working
+        return fold
 
     def penalties(self, length: float) -> Array:
         """All that can matter for a response up to `length` times as long as y, largest first."""
+        if self.true is not None:
+            return self.true[0]
         design, weights = self.design, row_weights(self.design)
-        share = min(weights[split.fitted].sum() for split in self.splits) / weights.sum()
+        share = min(weights[split.fitted] @ split.shares()[0] for split in self.splits) / weights.sum()
         price = design.price[(design.unit > 0) & (design.price > 0)].min()
         return self.grid.up_to(length * design.y_norm / (share * price))
 
@@ -71,14 +86,19 @@ class Procedure:
         return self.design if ridge is None else replace(self.design, ridge=ridge * penalty)
 
 # %% ../../nbs/api/selection/56_cross_validation.ipynb #e8a9a9fb
-def _error_table(procedure: Procedure) -> tuple[Array, Array, Array]:
+Table = tuple[Array, Array, Array]
+
+
+def _error_table(procedure: Procedure) -> Table:
     """The penalties, each fold's error at each, and the number of variables that each selects from all rows."""
     design, penalties = procedure.design, procedure.penalties(1.0)
-    splits = [*procedure.splits, Split(np.arange(design.n), np.arange(0))]
+    splits = [*procedure.splits, Split(np.arange(len(design.source.y)), np.arange(0))]
 
     def fit(number: int, pulse: Array) -> Array:
         fold = procedure.fold(splits[number])
-        return fold.errors(penalties / design.y_norm, fold.lines(np.zeros((1, design.n)))[0], 0.0, 0.0, pulse)
+        return fold.errors(
+            penalties / design.y_norm, fold.lines(np.zeros((1, len(design.source.y))))[0], 0.0, 0.0, pulse
+        )
 
     tables = np.array(run_each(fit, len(splits), "cross-validation", FEWER_FOLDS, "fits"))
     sizes, first = tables[..., SIZE].astype(int), 0
@@ -114,13 +134,14 @@ class LassoCVFit(LassoFit):
     10
     """
 
-    def __init__(self, procedure: Procedure) -> None:
-        penalties, errors, sizes = _error_table(procedure)
-        self._procedure, self.rule, self._chosen = procedure, procedure.rule, chosen_by(procedure.rule, errors)
-        penalty, source = float(penalties[self._chosen]), procedure.design.source
-        super().__init__(follow(procedure.design_at(penalty), "lasso", penalty=penalty), penalty)
-        rows = np.arange(source.n) if source.kept is None else source.kept.nonzero()[0]
-        self.folds = [(rows[fitted], rows[held]) for fitted, held in procedure.splits]
+    def __init__(
+        self, procedure: Procedure, table: Table, chosen: int, trace: Trace, refit: Design | None = None
+    ) -> None:
+        (penalties, errors, sizes), source = table, procedure.design.source
+        self._procedure, self.rule, self._chosen = procedure, procedure.rule, chosen
+        super().__init__(trace, float(penalties[chosen]), refit)
+        rows = np.arange(len(source.y)) if source.kept is None else source.kept.nonzero()[0]
+        self.folds = [(rows[split.fitted], rows[split.held]) for split in procedure.splits]
         self._results = {
             "penalty": penalties,
             "alpha": penalties / total_weight(procedure.design),
@@ -132,6 +153,8 @@ class LassoCVFit(LassoFit):
         self.cv_results = pd.DataFrame(self._results)
 
     def _how_chosen(self) -> str:
+        if self.rule == "strict":
+            return "the level that noise alone rarely passes; taken as fixed, so coverage is observed and not proved"
         return f"chosen by {RULES[self.rule]} in {counted(len(self.folds), 'fold')} of cross-validation"
 
     def _remarks(self) -> list[str]:
@@ -139,8 +162,16 @@ class LassoCVFit(LassoFit):
         end = "smallest" if self._chosen == last else "largest" if given and not self._chosen and self.variables else ""
         lowest = self._procedure.grid.anchor in ("residual", "known")
         advice = ", which is nearly no penalty" if lowest else " | to look further, pass `penalties`"
-        remarks = [Note("the {} penalty of the grid won" + advice, end)] if end and last else []
-        empty = [] if self.variables else ["no variable is selected: cross-validation prefers the model without any"]
+        remarks = (
+            [Note("the {} penalty of the grid won" + advice, end)] if end and last and self.rule != "strict" else []
+        )
+        empty = (
+            []
+            if self.variables
+            else [
+                "no variable is selected" + ": cross-validation prefers the model without any" * (self.rule != "strict")
+            ]
+        )
         return [*remarks, *empty, *self._trace.design.remarks]
 
     def __repr__(self) -> str:
@@ -153,7 +184,11 @@ class LassoCVFit(LassoFit):
         It draws on `ax`, or in a new figure, and returns the axes. The numbers along the top count the variables
         selected.
         """
-        error = "mean squared error" if self._trace.design.likelihood is None else "approximate deviance"
+        error = (
+            "mean squared error"
+            if self._trace.design.likelihood is None
+            else "approximate " * (not self._refit) + "deviance"
+        )
         return _draw_errors(self._results, self.rule, f"held-out {error}", axes(ax, 7, 4.2))
 
 # %% ../../nbs/api/selection/56_cross_validation.ipynb #06edc4a2
@@ -173,7 +208,84 @@ def _draw_errors(results: dict[str, Array], rule: str, label: str, ax: "Axes") -
     top.set_xlabel("variables selected")
     return ax
 
-# %% ../../nbs/api/selection/56_cross_validation.ipynb #7c9fb9a8
+# %% ../../nbs/api/selection/56_cross_validation.ipynb #474f205b
+def _strict_penalty(design: Design, sigma: float, l1_ratio: float) -> float:
+    plain, usable = plain_design(design), design.unit > 0
+    price = l1_ratio * np.median(design.unit[usable] / plain.unit[usable])  # of a unit column of a working design
+    return float(sigma * np.sqrt(2 * np.log(max(usable.sum(), 2))) / price)
+
+
+def _noise_of(trace: Trace, penalty: float) -> float:
+    """Sigma, from the residuals of a lasso. A likelihood has its own, unless the counts vary more than that."""
+    design, active = trace.design, trace.last.active
+    residual = design.y - design.X[:, active] @ trace.fit(len(trace.moves), penalty)[0][active]
+    spread = float(np.linalg.norm(residual) / max(design.freedom - len(active), 1) ** 0.5)
+    if design.likelihood is None:
+        return spread
+    return max(spread, 1.0) if design.likelihood.family.can_overdisperse else 1.0
+
+
+def _with_row(table: Table, row: Table) -> tuple[Table, int]:
+    place = int((table[0] > row[0][0]).sum())
+    penalties, errors, sizes = (np.insert(old, [place], new, axis=-1) for old, new in zip(table, row, strict=True))
+    return (penalties, errors, sizes), place
+
+
+def _first_choice(table: Table, rule: str, freedom: int) -> int:
+    """The strict rule starts from the least error among the fits that leave half of the degrees of freedom."""
+    if rule != "strict":
+        return chosen_by(rule, table[1])
+    return chosen_by("min", table[1][:, : max(1, int(np.append(table[2] > freedom / 2, True).argmax()))])
+
+
+def _on_least_squares(procedure: Procedure, l1_ratio: float) -> LassoCVFit:
+    table, design = _error_table(procedure), procedure.design
+    chosen = _first_choice(table, procedure.rule, design.freedom)
+
+    def lasso(penalty: float) -> Trace:
+        return follow(procedure.design_at(penalty), "lasso", penalty=penalty)
+
+    if procedure.rule == "strict":
+        tall = design.likelihood is None and 2 * np.count_nonzero(design.unit) < design.freedom
+        sigma = (tall and residual_spread(design)) or _noise_of(lasso(table[0][chosen]), table[0][chosen])
+        strict = given_grid([_strict_penalty(design, sigma, l1_ratio)], 1.0)
+        table, chosen = _with_row(table, _error_table(replace(procedure, grid=strict)))
+    return LassoCVFit(procedure, table, chosen, lasso(float(table[0][chosen])))
+
+# %% ../../nbs/api/selection/56_cross_validation.ipynb #0a453d12
+def _on_true_likelihood(
+    model: Model,
+    priced: Callable[[Design, float], Design],
+    splits: list[Split],
+    given: Grid | None,
+    rule: str,
+    l1_ratio: float,
+) -> LassoCVFit:
+    level = model.family.start(model.offset) if model.intercept else 0.0
+    null, plain = priced(working_design(model, np.zeros(model.X.shape[1]), level), 1.0), priced(model.plain, 1.0)
+    grid, paying = given or default_grid(null, 1.0), (null.unit > 0) & (null.price > 0)
+    penalties = grid.up_to(
+        10 * max((abs(null.y @ null.X * null.unit)[paying] / null.price[paying]).max(), 1.0 / null.price[paying].min())
+    )
+    errors, sizes, fits = true_errors(model, plain, splits, penalties, stop=given is None)
+    true, first = (penalties[: len(sizes)], errors), 0 if given else max(0, int((sizes != sizes[0]).argmax()) - 2)
+    table = true[0][first:], errors[:, first:], sizes[first:]
+    start = fits[first + (chosen := _first_choice(table, rule, plain.freedom))]
+
+    def lasso(penalty: float, refit: bool) -> tuple[Trace, Design | None]:
+        return penalized_fit(
+            model, penalty, lambda design: follow(priced(design, penalty), "lasso", penalty=penalty), refit, start
+        )
+
+    if rule == "strict":
+        trace = lasso(table[0][chosen], False)[0]
+        strict = np.array([_strict_penalty(trace.design, _noise_of(trace, table[0][chosen]), l1_ratio)])
+        table, chosen = _with_row(table, (strict, *true_errors(model, plain, splits, strict, stop=False)[:2]))
+    trace, own = lasso(penalty := float(table[0][chosen]), True)
+    design = trace.design if trace.design.ridge is None else replace(trace.design, ridge=trace.design.ridge / penalty)
+    return LassoCVFit(Procedure(design, splits, grid, rule, true), table, chosen, trace, own)
+
+# %% ../../nbs/api/selection/56_cross_validation.ipynb #1d75ee0a
 def lasso_cv(
     X: Any,
     y: Any = None,
@@ -194,6 +306,9 @@ def lasso_cv(
     l1_ratio: float = 1.0,
     penalty_factor: Any = None,
     positive: bool = False,
+    frequencies: Any = None,
+    strata: Any = None,
+    refit: bool = False,
 ) -> LassoCVFit:
     """The lasso at a penalty chosen by cross-validation, in a form that `infer` can allow for.
 
@@ -213,8 +328,11 @@ def lasso_cv(
     penalties : array_like, optional
         The penalties to try, which `infer` takes as fixed in advance. By default there are 16 to each factor of ten,
         from a floor near least squares up to the first that selects nothing.
-    rule : {"min", "1se"}, default "min"
-        Take the penalty with the least mean held-out error, or the largest within one standard error of that.
+    rule : {"min", "1se", "strict"}, default "min"
+        Take the penalty with the least mean held-out error, the largest within one standard error of that, or
+        ``sigma * sqrt(2 log d)``, which noise alone rarely passes. "strict" suits more columns than rows. The folds
+        then
+        only estimate sigma, and `infer` takes the penalty as fixed, so its coverage is observed and not proved.
     scale : {"sum", "mean"}, default "sum"
         The scale of `penalties`. With "mean" they are scikit-learn's `alphas`.
     normalize : bool, default True
@@ -227,8 +345,11 @@ def lasso_cv(
         A label for each row. Folds keep a cluster together, and ``infer(cov_type="cluster")`` uses them.
     family : {"gaussian", "binomial", "poisson", "cox"}, default "gaussian"
         With another family than the Gaussian, the log-likelihood is replaced by its quadratic approximation at the
-        fit with all columns, as for the paths. That needs n well above d. For "cox", `y` is (time, event).
-    intercept, missing, adjust_for, offset
+        fit with all columns, as for the paths. That needs n well above d, and can lose a strong effect; see `refit`.
+    refit : bool, default False
+        With a family, cross-validate the true penalised likelihood, as glmnet does, and have `infer` report the
+        selected model's own fit, with Firth's penalty if that does not exist. We recommend it, and `analyze` uses it.
+    intercept, missing, adjust_for, offset, frequencies, strata
         As in `forward_stepwise`.
     l1_ratio, penalty_factor, positive
         As in `lasso_at`. With `l1_ratio`, this is scikit-learn's `ElasticNetCV`.
@@ -263,14 +384,21 @@ def lasso_cv(
     ['bmi', 'bp', 's3', 's5']
     """
     rule, scale = check_choice("rule", rule, tuple(RULES)), check_choice("scale", scale, ("sum", "mean"))
-    design = design_of(
+    problem = read_problem(
         X, y, family=family, offset=offset, intercept=intercept, normalize=normalize, missing=missing,
-        adjust_for=adjust_for, weights=weights, clusters=clusters,
+        adjust_for=adjust_for, frequencies=frequencies, strata=strata, weights=weights, clusters=clusters,
     )  # fmt: skip
+    check_refit(problem, refit)
+    if rule == "strict" and not normalize:
+        raise ValueError(Note("`rule=strict` is for columns of one length | leave `normalize` out"))
+    design = problem.plain if refit and isinstance(problem, Model) else design_of(problem)
     design.rows("lasso_cv")
     design = with_penalties(design, 1.0, l1_ratio, penalty_factor, positive)
     if not design.price[design.unit > 0].any():
         raise ValueError(Note("`penalty_factor` leaves no column penalised, so there is no penalty to choose"))
     times = total_weight(design) if scale == "mean" else 1.0
-    grid = default_grid(design, 1.0) if penalties is None else given_grid(penalties, times)
-    return LassoCVFit(Procedure(design, splits_of(design, cv, rng), grid, rule))
+    given, splits = None if penalties is None else given_grid(penalties, times), splits_of(design, cv, rng)
+    if refit and isinstance(problem, Model):
+        priced = partial(with_penalties, l1_ratio=l1_ratio, penalty_factor=penalty_factor, positive=positive)
+        return _on_true_likelihood(problem, priced, splits, given, rule, l1_ratio)
+    return _on_least_squares(Procedure(design, splits, given or default_grid(design, 1.0), rule), l1_ratio)

@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from selective_tg.checks import Array, as_finite, check_same_labels, counted, labels_of
+from selective_tg.families.newton import least_squares
 from selective_tg.inputs.containers import as_frame
 from selective_tg.inputs.design import Design
 from selective_tg.inputs.rows import as_response, read_new_rows, unknown_column
@@ -85,3 +86,24 @@ def predicted(design: Design, X: Any, coef: Array, intercept: float, offset: Any
     rows = read_new_rows(X, design.source.schema)
     eta = rows @ coef + intercept + _new_offset(design, X, offset, rows.shape[0])
     return np.asarray(eta if design.likelihood is None else design.likelihood.family.response(eta))
+
+# %% ../../nbs/api/selection/38_fitted.ipynb #b8361895
+class Refitted(Selection):
+    """A selection with the fit on its columns."""
+
+    @cached_property
+    def _fit(self) -> tuple[Array, float]:
+        columns = np.array(self._columns, dtype=int)
+        return self._design.in_user_units(columns, least_squares(self._design, columns))
+
+    def coef(self) -> Coefficients:
+        """Every column's coefficient in the selected model, as in `Path.coef`."""
+        return labelled(self._design, self._fit[0].copy())
+
+    def intercept(self) -> float:
+        """The intercept that goes with `coef()`, as in `Path.intercept`."""
+        return self._fit[1]
+
+    def predict(self, X: Any, *, offset: Any = None) -> Array:
+        """The fitted values at the rows of `X`, as in `Path.predict`."""
+        return predicted(self._design, X, *self._fit, offset)

@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from selective_tg.checks import Array, check_choice, check_positive, counted, listing
+from selective_tg.checks import Array, check_choice, check_flag, check_positive, counted, listing
 from selective_tg.families.full_fit import read_problem
-from selective_tg.families.working_design import plain_design, total_weight
+from selective_tg.families.refit import check_some_events
+from selective_tg.families.working_design import Model, plain_design, total_weight
 from selective_tg.inputs.design import Design, shortened
 from selective_tg.notes import Note
 from selective_tg.selection.fitted import Coefficients, labelled, predicted
@@ -21,6 +22,17 @@ from selective_tg.selection.penalized_likelihood import penalized_fit
 from selective_tg.selection.penalties import with_penalties
 
 # %% ../../nbs/api/selection/50_fixed_lasso.ipynb #639614b3
+def check_refit(problem: Design | Model, refit: bool) -> None:
+    if check_flag("refit", refit) and isinstance(problem, Design):
+        fault = (
+            "`refit` is for a logistic, Poisson or Cox model of the real data; least squares is always refitted "
+            "| leave it out"
+        )
+        raise ValueError(Note(fault))
+    if refit and isinstance(problem, Model):
+        check_some_events(problem)
+
+
 def _on_each_scale(design: Design, penalty: float) -> str:
     if design.source.estimated:  # the number of rows is unknown
         return f"{penalty:.6g}"
@@ -60,7 +72,8 @@ class LassoFit:
     4.2
     """
 
-    def __init__(self, trace: Trace, penalty: float) -> None:
+    def __init__(self, trace: Trace, penalty: float, refit: Design | None = None) -> None:
+        self._refit, self._carries_over = refit, refit is not None
         self._trace, self._design, self.penalty = trace, trace.design, penalty
         self._columns = sorted(trace.last.active.tolist())
         self._fit = trace.fit(len(trace.moves), penalty)
@@ -112,6 +125,9 @@ def lasso_at(
     l1_ratio: float = 1.0,
     penalty_factor: Any = None,
     positive: bool = False,
+    frequencies: Any = None,
+    strata: Any = None,
+    refit: bool = False,
 ) -> LassoFit:
     """Solve the lasso exactly at a penalty that was chosen without looking at `y`.
 
@@ -132,13 +148,16 @@ def lasso_at(
         Least squares, or a logistic, Poisson or Cox model (with Efron's rule for ties). For those three the fit is
         still exact, with more columns than rows too, and inference is asymptotic. Of two labels, the second in order
         is the event.
-    intercept, missing, adjust_for, weights, clusters, offset
+    intercept, missing, adjust_for, weights, clusters, offset, frequencies, strata
         As in `forward_stepwise`.
     l1_ratio : float, default 1.0
         The lasso's share of the penalty, above 0 and at most 1; the rest is a ridge penalty, as in scikit-learn's
         `ElasticNet`. `infer` still tests the unpenalised coefficients of the active variables.
     penalty_factor, positive
         As in `lasso`: the factors f_j, and whether to keep every penalised coefficient at or above 0.
+    refit : bool, default False
+        With a family, have `infer` report the selected model's own fit, with Firth's penalty if that does not exist.
+        Otherwise it reports one Newton step from the lasso's fit, which falls short for strong effects.
 
     Returns
     -------
@@ -181,7 +200,7 @@ def lasso_at(
     penalty, scale = check_positive("penalty", penalty), check_choice("scale", scale, ("sum", "mean"))
     options: dict[str, Any] = dict(
         intercept=intercept, normalize=normalize, missing=missing, adjust_for=adjust_for,
-        weights=weights, clusters=clusters, offset=offset,
+        frequencies=frequencies, strata=strata, weights=weights, clusters=clusters, offset=offset,
     )  # fmt: skip
     model = read_problem(X, y, family=family, **options)
     design = shortened(model, None) if isinstance(model, Design) else model.plain
@@ -192,4 +211,6 @@ def lasso_at(
     def solve(design: Design) -> Trace:
         return follow(with_penalties(design, on_sum, l1_ratio, penalty_factor, positive), "lasso", penalty=on_sum)
 
-    return LassoFit(solve(design) if isinstance(model, Design) else penalized_fit(model, on_sum, solve), on_sum)
+    check_refit(model, refit)
+    trace, own = (solve(design), None) if isinstance(model, Design) else penalized_fit(model, on_sum, solve, refit)
+    return LassoFit(trace, on_sum, own)

@@ -11,7 +11,7 @@ import numpy as np
 from selective_tg.checks import Array
 from selective_tg.compiled import compiled
 from selective_tg.families.working_design import plain_design, total_weight
-from selective_tg.inputs.design import SPANNED, Design
+from selective_tg.inputs.design import SPANNED, Design, nuisance_basis
 from selective_tg.selection.lasso_walker import (
     CIRCLES,
     NOTHING,
@@ -61,12 +61,6 @@ def _error_pieces(
     return table[:used]
 
 # %% ../../nbs/api/selection/54_folds.ipynb #3671f32a
-def _nuisance(design: Design) -> Array:
-    """An orthonormal basis of the columns that every fit has."""
-    ones = design.source.ones[:, None] / np.linalg.norm(design.source.ones)
-    return np.hstack([ones[:, : int(design.intercept)], design.adjusters])
-
-
 def row_weights(design: Design) -> Array:
     """The user's weight for each row."""
     return plain_design(design).source.ones ** 2
@@ -82,11 +76,13 @@ class Fold:
     def __init__(self, design: Design, split: Split, ridge_at: float, count: int) -> None:
         self._design, self._split, self._columns = design, split, design.unit.nonzero()[0]
         weights, d = row_weights(design), len(self._columns)
-        self.share = float(weights[split.fitted].sum() / total_weight(design))
-        self._weight = float(weights[split.held].sum()) or 1.0
-        self._excess = 0.0 if design.likelihood is None else float(design.likelihood.excess()[split.held].sum())
-        self._nuisance = _nuisance(design)
-        left, sizes, right = np.linalg.svd(self._nuisance[split.fitted], full_matrices=False)
+        fitted_share, held_share = split.shares()
+        self._roots, self.shift = (np.sqrt(fitted_share)[:, None], np.sqrt(held_share)[:, None]), np.zeros(0)
+        self.share = float(weights[split.fitted] @ fitted_share / total_weight(design))
+        self._weight = float(weights[split.held] @ held_share) or 1.0
+        self._excess = 0.0 if design.likelihood is None else float(design.likelihood.excess()[split.held] @ held_share)
+        self._nuisance = nuisance_basis(design)
+        left, sizes, right = np.linalg.svd(self._nuisance[split.fitted] * self._roots[0], full_matrices=False)
         real = sizes > SPANNED
         self._refit = left[:, real], self._nuisance @ right[real].T / sizes[real]
         self._price = design.price[self._columns] * self.share * (1 + TIE_BREAK * np.sqrt((np.arange(d) + np.pi) / d))
@@ -102,11 +98,12 @@ class Fold:
 
     def _parts(self, values: Array) -> tuple[Array, Array]:
         """The fitted and the held-out rows of some columns, less the fold's fit on the nuisance."""
-        (fitted, held), (basis, extended) = self._split, self._refit
+        (fitted, held, _), (basis, extended) = self._split, self._refit
         own = values[fitted]
+        own *= self._roots[0]
         coordinates = basis.T @ own
         own -= basis @ coordinates
-        return own, values[held] - extended[held] @ coordinates
+        return own, (values[held] - extended[held] @ coordinates) * self._roots[1]
 
     def _rows(self) -> tuple[Array, Array]:
         unit = self._design.unit[self._columns]
@@ -130,7 +127,7 @@ class Fold:
         vectors = np.vstack([source.y / design.y_norm, directions]).T
         fitted, held = self._parts(vectors - self._nuisance @ (self._nuisance.T @ vectors))
         padded, rest = np.zeros(vectors.shape), np.zeros((len(directions), 2, 2))
-        padded[self._split.fitted] = fitted
+        padded[self._split.fitted] = fitted * self._roots[0]
         if self._basis is not None:
             outside, held = held - self._basis @ (inside := self._basis.T @ held), inside
             for line, own in zip(rest, outside.T[1:], strict=True):
@@ -146,4 +143,6 @@ class Fold:
         table[:, START] += near
         table[:, VALUE] += self._excess / self._design.y_norm**2
         table[:, VALUE : CURVE + 1] /= self._weight
+        if len(self.shift):  # a constant for each penalty
+            table[:, VALUE] += self.shift[table[:, NUMBER].astype(int)]
         return table

@@ -229,6 +229,8 @@ def group_stepwise(
     clusters: Any = None,
     family: str = "gaussian",
     offset: Any = None,
+    frequencies: Any = None,
+    strata: Any = None,
 ) -> GroupPath:
     """Forward stepwise in which a factor, or any group of columns, enters as a whole.
 
@@ -256,7 +258,7 @@ def group_stepwise(
         Sets k to 2 or to ``log(n)``. It compares the groups even when `steps` is given.
     intercept : bool, default True
         Fit an intercept, which is never tested. Factors need one.
-    missing, adjust_for, weights, clusters, family, offset
+    missing, adjust_for, weights, clusters, family, offset, frequencies, strata
         As in `forward_stepwise`. A column in `adjust_for` belongs to no group.
 
     Returns
@@ -289,7 +291,8 @@ def group_stepwise(
         raise ValueError(f"sigma must be a known number; got {sigma!r}. Leave it out, and infer will use the F test")
     sigma = None if sigma is None else check_positive("sigma", sigma)
     design = grouped_design(
-        X, y, intercept=intercept, missing=missing, adjust_for=adjust_for, weights=weights, clusters=clusters,
+        X, y, intercept=intercept, missing=missing, adjust_for=adjust_for, frequencies=frequencies, strata=strata,
+        weights=weights, clusters=clusters,
         family=family, offset=offset,
     )  # fmt: skip
     named = read_groups(groups, design)

@@ -87,7 +87,8 @@ def read_groups(groups: Any, design: Design) -> dict[Hashable, list[int]]:
             raise ValueError(
                 Note("`groups` has a group named {!r} that lacks the column {!r} | rename it", parent, dummies[j])
             )
-        found.setdefault(owners.get(j, parent), []).append(j)
+        term = parent if source.schema.formula is None else source.schema.formula.term_of.get(parent, parent)
+        found.setdefault(owners.get(j, term), []).append(j)
     return found
 
 # %% ../../nbs/api/selection/70_grouping.ipynb #4b8c3eb5

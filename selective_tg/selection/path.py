@@ -250,6 +250,8 @@ def forward_stepwise(
     clusters: Any = None,
     family: str = "gaussian",
     offset: Any = None,
+    frequencies: Any = None,
+    strata: Any = None,
 ) -> Path:
     """Add, at each step, the variable that lowers the residual sum of squares most.
 
@@ -260,8 +262,9 @@ def forward_stepwise(
     X : array_like, DataFrame, Dask collection or MasterStatistic
         The n by d predictors, or the result of `randomize`. A factor becomes a dummy for each level but the first.
     y : array_like, str or tuple, optional
-        The response, or the name of its column in `X`. With ``family="cox"``, the pair ``(time, event)``. Leave it
-        out when `X` already holds it, as a `MasterStatistic` does.
+        The response, or the name of its column in `X`. For "cox", ``(time, event)``, ``(start, stop, event)`` or
+        scikit-survival's record array; for "binomial" it may be ``(successes, failures)``. Leave it out when `X`
+        already holds it, as a `MasterStatistic` does.
     steps : int, optional
         How many moves to make. By default the path runs to its end.
     intercept : bool, default True
@@ -284,6 +287,10 @@ def forward_stepwise(
         second in order is the event.
     offset : array_like or str, optional
         A known term of the linear predictor, such as the log of the exposure in a Poisson model.
+    frequencies : array_like or str, optional
+        How many identical rows each row stands for. The result is that of the expanded table.
+    strata : array_like or str, optional
+        For "cox", a label for each row. Each label has a baseline hazard of its own.
 
     Returns
     -------
@@ -312,7 +319,8 @@ def forward_stepwise(
     """
     return _path(
         "forward_stepwise", X, y, steps, intercept=intercept, normalize=normalize, missing=missing,
-        adjust_for=adjust_for, weights=weights, clusters=clusters, family=family, offset=offset,
+        adjust_for=adjust_for, frequencies=frequencies, strata=strata, weights=weights, clusters=clusters,
+        family=family, offset=offset,
     )  # fmt: skip
 
 # %% ../../nbs/api/selection/40_path.ipynb #7875d563
@@ -329,6 +337,8 @@ def lar(
     clusters: Any = None,
     family: str = "gaussian",
     offset: Any = None,
+    frequencies: Any = None,
+    strata: Any = None,
 ) -> Path:
     """Least angle regression: add one variable at each knot, and never drop one.
 
@@ -343,7 +353,7 @@ def lar(
         How many moves to make. By default the path runs to its end.
     normalize : bool, default True
         Compare columns as if each had length 1, so that their units do not matter.
-    intercept, missing, adjust_for, weights, clusters, family, offset
+    intercept, missing, adjust_for, weights, clusters, family, offset, frequencies, strata
         As in `forward_stepwise`.
 
     Returns
@@ -372,7 +382,8 @@ def lar(
     """
     return _path(
         "lar", X, y, steps, intercept=intercept, normalize=normalize, missing=missing,
-        adjust_for=adjust_for, weights=weights, clusters=clusters, family=family, offset=offset,
+        adjust_for=adjust_for, frequencies=frequencies, strata=strata, weights=weights, clusters=clusters,
+        family=family, offset=offset,
     )  # fmt: skip
 
 # %% ../../nbs/api/selection/40_path.ipynb #6abe0bb3
@@ -391,6 +402,8 @@ def lasso(
     offset: Any = None,
     penalty_factor: Any = None,
     positive: bool = False,
+    frequencies: Any = None,
+    strata: Any = None,
 ) -> Path:
     """The lasso at every penalty, from the largest that selects anything down to 0.
 
@@ -405,7 +418,7 @@ def lasso(
         How many moves to make. By default the path runs to its end.
     normalize : bool, default True
         Compare columns as if each had length 1, so that their units do not matter.
-    intercept, missing, adjust_for, weights, clusters, family, offset
+    intercept, missing, adjust_for, weights, clusters, family, offset, frequencies, strata
         As in `forward_stepwise`.
     penalty_factor : array_like or mapping, optional
         The factor f_j on each column's penalty: one for each column, or a mapping from names, where a name left out
@@ -439,5 +452,6 @@ def lasso(
     """
     return _path(
         "lasso", X, y, steps, penalty_factor, positive, intercept=intercept, normalize=normalize, missing=missing,
-        adjust_for=adjust_for, weights=weights, clusters=clusters, family=family, offset=offset,
+        adjust_for=adjust_for, frequencies=frequencies, strata=strata, weights=weights, clusters=clusters,
+        family=family, offset=offset,
     )  # fmt: skip

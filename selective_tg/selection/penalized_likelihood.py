@@ -13,6 +13,7 @@ import numpy as np
 
 from selective_tg.checks import Array
 from selective_tg.families.newton import Solved, described, least_squares, newton
+from selective_tg.families.refit import refit_design
 from selective_tg.families.working_design import Model, level_of
 from selective_tg.inputs.design import Design, column_norms
 from selective_tg.notes import Note
@@ -51,22 +52,34 @@ def _with_caution(design: Design, active: Array) -> Design:
     if not 0 < len(active) < design.freedom or (bias := _second_step(design, active)) <= MOST_BIAS:
         return design
     fault = "a second Newton step would move an estimate by {:.2g} standard errors, so intervals may miss"
-    caution = Note(fault + " | a path, or `lasso_cv`, starts from the full fit and avoids this", bias, kind="caution")
+    caution = Note(fault + " | use `refit=True`", bias, kind="caution")
     return replace(design, remarks=(*design.remarks, caution))
 
 # %% ../../nbs/api/selection/45_penalized_likelihood.ipynb #ee548121
 WAY_ON = "penalise those columns (take them out of `adjust_for`, or raise their penalty) | merge rare levels"
 
 
-def penalized_fit(model: Model, penalty: float, lasso: Callable[[Design], Trace]) -> Trace:
-    """The trace of `lasso`, which solves a design at `penalty`, on the working design at the solution."""
+def penalized_fit(
+    model: Model,
+    penalty: float,
+    lasso: Callable[[Design], Trace],
+    refit: bool = False,
+    start: tuple[Array, float] | None = None,
+) -> tuple[Trace, Design | None]:
+    """The trace of `lasso`, which solves a design at `penalty`, at the solution; and any refit's design."""
 
     def solve(design: Design) -> Solved[Trace]:
         trace = lasso(design)
         coef = trace.fit(len(trace.moves), penalty)[0]
         return Solved(coef, lambda other: _penalty_of(trace.design, penalty, other), trace)
 
-    trace = newton(model, solve, WAY_ON)
+    trace = newton(model, solve, WAY_ON, start)
+    if refit:
+        own, design = refit_design(model, np.sort(trace.last.active)), trace.design
+        likelihood = replace(design.likelihood, columns=own.likelihood.columns, separated=own.likelihood.separated)
+        remarks = tuple(dict.fromkeys([*design.remarks, *own.remarks]))
+        trace.last.span.design = replace(design, likelihood=likelihood, remarks=remarks)
+        return trace, own
     how = "estimates are one Newton step from the penalised likelihood's solution"
     trace.last.span.design = _with_caution(described(trace.design, how, trace.last.active), trace.last.active)
-    return trace
+    return trace, None

@@ -51,7 +51,7 @@ LEAST_FREEDOM = 5  # fewer residual degrees of freedom are no anchor
 FLOOR, WIDE_FLOOR, LEAST_RIDGE = 1e-2, 1 / 30, 1e-3
 
 
-def _residual_spread(design: Design) -> float:
+def residual_spread(design: Design) -> float:
     """That of least squares on all columns; 0 if it leaves too little."""
     coef, _, rank, _ = np.linalg.lstsq(X := design.X * design.unit, design.y, rcond=SPANNED / 10)
     size, freedom = float(np.linalg.norm(design.y - X @ coef)), design.freedom - int(rank)
@@ -63,7 +63,7 @@ def default_grid(design: Design, ridge_at: float) -> Grid:
     price, wide = float(design.price[design.unit > 0].max()), np.count_nonzero(design.unit) >= design.freedom
     if design.known_sigma is not None:
         anchor, floor = "known", FLOOR * design.known_sigma / price
-    elif not wide and (spread := _residual_spread(design)):
+    elif not wide and (spread := residual_spread(design)):
         anchor, floor = "residual", FLOOR * spread / price
     else:
         return Grid("spread", floor=(WIDE_FLOOR if wide else FLOOR**2) * design.spread / price)

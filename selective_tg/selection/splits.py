@@ -24,16 +24,40 @@ class Split(NamedTuple):
 
     fitted: Array
     held: Array
+    share: Array | None = None  # of each row's copies that are held out, where rows have frequencies
+
+    def shares(self) -> tuple[Array, Array]:
+        """Of the copies of each fitted row, and of each held-out one."""
+        if self.share is None:
+            return np.ones(len(self.fitted)), np.ones(len(self.held))
+        return 1 - self.share[self.fitted], self.share[self.held]
 
 
 def _by_label(labels: Array) -> list[Split]:
     return [Split((labels != label).nonzero()[0], (labels == label).nonzero()[0]) for label in np.unique(labels)]
 
 # %% ../../nbs/api/selection/53_splits.ipynb #7f677d5d
-def _dealt(design: Design, count: int, rng: Seed) -> Array:
-    """A fold for each row."""
+MOST_DEALT = 2 * 10**8  # copies, at a byte each
+
+
+def _dealt_copies(copies: Array, count: int, rng: Seed) -> list[Split]:
+    """The folds that the expanded table would get. With too many copies to deal one by one, folds like them."""
+    generator, copies = as_generator(rng), copies.astype(np.int64)
+    if (total := int(copies.sum())) > MOST_DEALT:
+        held = list(generator.multinomial(copies, np.full(count, 1 / count)).T)
+    else:
+        generator.shuffle(
+            folds := np.tile(np.arange(count, dtype=np.min_scalar_type(count)), total // count + 1)[:total]
+        )
+        held = list(np.array([np.bincount(own, minlength=count) for own in np.split(folds, copies.cumsum()[:-1])]).T)
+    return [Split((each < copies).nonzero()[0], each.nonzero()[0], each / copies) for each in held]
+
+
+def _dealt(design: Design, count: int, rng: Seed) -> list[Split]:
     clusters = design.source.clusters
-    sizes = np.ones(design.n) if clusters is None else np.bincount(clusters)
+    if clusters is None and design.source.frequencies is not None and count <= design.n:
+        return _dealt_copies(design.source.frequencies, count, rng)
+    sizes = np.ones(design.n) if clusters is None else np.bincount(clusters, design.source.frequencies)
     if count > len(sizes):
         have = counted(len(sizes), "row" if clusters is None else "cluster")
         raise ValueError(
@@ -41,19 +65,20 @@ def _dealt(design: Design, count: int, rng: Seed) -> Array:
         )
     shuffled = as_generator(rng).permutation(len(sizes))
     if clusters is None:
-        return shuffled % count
+        return _by_label(shuffled % count)
     folds, filled = np.zeros(len(sizes), dtype=int), np.zeros(count)
     for cluster in shuffled[np.argsort(-sizes[shuffled], kind="stable")]:
         folds[cluster] = filled.argmin()
         filled[folds[cluster]] += sizes[cluster]
-    return np.asarray(folds[clusters])
+    return _by_label(folds[clusters])
 
 # %% ../../nbs/api/selection/53_splits.ipynb #6cf0c0d1
 def _from_splitter(design: Design, splitter: Any, kept: Array) -> list[Any]:
     groups = None
     if design.source.clusters is not None:  # a dropped row joins the first cluster, which changes nothing that is used
-        groups = np.zeros(len(kept), dtype=int)
-        groups[kept] = design.source.clusters
+        # Splitters go by the order of the sorted labels, and ours are numbered in order of appearance.
+        groups, labels = np.zeros(len(kept), dtype=int), design.source.cluster_labels
+        groups[kept] = pd.factorize(labels, sort=True)[0][design.source.clusters]
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "The groups parameter is ignored")
@@ -79,13 +104,13 @@ def _check_splits(design: Design, splits: list[Split]) -> None:
     if len(splits) < 2:
         raise ValueError(f"cv gives {counted(len(splits), 'fold')}; at least 2 are needed")
     clusters = design.source.clusters
-    for number, (fitted, held) in enumerate(splits):
+    for number, (fitted, held, share) in enumerate(splits):
         if not len(held) or len(fitted) < 2:
             raise ValueError(
                 f"fold {number} of cv fits {counted(len(fitted), 'row')} and holds out {len(held):,}; "
                 "each must fit at least 2 and hold out at least 1"
             )
-        if np.bincount(np.concatenate([fitted, held])).max() > 1:
+        if share is None and np.bincount(np.concatenate([fitted, held])).max() > 1:
             raise ValueError(f"fold {number} of cv uses a row twice; a row is either fitted or held out, and only once")
         if clusters is not None and np.isin(clusters[held], clusters[fitted]).any():
             raise ValueError(
@@ -99,14 +124,14 @@ def _holds_pairs(cv: Any) -> bool:
 
 def splits_of(design: Design, cv: Any, rng: Seed) -> list[Split]:
     """The folds that `cv` describes."""
-    kept = np.ones(design.n, dtype=bool) if design.source.kept is None else design.source.kept
+    kept = np.ones(len(design.source.y), dtype=bool) if design.source.kept is None else design.source.kept
     cv = list(cv) if hasattr(cv, "__next__") else cv
     if cv is None or isinstance(cv, str | type):
         raise TypeError(
             f"cv must be a number of folds, a label for each row, or a splitter such as KFold(5); got {cv!r}"
         )
     if np.isscalar(cv):
-        splits = _by_label(_dealt(design, check_count("cv", cv, least=2), rng))
+        splits = _dealt(design, check_count("cv", cv, least=2), rng)
     elif hasattr(cv, "get_n_splits") or callable(getattr(type(cv), "split", None)):
         splits = _from_pairs(_from_splitter(design, cv, kept), kept)
     elif _holds_pairs(cv):

@@ -123,7 +123,8 @@ def simulate(
     sigma : float, array_like or callable, optional
         The true standard deviation. The default is 1, or the "heteroskedastic" design's own.
     method : {"forward_stepwise", "lar", "lasso", "lasso_at", "lasso_cv", "group_stepwise"}, default "lar"
-        The selection. A group's target is the size of its effect, and its interval is a lower bound.
+        The selection; or a direction of `stepwise`, such as "backward"; or "select_by", with its rule in
+        `selection_options`. A group's target is the size of its effect, and its interval is a lower bound.
     steps : int or None, default 3
         For the paths, of columns or of groups.
     penalty : float, optional
@@ -142,7 +143,8 @@ def simulate(
         Select on data from `randomize`, with this holdout and a new seed each time.
     statistics : str or sequence of str, optional
         Any of "known" (the true sigma), "plugin", "residual", "cv", "default" (as `infer` would choose), "t",
-        "bootstrap", "HC0", "HC1", "HC3", "cluster" and "naive" (ignoring selection, with the true sigma). The default
+        "bootstrap", "HC0", "HC1", "HC2", "HC3", "cluster", "CR2" and "naive" (ignoring selection, with the true
+        sigma). The default
         is "known", "plugin" and "bootstrap". With `cov_type`, `pivot`, `family`, `holdout`, groups or hybrid intervals,
         it is the one statistic that those imply, and "naive".
     cov_type, pivot : str
@@ -188,7 +190,9 @@ def simulate(
         raise ValueError('inflation applies only to the statistics "plugin" and "bootstrap"; leave it out')
     default, redrawn = False if isinstance(X, str) else None, callable(scenario.X)
     selecting = _selecting(listed, steps, penalty, default, intercept=intercept, normalize=normalize)
-    if taken := sorted({*selecting, "steps", *data, "adjust_for", "missing"} & set(selection_options or {})):
+    if taken := sorted(
+        {*selecting, *data, "adjust_for", "missing", "frequencies", "strata"} & set(selection_options or {})
+    ):
         raise ValueError(f"selection_options cannot set {taken[0]}; it is for the method's own, such as l1_ratio or cv")
     selecting |= selection_options or {}
     inferring = {

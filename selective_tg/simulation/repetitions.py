@@ -11,7 +11,7 @@ import warnings
 from collections import Counter
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ from scipy.special import ndtr, ndtri
 from tqdm import tqdm
 
 from selective_tg.checks import Array, SelectiveWarning, counted, listing, muted, warn
+from selective_tg.families.refit import own_fit
 from selective_tg.inference.regression import infer
 from selective_tg.methods.method import Method
 from selective_tg.methods.request import COV_TYPES
@@ -31,7 +32,8 @@ from selective_tg.variance.randomization import randomize
 
 # %% ../../nbs/api/simulation/35_repetitions.ipynb #14a8cc46
 STATISTICS = ("known", "plugin", "bootstrap", "residual", "cv", "naive", "default", "t", *COV_TYPES[1:])
-STREAMS = ("X", "y", *STATISTICS, "noise")
+_LATER = ("HC2", "CR2")  # a stream's number is its place here, which must not change
+STREAMS = ("X", "y", *(name for name in STATISTICS if name not in _LATER), "noise", *_LATER)
 
 
 @dataclass(frozen=True)
@@ -69,6 +71,12 @@ def _coefficients(truth: Truth, selection: Any, model: list[Hashable]) -> Array:
     design = selection._design
     if design.likelihood is None:
         return truth.coefficients(model, design.intercept)
+    if design.likelihood.columns is not None:  # a refit estimates the selected model's own coefficients
+        rows, family = design.likelihood.family.population(truth.mean + truth.offset)
+        real = design.likelihood.model
+        endless = replace(real, family=family, X=real.X[rows], offset=real.offset[rows])
+        fit, columns = own_fit(endless, places := np.array([truth.positions[name] for name in model], dtype=int))
+        return np.asarray(columns.in_model(fit.coef)[0][places])
     predictor = design.source.X @ truth.coefficients(list(truth.positions), intercept=True)
     return projection(design.source.X[:, [truth.positions[name] for name in model]], predictor)
 

@@ -37,13 +37,22 @@ class Contrasts:
         return self.recipe()
 
 # %% ../../nbs/api/truncation/05_contrasts.ipynb #b8f6e0b2
-def full_directions(trace: Trace, contrasts: Contrasts, purpose: str = 'pivot="bootstrap"') -> Array:
-    """Each direction v / ||v|| with an entry for every prepared row. `purpose` names the option that needs the rows."""
+def contrast_vectors(design: Design, contrasts: Contrasts) -> Array:
+    """Each contrast v, with an entry for every prepared row."""
     if contrasts.vectors is not None:
-        return np.asarray(contrasts.vectors / contrasts.length[:, None])
-    X, A = trace.design.rows(purpose)[0], contrasts.combination() / contrasts.length
-    used = np.flatnonzero(A.any(axis=1))
-    return np.asarray((A[used].T * trace.design.unit[used]) @ X[:, used].T)
+        return contrasts.vectors
+    weights = contrasts.combination().T * design.unit
+    used = np.flatnonzero(weights.any(axis=0))  # few of many are worth a copy
+    return np.asarray(
+        weights[:, used] @ design.source.X[:, used].T
+        if 4 * len(used) < len(design.unit)
+        else weights @ design.source.X.T
+    )
+
+
+def full_directions(trace: Trace, contrasts: Contrasts) -> Array:
+    """Each direction v / ||v||, in the same way."""
+    return np.asarray(contrast_vectors(trace.design, contrasts) / contrasts.length[:, None])
 
 # %% ../../nbs/api/truncation/05_contrasts.ipynb #ed61bcf7
 def _in_span(span: Span, steps: Array, columns: list[int], directions: Array, gains: Array) -> Contrasts:
@@ -131,7 +140,7 @@ def full_contrasts(trace: Trace, step: int, in_column_order: bool = False) -> Co
 # %% ../../nbs/api/truncation/05_contrasts.ipynb #a98f98cb
 def given_contrasts(trace: Trace, step: int, vectors: Array) -> Contrasts:
     """The user's own vectors."""
-    X, _, y = trace.design.rows("contrasts")
+    X, _, y = trace.design.rows("contrasts", singly=True)
     estimate, root_weights = vectors @ y, trace.design.source.root_weights
     vectors = vectors if root_weights is None else vectors / root_weights
     length = np.linalg.norm(vectors, axis=1)

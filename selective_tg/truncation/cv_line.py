@@ -22,17 +22,17 @@ from selective_tg.truncation.winning_penalty import winners
 NEGLIGIBLE = math.log(1e-12)
 
 
-def _is_negligible(pieces: Array, reach: float, mean: float) -> bool:
+def _is_negligible(pieces: Array, reach: float, mean: float, least: float) -> bool:
     """Whether the mass beyond `reach` is negligible beside that on the rows (low, high), by bounds on both."""
     gap = np.maximum(np.maximum(pieces[:, 0] - mean, mean - pieces[:, 1]), 0)
     width = np.minimum(pieces[:, 1] - pieces[:, 0], 1 / (1 + gap))
     known = (np.log(width[width > 0]) - (gap + width)[width > 0] ** 2 / 2).max(initial=-np.inf)
-    return reach > mean and -((reach - mean) ** 2) / 2 - math.log(reach - mean) - known < NEGLIGIBLE
+    return reach > mean and -((reach - mean) ** 2) / 2 - math.log(reach - mean) - known < least
 
 
-def is_settled(pieces: Array, reach: float, zero: float) -> bool:
+def is_settled(pieces: Array, reach: float, zero: float, least: float = NEGLIGIBLE) -> bool:
     """Whether nothing beyond `reach` can matter. All is in standard errors, and the coefficient is 0 at `zero`."""
-    return _is_negligible(pieces, reach, reach / 2) and _is_negligible(pieces, reach, zero)
+    return _is_negligible(pieces, reach, reach / 2, least) and _is_negligible(pieces, reach, zero, least)
 
 # %% ../../nbs/api/truncation/44_cv_line.ipynb #3b9304e1
 FIRST_REACH, GROWTH, FARTHEST = 32.0, 4.0, 1e8  # in standard errors

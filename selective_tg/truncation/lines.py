@@ -28,6 +28,7 @@ class Lines:
     rows: Callable[[], Array]  # each u in full, with an entry for each prepared row
     along_contrasts: bool  # whether u is the direction of the contrast itself
     cautions: tuple[str, ...] = ()  # for the header
+    freedom: Array | None = None  # of each standard error, if each has its own
 
     def in_units(self, design: Design, distances: Array) -> Array:
         """Sets of values of the estimates, from sets of distances along u for y of length 1, as (2, pieces, rows)."""

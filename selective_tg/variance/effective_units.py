@@ -7,6 +7,7 @@ __all__ = []
 
 # %% ../../nbs/api/variance/13_effective_units.ipynb #a16b4d4e
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,20 +25,23 @@ class Units:
     members: Any = None  # sparse, with a row for each cluster that marks its rows
     basis: Array | None = None  # U
     correction: float = 1.0  # the factor that the sandwich has already applied
+    copies: Any = 1.0  # how many observations each row stands for
+    adjust: Callable[[Array], Array] | None = None  # for HC2 and CR2: turns each contrast v into a
 
     def freedom(self, span: Array) -> float:
         """Nu, for the contrasts in the orthonormal rows of `span`."""
         k = len(span)
         if self.members is None:
-            return float(k * (k + 1) / (2 * ((span**2).sum(axis=0) ** 2).sum()))
+            return float(k * (k + 1) / (2 * ((span**2).sum(axis=0) ** 2 / self.copies).sum()))
         blocks = np.array([self.members @ (span * v).T for v in span])
         return float(k * (k + 1) / ((blocks**2).sum() + (np.einsum("aga->g", blocks) ** 2).sum()))
 
     def kept(self, span: Array) -> float:
         if self.members is None:
             return 1.0
+        span = span if self.adjust is None else self.adjust(span)
         lost = sum(((self.members.multiply(v) @ self.basis) ** 2).sum() for v in span)
-        return float(self.correction * (1 - lost / len(span)))
+        return float(self.correction * ((span**2).sum() - lost) / len(span))
 
     def widening(self, span: Array) -> float:
         k, nu, kept = len(span), self.freedom(span), self.kept(span)
@@ -62,10 +66,13 @@ def thin_cautions(units: Units, names: list[str], spans: list[Array]) -> list[st
     """A line for the header that names the rows whose sandwich rests on too little. With clusters it also warns."""
     for name, span in zip(names, spans, strict=True):
         check_kept(units, name, span)
-    if not (thin := [name for name, span in zip(names, spans, strict=True) if units.widening(span) > MOST_WIDENING]):
+    if units.adjust is not None or not (
+        thin := [name for name, span in zip(names, spans, strict=True) if units.widening(span) > MOST_WIDENING]
+    ):
         return []
     cause = "few rows (a rare level, or outlying values)" if units.members is None else "too few clusters"
-    message = f"the robust standard error of {listing(thin)} rests on {cause}, so the p-value may be too small"
+    fault = "the robust standard error of {} rests on {}, so the p-value may be too small | use `cov_type={}`"
+    message = Note(fault, listing(thin), cause, "HC2" if units.members is None else "CR2")
     if units.members is not None:
         warn(message)
-    return [Note("{}", message, kind="caution")]
+    return [message.as_kind("caution")]

@@ -18,7 +18,7 @@ from selective_tg.truncation.contrasts import Contrasts
 from selective_tg.truncation.lines import Lines, contrast_lines
 from selective_tg.variance.default_sigma import STRONG_FIT, choose_sigma
 from selective_tg.variance.randomization import Noise
-from selective_tg.variance.sandwich import Sandwich, has_clusters, sandwich, sandwich_lines
+from selective_tg.variance.sandwich import CLUSTERED, Sandwich, has_clusters, sandwich, sandwich_lines
 from selective_tg.variance.sigma import Sigma, named_sigma, residual_sigma
 from selective_tg.variance.variance_check import variance_caution
 
@@ -91,7 +91,12 @@ def error_model(trace: Trace, request: Request) -> Errors:
     )
     if cov_type == "nonrobust" and design.known_sigma is None:
         errors.header.append(variance_caution(trace))
-    if cov_type != "cluster" and has_clusters(design):
+    if cov_type == "nonrobust" and design.likelihood and design.source.weighted and not design.likelihood.family.trials:
+        fault = "the model's own variance counts a weight as so many rows, which is meaningless for survey weights"
+        errors.header.append(
+            Note(fault + " | use `cov_type=HC3` | pass counts of rows as `frequencies`", kind="caution")
+        )
+    if cov_type not in CLUSTERED and has_clusters(design):
         errors.header.append(
             Note("clusters were given, but rows are taken as independent | use `cov_type=cluster`", kind="caution")
         )

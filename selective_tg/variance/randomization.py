@@ -20,10 +20,10 @@ from selective_tg.inputs.design import Design, holds_values, prepare, shortened
 from selective_tg.methods.chosen import Chosen
 from selective_tg.methods.request import COV_TYPES, check_sigma
 from selective_tg.notes import Note
-from selective_tg.truncation.contrasts import Contrasts
+from selective_tg.truncation.contrasts import Contrasts, contrast_vectors
 from selective_tg.truncation.lines import Lines
 from selective_tg.variance.default_sigma import estimated_sigma
-from selective_tg.variance.sandwich import Sandwich, contrast_vectors, sandwich
+from selective_tg.variance.sandwich import SMALL_SAMPLE, Sandwich, sandwich
 from selective_tg.variance.sigma import named_sigma
 
 # %% ../../nbs/api/variance/18_randomization.ipynb #ebc1d9fa
@@ -36,6 +36,16 @@ def _errors(design: Design, sigma: float | str | None, cov_type: str) -> tuple[f
     if sigma is not None and (cov_type != "nonrobust" or design.known_sigma):
         raise ValueError(
             Note("`sigma` has no meaning with a robust `cov_type`[, `from_estimates`] or a family | leave it out")
+        )
+    if cov_type in SMALL_SAMPLE:
+        fault = (
+            "`cov_type={}` with `randomize` is not supported: its pivot takes the variance as known | leave "
+            "`randomize` out"
+        )
+        raise ValueError(
+            Note(
+                fault + " | use `cov_type={}`", cov_type, "HC3" if cov_type == "HC2" else "cluster", kind="unsupported"
+            )
         )
     if cov_type != "nonrobust":
         robust = sandwich(design, cov_type)
@@ -171,6 +181,8 @@ def randomize(
     clusters: Any = None,
     family: str = "gaussian",
     offset: Any = None,
+    frequencies: Any = None,
+    strata: Any = None,
 ) -> Randomized:
     """Add noise to the response, to select on it and still infer from all the data.
 
@@ -189,7 +201,7 @@ def randomize(
         The errors' standard deviation, or its estimate. The default is "residual", or "cv" with too few rows.
     cov_type : {"nonrobust", "HC0", "HC1", "HC3", "cluster"}, default "nonrobust"
         As in `infer`, which takes the error model from here.
-    missing, weights, clusters, family, offset
+    missing, weights, clusters, family, offset, frequencies, strata
         As in `forward_stepwise`. Give them here, and not to the selection. With a family, the noise is added to the
         quadratic approximation of the likelihood at the full fit, and every selection runs on that.
 
@@ -221,7 +233,19 @@ def randomize(
     seed, holdout = check_count("rng", rng, least=0), check_fraction("holdout", holdout)
     check_sigma(sigma)
     # A copy, as the caller may well overwrite y with the noisy response.
-    data = deepcopy(dict(X=X, y=y, missing=missing, weights=weights, clusters=clusters, family=family, offset=offset))
+    data = deepcopy(
+        dict(
+            X=X,
+            y=y,
+            missing=missing,
+            frequencies=frequencies,
+            strata=strata,
+            weights=weights,
+            clusters=clusters,
+            family=family,
+            offset=offset,
+        )
+    )
     design, ratio = design_of(**data), holdout / (1 - holdout)
     level, robust, header = _errors(design, sigma, check_choice("cov_type", cov_type, COV_TYPES))
     # A stream of its own: simulated errors are often drawn with the very same seed.

@@ -6,7 +6,7 @@
 __all__ = []
 
 # %% ../../nbs/api/variance/14_sandwich.ipynb #ab498efd
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -14,21 +14,27 @@ import numpy as np
 import pandas as pd
 
 from selective_tg.checks import Array, counted, warn
-from selective_tg.inputs.design import SPANNED, Design
+from selective_tg.inputs.blocks import block_rows
+from selective_tg.inputs.design import SPANNED, Design, column_norms
 from selective_tg.inputs.rows import Data
 from selective_tg.notes import Note
-from selective_tg.truncation.contrasts import Contrasts
+from selective_tg.truncation.contrasts import Contrasts, contrast_vectors
 from selective_tg.truncation.lines import Lines
 from selective_tg.variance.effective_units import Units, thin_cautions
 from selective_tg.variance.sigma import AMPLE_FREEDOM, LEAST_FREEDOM
+from selective_tg.variance.small_samples import ClusterRoots, own_freedom
 
 # %% ../../nbs/api/variance/14_sandwich.ipynb #084c0f0e
-def _whitening(columns: Array, least: float) -> Array:
-    """A matrix whose product with `columns` is an orthonormal basis of them."""
-    lengths = np.linalg.norm(columns, axis=0)
-    scale = np.divide(1, lengths, out=np.zeros(len(lengths)), where=lengths > 0)
-    _, sizes, Vt = np.linalg.svd(np.linalg.qr(columns * scale, mode="r"), full_matrices=False)
-    return np.asarray(scale[:, None] * Vt[sizes > least].T / sizes[sizes > least])
+def _whitening(X: Array, least: float, used: Array | slice = slice(None)) -> Array:
+    """A matrix whose product with `X` is an orthonormal basis of its `used` columns."""
+    lengths = column_norms(X)[used]
+    scale, factor = np.divide(1, lengths, out=np.zeros(len(lengths)), where=lengths > 0), np.zeros((0, len(lengths)))
+    for start in range(0, len(X), size := block_rows(len(lengths) + 1) // 4):  # a block at a time, to save memory
+        factor = np.asarray(np.linalg.qr(np.vstack([factor, X[start : start + size, used] * scale]), mode="r"))
+    _, sizes, Vt = np.linalg.svd(factor, full_matrices=False)
+    found = np.zeros((X.shape[1], int((sizes > least).sum())))
+    found[used] = scale[:, None] * Vt[sizes > least].T / sizes[sizes > least]
+    return found
 
 
 @dataclass(frozen=True)
@@ -42,7 +48,10 @@ class _FullFit:
     sigma: float
 
     def basis(self, fixed: Array, X: Array) -> Array:
-        return np.hstack([fixed @ self.of_fixed, X @ self.of_X])
+        found, first = np.empty((len(X), self.of_fixed.shape[1] + self.of_X.shape[1])), self.of_fixed.shape[1]
+        found[:, :first] = fixed @ self.of_fixed
+        np.matmul(X, self.of_X, out=found[:, first:])
+        return found
 
 
 def _fixed_columns(design: Design) -> Array:
@@ -66,20 +75,25 @@ def _check_freedom(freedom: int, n: int, cov_type: str) -> None:
 
 
 def _full_fit(design: Design, cov_type: str) -> _FullFit:
-    of_X = _whitening(design.X * (design.unit > 0), SPANNED + 10 * design.rounding.max())
+    own = None if design.likelihood is None else design.likelihood.columns
+    of_X = _whitening(design.X, SPANNED + 10 * design.rounding.max(), design.unit.nonzero()[0] if own is None else own)
     _check_freedom(freedom := design.freedom - of_X.shape[1], design.n, cov_type)
     coef = of_X @ (design.y @ design.X @ of_X)
     size = float(np.linalg.norm(design.y - design.X @ coef))
-    if size <= design.y_norm * design.rounding.max():
+    if size <= design.y_norm * design.rounding.max() and own is None:
         raise ValueError(Note("a robust covariance has no residuals to work from, because the columns fit `y` exactly"))
     return _FullFit(_whitening(_fixed_columns(design), SPANNED), of_X, coef, freedom, size / freedom**0.5)
 
 # %% ../../nbs/api/variance/14_sandwich.ipynb #eacba4c6
-def _leverage_factors(basis: Array, cov_type: str) -> tuple[Array, Array]:
+CLUSTERED, SMALL_SAMPLE = ("cluster", "CR2"), ("HC2", "CR2")
+
+
+def _leverage_factors(basis: Array, cov_type: str, copies: Array | None) -> tuple[Array, Array]:
     """What multiplies each row's residual, and which rows have leverage 1."""
-    spare = 1 - np.einsum("ij,ij->i", basis, basis)
-    alone = spare < SPANNED
-    return 1 / np.where(alone | (cov_type != "HC3"), 1, spare), alone
+    counts = 1.0 if copies is None else copies
+    alone = (spare := 1 - np.einsum("ij,ij->i", basis, basis) / counts) < SPANNED
+    scale = np.where(alone, 1, spare) ** -{"HC2": 0.5, "HC3": 1.0}.get(cov_type, 0.0)
+    return scale if cov_type in CLUSTERED else scale / np.sqrt(counts), alone
 
 
 def _correction(cov_type: str, n: int, freedom: int, clusters: int) -> float:
@@ -96,18 +110,35 @@ class _Parts:
     factor: Any
     clusters: int
     alone: int  # rows of leverage 1
+    units: Units | None = None  # None without the rows in memory
 
 
-def _from_residuals(design: Design, fit: _FullFit, cov_type: str) -> _Parts:
+def _from_rows(design: Design, fit: _FullFit, cov_type: str) -> _Parts:
     from scipy.sparse import csr_array
 
-    source, rows = design.source, np.arange(len(design.source.y))
-    scale, alone = _leverage_factors(fit.basis(_fixed_columns(design), source.X), cov_type)
-    values = np.where(alone, fit.sigma, (source.y - source.X @ fit.coef) * scale)
-    groups = source.clusters if cov_type == "cluster" and source.clusters is not None else rows
-    count = int(groups.max()) + 1
-    columns = np.where(alone, count + alone.cumsum() - 1, groups)
-    return _Parts(csr_array((values, (rows, columns))), count, int(alone.sum()))
+    source, rows, likelihood = design.source, np.arange(len(design.source.y)), design.likelihood
+    basis = fit.basis(_fixed_columns(design), source.X)
+    scale, lone = _leverage_factors(basis, cov_type, source.frequencies)
+    separated = 0 * lone if likelihood is None or likelihood.separated is None else likelihood.separated
+    alone, average = lone | (separated != 0), max(fit.sigma, design.known_sigma or 0) if separated.any() else fit.sigma
+    groups, copies = rows, 1.0 if source.frequencies is None else source.frequencies
+    units, roots = Units(copies=copies), None
+    if cov_type in CLUSTERED:
+        groups = np.asarray(source.clusters)
+        roots = ClusterRoots(basis, groups) if cov_type == "CR2" else None
+        units = Units(csr_array((np.ones(len(rows)), (groups, rows))), basis, adjust=roots)
+    elif cov_type == "HC2":
+        units = Units(None, basis, copies=copies, adjust=partial(np.multiply, ~alone * scale * np.sqrt(copies)))
+    count, unexplained = int(groups.max()) + 1, int((lone & (separated == 0)).sum())
+    if likelihood is not None and (scores := likelihood.influence()) is not None:
+        lone_terms = basis[separated != 0] * average
+        factor = _from_scores(design, fit, scores * scale[:, None], units.members, roots, lone_terms)
+        return _Parts(factor, count, 0, units)
+    residual = (source.y - source.X @ fit.coef) * scale
+    values = np.where(alone, average, residual if roots is None else roots(residual))
+    return _Parts(
+        csr_array((values, (rows, np.where(alone, count + alone.cumsum() - 1, groups)))), count, unexplained, units
+    )
 
 # %% ../../nbs/api/variance/14_sandwich.ipynb #dc03d8d0
 def _summed(terms: Array, labels: Any) -> Any:
@@ -132,7 +163,7 @@ def _block_terms(centring: tuple[Any, ...], fit: _FullFit, cov_type: str, block:
     fixed = np.column_stack([roots * intercept, rows[:, adjusted]])
     rows -= fixed[:, 1:] @ adjustment
     basis = fit.basis(fixed, rows[:, :-1])
-    scale, alone = _leverage_factors(basis, cov_type)
+    scale, alone = _leverage_factors(basis, cov_type, block.frequencies)
     terms = basis * ((rows[:, -1] - rows[:, :-1] @ fit.coef) * scale)[:, None]
     labels = np.asarray(block.cluster_labels)[block.clusters] if cov_type == "cluster" else None
     return _summed(terms, labels), basis[alone] * fit.sigma
@@ -145,21 +176,31 @@ def _from_second_pass(design: Design, fit: _FullFit, cov_type: str) -> _Parts:
     return _in_span(design, fit, list(sums), cov_type == "cluster", np.vstack(lone_terms))
 
 
-def _from_scores(design: Design, fit: _FullFit, cov_type: str, scores: Array) -> _Parts:
-    fixed, clustered = _fixed_columns(design), cov_type == "cluster"
-    scale, _ = _leverage_factors(fit.basis(fixed, design.source.X), cov_type)
-    terms = fit.basis(0 * fixed, scores) * scale[:, None]
-    return _in_span(design, fit, [_summed(terms, design.source.clusters if clustered else None)], clustered, terms[:0])
+def _from_scores(design: Design, fit: _FullFit, scores: Array, members: Any, roots: Any, lone_terms: Array) -> Array:
+    X, fixed, own = design.source.X, _fixed_columns(design), lone_terms.shape[1]
+    if design.likelihood.columns is not None:  # a refit's basis lacks the other columns, which selection saw too
+        rest = np.diag(design.unit) - fit.of_X @ ((X @ fit.of_X).T @ X * design.unit)
+        rest = rest[:, np.setdiff1d(design.unit.nonzero()[0], design.likelihood.columns)]
+        fit = replace(fit, of_X=np.hstack([fit.of_X, rest @ _whitening(X @ rest, 10 * SPANNED)]))
+    terms = fit.basis(0 * fixed, scores)
+    terms = terms if members is None else members @ terms
+    if roots is not None:
+        terms[:, :own] = roots.on_sums(terms[:, :own])
+    root = np.asarray(
+        np.linalg.qr(np.vstack([terms, np.pad(lone_terms, ((0, 0), (0, terms.shape[1] - own)))]), mode="r")
+    )
+    return np.asarray(fit.basis(fixed, X) @ root.T)
 
 # %% ../../nbs/api/variance/14_sandwich.ipynb #89d9d9f3
 AMPLE_CLUSTERS = 30
 
 
 def _check_parts(parts: _Parts, cov_type: str) -> None:
-    if cov_type == "cluster" and parts.clusters < 3:
+    if cov_type in CLUSTERED and parts.clusters < 3:
         raise ValueError(f"a robust covariance cannot work with {counted(parts.clusters, 'cluster')}; it needs dozens")
     if cov_type == "cluster" and parts.clusters < AMPLE_CLUSTERS:
-        warn(f"there are only {parts.clusters} clusters; with fewer than {AMPLE_CLUSTERS} the intervals are too short")
+        fault = "there are only {} clusters; with fewer than {} the intervals are too short | use `cov_type=CR2`"
+        warn(Note(fault, parts.clusters, AMPLE_CLUSTERS))
     if parts.alone:
         warn(
             f"leverage is 1 in {counted(parts.alone, 'row')} (such as the only row of a level), so the residuals "
@@ -179,8 +220,12 @@ def _check_source(design: Design, cov_type: str) -> None:
             f'cov_type="{cov_type}" needs each row\'s residual, which a MasterStatistic does not keep; select from the '
             "rows, in memory or in Dask, or give from_estimates a robust covariance"
         )
-    if cov_type == "cluster" and not has_clusters(design):
-        raise ValueError('cov_type="cluster" needs to know the clusters; pass clusters= with X and y when selecting')
+    if cov_type in CLUSTERED and not has_clusters(design):
+        raise ValueError(
+            f'cov_type="{cov_type}" needs to know the clusters; pass clusters= with X and y when selecting'
+        )
+    if cov_type in SMALL_SAMPLE and source.raw_y is None:
+        raise ValueError(f'cov_type="{cov_type}" needs the rows in memory; with Dask, use "HC3" or "cluster"')
 
 # %% ../../nbs/api/variance/14_sandwich.ipynb #ba406dcb
 @dataclass(frozen=True)
@@ -192,43 +237,23 @@ class Sandwich:
     about: str
     units: Units | None  # None without the rows in memory
 
-
-def _units(design: Design, fit: _FullFit, cov_type: str, correction: float) -> Units | None:
-    from scipy.sparse import csr_array
-
-    source = design.source
-    if source.raw_y is None:
-        return None
-    if cov_type != "cluster":
-        return Units()
-    members = csr_array((np.ones(design.n), (source.clusters, np.arange(design.n))))
-    return Units(members, fit.basis(_fixed_columns(design), source.X), correction)
-
 # %% ../../nbs/api/variance/14_sandwich.ipynb #19a7d94a
 def sandwich(design: Design, cov_type: str) -> Sandwich:
     """Estimate the covariance of the errors."""
     _check_source(design, cov_type)
     fit = _full_fit(design, cov_type)
-    if design.source.raw_y is None:
-        parts = _from_second_pass(design, fit, cov_type)
-    elif design.likelihood is not None and (scores := design.likelihood.influence()) is not None:
-        parts = _from_scores(design, fit, cov_type, scores)
-    else:
-        parts = _from_residuals(design, fit, cov_type)
+    parts = (_from_second_pass if design.source.raw_y is None else _from_rows)(design, fit, cov_type)
     _check_parts(parts, cov_type)
-    allowed = f"any correlation within {parts.clusters:,} clusters" if cov_type == "cluster" else "unequal variances"
+    allowed = f"any correlation within {parts.clusters:,} clusters" if cov_type in CLUSTERED else "unequal variances"
+    if design.likelihood is not None and cov_type not in CLUSTERED:
+        allowed = design.likelihood.family.departure
     about = f"covariance: {cov_type}, which allows for {allowed}; the guarantee is asymptotic"
     correction = _correction(cov_type, design.n, fit.freedom, parts.clusters)
-    return Sandwich(parts.factor * correction**0.5, fit.sigma, about, _units(design, fit, cov_type, correction))
+    return Sandwich(
+        parts.factor * correction**0.5, fit.sigma, about, parts.units and replace(parts.units, correction=correction)
+    )
 
 # %% ../../nbs/api/variance/14_sandwich.ipynb #c3397a98
-def contrast_vectors(design: Design, contrasts: Contrasts) -> Array:
-    """Each contrast v, with an entry for every prepared row."""
-    if contrasts.vectors is not None:
-        return contrasts.vectors
-    return np.asarray((contrasts.combination().T * design.unit) @ design.source.X.T)
-
-
 def sandwich_lines(design: Design, contrasts: Contrasts, found: Sandwich) -> Lines:
     """The lines for errors with the covariance `found`."""
     vectors, factor = contrast_vectors(design, contrasts), found.factor
@@ -238,12 +263,11 @@ def sandwich_lines(design: Design, contrasts: Contrasts, found: Sandwich) -> Lin
     length = np.linalg.norm(moves, axis=1)
     directions = moves / length[:, None]
 
-    def rows() -> Array:
-        design.rows("this selection")
-        return np.asarray(directions)
-
-    products = directions @ design.source.X * design.unit
-    return Lines(contrasts.estimate, std_error, std_error**2 / length, products, rows, False, tuple(cautions))
+    products, freedom = directions @ design.source.X * design.unit, None
+    if found.units is not None and found.units.adjust is not None:
+        freedom = np.array([own_freedom(found.units, vector[None]) for vector in vectors])
+    speed = std_error**2 / length
+    return Lines(contrasts.estimate, std_error, speed, products, lambda: directions, False, tuple(cautions), freedom)
 
 # %% ../../nbs/api/variance/14_sandwich.ipynb #32ec0686
 def _cautions(design: Design, contrasts: Contrasts, vectors: Array, std_error: Array, units: Units | None) -> list[str]:

@@ -100,7 +100,7 @@ def _held_out_error(design: Design, held: Array, penalties: Array) -> Array:
 
 def cv_sigma(design: Design, rng: np.random.Generator) -> Sigma:
     """The estimate from the cross-validated lasso."""
-    design.rows('sigma="cv"')
+    design.rows(Note("`sigma=cv`"), singly=True)
     if design.freedom < 2 * LEAST_FREEDOM:
         raise ValueError(
             Note("`sigma=cv` cannot work with {} | use `sigma=plugin` or a known number", counted(design.n, "row"))

@@ -35,7 +35,7 @@ LEAST_ROWS, MOST_ROWS, MOST_COLUMNS = 40, 5000, 20
 def _sample(trace: Trace) -> tuple[Array, Array, int, float] | None:
     """The rows and columns to test on; None where there are too few rows to tell, or none at hand."""
     design, source = trace.design, trace.design.source
-    if source.raw_y is None or design.n < LEAST_ROWS:
+    if source.raw_y is None or design.n < LEAST_ROWS or source.frequencies is not None:
         return None
     rows, most = slice(None, None, -(-design.n // MOST_ROWS)), min(MOST_COLUMNS, design.n // 10)
     columns = design.unit.nonzero()[0]
