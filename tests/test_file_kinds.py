@@ -20,6 +20,7 @@ import selective_tg as stg
 from selective_tg.cli import main
 from selective_tg.files import memory, typed_formats
 from selective_tg.files.any_file import read_grid
+from selective_tg.files.parquet_files import parquet_grid
 from selective_tg.files.sheet_xml import Workbook
 from selective_tg.files.table import Table
 from selective_tg.files.text_files import text_grid
@@ -445,7 +446,7 @@ def test_parquet_columns_of_no_use(run, cell):
 
 def test_single_precision_is_kept():
     content = pd.DataFrame({"x": np.float32([1.1, -99.9, 2])}).to_parquet()
-    frame = Table(typed_formats.parquet_grid(content), na_values=["-99.9"]).frame(["x"])
+    frame = Table(parquet_grid(content), na_values=["-99.9"]).frame(["x"])
     assert frame["x"].dtype == np.float32 and frame["x"].isna().tolist() == [False, True, False]
 
 

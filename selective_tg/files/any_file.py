@@ -7,25 +7,36 @@ __all__ = []
 
 # %% ../../nbs/api/files/29_any_file.ipynb #6063687f
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from selective_tg.files.cell_grid import Grid
 from selective_tg.files.decoding import SAMPLE_BYTES, decode, marked_encoding
 from selective_tg.files.memory import require, text_cost
+from selective_tg.files.parquet_files import PARQUET_MARK, parquet_grid
+from selective_tg.files.parquet_folders import folder_grid
+from selective_tg.files.statistical_files import sas_grid, spss_grid, stata_grid
 from selective_tg.files.text_files import text_grid
-from selective_tg.files.typed_formats import parquet_grid, stata_grid
 from selective_tg.notes import Note
 
 # %% ../../nbs/api/files/29_any_file.ipynb #2ce346cb
 _UNREADABLE = {
     rb"\xd0\xcf\x11\xe0": "an old xls workbook, or one with a password; save it as plain xlsx or CSV",
     rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd": "compressed; unpack it first, or if it is R's, save it as CSV",
-    rb"\$FL[23]@": "in SPSS's format; save it as CSV or .dta",
-    rb"\x00{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}": "in a format of SAS; export it as CSV or .dta",
+    rb"\x00{12}\xc2\xea\x81\x63": "a SAS catalogue, which holds only value labels; name the .sas7bdat file beside it",
+    rb"(\*\*COMPRESSED\*\* ){2}": "from SAS's PROC CPORT; save it as .sas7bdat, or with the XPORT engine",
+    rb".{8}ENCRYPTEDSAV": "an SPSS file with a password; save it without one",
     rb"ARROW1\x00": "in Arrow's Feather format; save it as Parquet or CSV",
     rb"PK\x03\x04.{26}mimetypeapplication/vnd.oasis": "an OpenDocument file; save it as xlsx or CSV",
     rb"(?i:(\xef\xbb\xbf)?\s*<(\?xml|!doctype|html|table))": "a web page or XML; save its table as xlsx or CSV",
+}
+_READABLE = {
+    rb"PK\x03\x04": "a workbook",
+    PARQUET_MARK: "a Parquet file",
+    rb"<stata_dta>|[\x66-\x73][\x00-\x02]\x01\x00": "a Stata file",
+    rb"\$FL[23].{60}(\x00{3}[\x02\x03]|[\x02\x03]\x00{3})|\$FL[23]@|.{400,480}SPSSPORT": "an SPSS file",
+    rb"\x00{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}LIB": "a SAS file",
 }
 
 
@@ -33,15 +44,11 @@ def _kind(data: bytes) -> str:
     for start, kind in _UNREADABLE.items():
         if re.match(start, data, re.DOTALL):
             raise ValueError(f"the file is {kind}")
-    if data.startswith(b"PK\x03\x04"):
-        return "a workbook"
-    if re.match(rb"PAR1[\x00-\x08\x0e-\x1f]", data):  # a text file may start with a column named PAR1
-        return "a Parquet file"
-    return "a Stata file" if re.match(rb"<stata_dta>|[\x66-\x73][\x00-\x02]\x01\x00", data) else "a text file"
+    return next((kind for start, kind in _READABLE.items() if re.match(start, data, re.DOTALL)), "a text file")
 
 # %% ../../nbs/api/files/29_any_file.ipynb #28417451
 _APPLIES_TO = {
-    "encoding": ("text files", {"a text file"}),
+    "encoding": ("text, SPSS and SAS files", {"a text file", "an SPSS file", "a SAS file"}),
     "separator": ("text files", {"a text file"}),
     "sheet": ("xlsx workbooks", {"a workbook"}),
     "skip": ("text files and workbooks", {"a text file", "a workbook"}),
@@ -50,10 +57,12 @@ _APPLIES_TO = {
 
 
 def read_grid(path: Path, decimal: str | None = None, **options: Any) -> Grid:
-    """The table in a text, xlsx, Parquet or Stata file. `options` are the flags for reading that were given."""
-    require(text_cost(path.stat().st_size), "reading the file")
-    data = path.read_bytes()
-    kind = _kind(data)
+    """The table in a file, or in a folder of Parquet files. `options` are the flags for reading that were given."""
+    if path.is_dir():
+        data, kind = b"", "a folder"
+    else:
+        require(text_cost(path.stat().st_size), "reading the file")
+        kind = _kind(data := path.read_bytes())
     for name in options:
         if kind not in _APPLIES_TO[name][1]:
             raise ValueError(
@@ -63,10 +72,19 @@ def read_grid(path: Path, decimal: str | None = None, **options: Any) -> Grid:
         from selective_tg.files.workbooks import workbook_grid  # openpyxl is slow to import
 
         return workbook_grid(data, **options)
-    if kind != "a text file":
-        return parquet_grid(data) if kind == "a Parquet file" else stata_grid(data)
+    typed: dict[str, Callable[[], Grid]] = {
+        "a folder": lambda: folder_grid(path),
+        "a Parquet file": lambda: parquet_grid(data),
+        "a Stata file": lambda: stata_grid(data),
+        "an SPSS file": lambda: spss_grid(data, **options),
+        "a SAS file": lambda: sas_grid(data, path, **options),
+    }
+    if kind in typed:
+        return typed[kind]()
     encoding = options.pop("encoding", None)
     if not (encoding or marked_encoding(data)) and re.search(rb"[\x01-\x08]", data[:SAMPLE_BYTES]):
-        raise ValueError("the file is neither text nor an xlsx, Parquet or Stata file; save it as one of those")
+        raise ValueError(
+            "the file is neither text nor an xlsx, Parquet, Stata, SPSS or SAS file; save it as one of those"
+        )
     data = decode(data, encoding).replace("\0", "").rstrip("\x1a").encode()  # padding, and DOS's end-of-file mark
     return text_grid(data, decimal=decimal, **options)

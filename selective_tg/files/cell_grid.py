@@ -119,6 +119,8 @@ class Grid:
     categories: Mapping[int, Column] = field(default_factory=dict)  # the columns that it declares to be labels
     faults: Mapping[int, str] = field(default_factory=dict)  # why a column cannot be used
     doubts: Mapping[int, str] = field(default_factory=dict)  # what to warn of if it is
+    value_labels: Mapping[int, Mapping[Any, str]] = field(default_factory=dict)  # the names of a column's codes
+    codes: Mapping[int, str] = field(default_factory=dict)  # why a column's numbers may be codes without names
 
     def __post_init__(self) -> None:
         if not len(self.cells):

@@ -15,7 +15,7 @@ import pandas as pd
 
 from selective_tg.checks import Array, counted, listing, warn
 from selective_tg.files.decoding import tidy
-from selective_tg.files.written_numbers import Column, as_number, as_numbers
+from selective_tg.files.written_numbers import EXACT, Column, as_number, as_numbers, exact_number
 from selective_tg.notes import Note
 
 # %% ../../nbs/api/files/16_missing_values.ipynb #b4194ead
@@ -37,11 +37,15 @@ def as_texts(cells: Column, kept: Collection[str] = ()) -> Column:
 def same_number(cells: Column, value: str, decimal: str) -> Array:
     """Mark the cells that hold the number `value`, at the precision in which they are stored."""
     number = as_number(value, decimal)
-    number = as_number(value, ".") if np.isnan(number) else number
+    number = as_number(value, ".") if np.isnan(number) or re.search(r"\.\d+[eE]", value) else number
     if np.isnan(number):
         return np.zeros(len(cells), bool)
     with np.errstate(over="ignore"):
-        return np.asarray(as_numbers(cells, decimal) == float(np.float32(number) if cells.dtype == "f4" else number))
+        marks = np.asarray(as_numbers(cells, decimal) == float(np.float32(number) if cells.dtype == "f4" else number))
+    if abs(number) >= EXACT and cells.dtype.kind != "f" and isinstance(whole := exact_number(value, decimal), int):
+        found = (exact_number(cell, decimal) for cell in cells[marks].tolist())
+        marks[marks.copy()] = [isinstance(each, float) or each == whole for each in found]
+    return marks
 
 
 def coded_as(cells: Column, code: str, decimal: str, labels: bool = False) -> Array:
@@ -55,19 +59,78 @@ def coded_as(cells: Column, code: str, decimal: str, labels: bool = False) -> Ar
 
 # %% ../../nbs/api/files/16_missing_values.ipynb #4888add4
 _NINES = {sign * (10.0**digits - 1) for sign in (1, -1) for digits in range(2, 10)} | {-9.0, -99.9, -999.9, 999.9}
+_SENTINELS: dict[str, list[tuple[float, float]]] = {  # the least and the greatest value of each
+    "Stata": [(101, 127), (32741, 32767), (2147483621, 2147483647), (1.7e38, 1.72e38), (8.98e307, 9.05e307)],
+    "SPSS": [(-np.inf, -1.79e308)],
+    "R": [(-(2**31), -(2**31))],
+    "netCDF": [(-127, -127), (-32767, -32767), (1 - 2**31, 1 - 2**31), (9.96e36, 9.98e36)],
+    "pandas and R": [(-9.23e18, -9.22e18)],
+    "raster files": [
+        (-128, -128),
+        (255, 255),
+        (-32768, -32768),
+        (65535, 65535),
+        (-3.41e38, -3.4e38),
+        (3.4e38, 3.41e38),
+    ],
+    "databases": [(2**32 - 1, 2**32 - 1), (9.22e18, 9.23e18), (1.84e19, 1.85e19), (1.79e308, np.inf)],
+    "climate data": [(0.9999e20, 1.0001e20), (-1.0001e30, -0.9999e30), (0.9999e30, 1.0001e30), (-1.001e34, -9.98e33)],
+    "instruments": [(9.89e37, 9.92e37), (-9.92e37, -9.89e37)],
+}
+_LOWS, _HIGHS, _SOURCES = zip(*((*span, name) for name, spans in _SENTINELS.items() for span in spans), strict=True)
+
+
+def _sentinels(values: Array) -> dict[float, str]:
+    """The program that each of `values` could be a sentinel of. A code of one byte counts only among bytes."""
+    whole = values == np.rint(values)
+    starts, ends = np.searchsorted(values, _LOWS), np.searchsorted(values, _HIGHS, side="right")
+    found = dict[float, str]()
+    for start, end, low, source in zip(starts, ends, _LOWS, _SOURCES, strict=True):
+        codes = values[start:end][whole[start:end]][:28].tolist()
+        if abs(low) > 255 or (whole.all() and -128 <= values[0] <= values[-1] <= 255 and low in codes):
+            found |= dict.fromkeys(codes if len(codes) <= (27 if abs(low) > 255 else 3) else (), source)
+    return found
+
+
+def _could_be_code(value: float) -> bool:
+    return float(str(value)) in _NINES or any(
+        low <= float(value) <= high for low, high in zip(_LOWS, _HIGHS, strict=True)
+    )
+
+
+def _far_codes(values: Array) -> dict[float, str]:
+    """The codes among `values` that lie far from the rest, with the program that each is from, or ""."""
+    if not any(_could_be_code(end) for end in (values.min(), values.max())):
+        return {}
+    distinct = np.unique(values)
+    places = np.searchsorted(distinct.astype(float), sorted(_NINES))  # in single precision, -99.9 is on one side of it
+    near = distinct.take([*(places - 1), *places], mode="clip")
+    codes = _sentinels(distinct.astype(float)) | {float(code): "" for code in near if float(str(code)) in _NINES}
+    while codes and len(rest := values[~np.isin(values, np.array(list(codes), values.dtype))]):
+        low, high = float(rest.min()), float(rest.max())
+        far = {
+            code: source
+            for code, source in codes.items()
+            if max(low - code, code - high) > (high - low) * (1000 if abs(code) > 1e19 else 5 if source else 1)
+            and ((len(rest) > 4 and low < high) or (source and abs(code) > 2e9))
+        }
+        if far == codes:
+            return far
+        codes = far  # the others are data, and widen the rest
+    return {}
 
 
 def warn_of_nines(numbers: Column) -> None:
-    """Warn if the least or the greatest value looks like a code."""
+    """Warn of rows of nines, and of other programs' sentinels, that lie far from the other values."""
     values = numbers.to_numpy()
     values = values[np.isfinite(values)]
-    for code in {float(str(values.min())), float(str(values.max()))} & _NINES if len(values) else ():
-        rest = values[values != values.dtype.type(code)]
-        if len(rest) > 4 and 0 < np.ptp(rest) < np.abs(rest - code).min():
-            fault = (
-                "column {!r} has {:.10g} in {}, far from its other values | if that means missing, pass `na_values={}`"
-            )
-            warn(Note(fault, numbers.name, code, counted(len(values) - len(rest), "row"), [f"{code:.10g}"]))
+    if len(values) and (codes := _far_codes(values)):
+        stored = np.array(sorted(codes), values.dtype)
+        texts = [f"{code:.0f}" if code % 1 == 0 and abs(code) < 1e15 else str(code) for code in stored]
+        sources = " or ".join(dict.fromkeys(filter(None, codes.values())))
+        fault = "column {!r} has {} in {}, far from its other values | if that means missing{}, pass `na_values={}`"
+        rows = counted(int(np.isin(values, stored).sum()), "row")
+        warn(Note(fault, numbers.name, listing(texts), rows, f", as in {sources}" * bool(sources), texts))
 
 
 def warn_of_program_codes(labels: Column) -> None:

@@ -18,6 +18,7 @@ from selective_tg.checks import check_count, check_flag, warn
 from selective_tg.files.any_file import read_grid
 from selective_tg.files.table import Table
 from selective_tg.files.table_checks import check_spellings
+from selective_tg.files.written_numbers import EXACT
 from selective_tg.inputs.columns import MOST_TEXT_LEVELS
 from selective_tg.notes import note_of, speaking
 
@@ -54,11 +55,13 @@ def read_table(
     Parameters
     ----------
     path : str or path
-        A text, xlsx, Parquet or Stata file. Its kind is told from its content.
+        A text, xlsx, Parquet, Stata, SPSS or SAS file, or a folder of Parquet parts. Its kind is told from its content.
+        Parquet needs the extra ``parquet``, SPSS ``spss`` and SAS ``sas``.
     columns, exclude, categorical : str or list of str, optional
         The columns to read, those to leave out, and those that are factors even if they hold numbers.
     response : str, optional
-        A column that keeps its numbers where the file has both a number and a label for each cell.
+        A column that keeps its numbers where the file has both a number and a label for each cell. A warning gives
+        the labels.
     where : mapping, str or list of str, optional
         The rows to keep, as ``{"site": "north"}``, ``"site=north"`` or ``"site!=south"``.
     na_values, keep_labels : value, list or mapping from column names, optional
@@ -69,8 +72,9 @@ def read_table(
     Returns
     -------
     pandas.DataFrame
-        Numbers as floats and factors as text or categories, indexed by each row's line in the file. Whatever was left
-        out, such as a row of totals, draws a warning.
+        Numbers as floats and factors as text or categories, indexed by each row's line in the file. Whole numbers that
+        floats would round, such as long identifiers, are integers. Values that the file declares to be missing are
+        missing. Whatever was left out, such as a row of totals, draws a warning.
 
     Examples
     --------
@@ -106,4 +110,7 @@ def read_table(
         for remark in filter(None, [*table.remarks, table.advice]):
             if note_of(remark).kind != "asked":
                 warn(remark)
+    floats = frame.select_dtypes("float64")
+    for name in floats.columns[(floats.max() >= EXACT) | (floats.min() <= -EXACT)]:
+        frame[name] = table.unrounded(frame[name])
     return frame

@@ -66,7 +66,7 @@ def _number(text: str, code: str | None, epoch: Any) -> Any:
         return "#VALUE!"
     if not number.is_integer():
         return number
-    whole = int(text) if text.isdigit() else int(number)
+    whole = int(text) if text.removeprefix("-").isdigit() else int(number)
     return whole if code is None else str(whole).zfill(len(code))
 
 # %% ../../nbs/api/files/26_sheet_xml.ipynb #25d53590

@@ -19,7 +19,7 @@ from selective_tg.files.missing_values import MISSING, as_texts, coded_as, warn_
 from selective_tg.files.row_filters import as_condition, rows_where
 from selective_tg.files.totals import totals_line
 from selective_tg.files.typed_columns import as_category, typed, warn_of_codes
-from selective_tg.files.written_numbers import Column, as_number, as_numbers, find_decimal
+from selective_tg.files.written_numbers import EXACT, Column, as_number, as_numbers, exact_number, find_decimal
 from selective_tg.notes import Note
 
 # %% ../../nbs/api/files/36_table.ipynb #3edbd24b
@@ -90,13 +90,34 @@ class Table(Columns):
     def _blanked(self, name: str, cells: Column, codes: _Values, decimal: str, labels: bool) -> Column:
         """`cells` without the user's codes. Where the file names its codes, the name and the number both count."""
         j = self.position(name)
-        forms = [self.grid.cells[j], self.grid.categories[j]] if j in self.grid.categories else [cells]
+        named = j in self.grid.categories or j in self.grid.value_labels
+        forms = [self.grid.cells[j], self.grid.spelled([j])[j]] if named and codes.of(name) else [cells]
         for code in codes.of(name):
             if (marks := np.any([coded_as(form, code, decimal, labels) for form in forms], axis=0)).any():
-                cells = cells.mask(marks)
+                long = cells.dtype.kind in "iu" and max(-int(cells.min()), int(cells.max())) > EXACT
+                cells = (cells.astype(object) if long else cells).mask(marks)
                 codes.met.add(code)
         codes.met |= MISSING
         return cells
+
+    def _show_labels(self, cells: Column) -> None:
+        """Say what the file knows of the codes in `cells`, which are used as numbers."""
+        j, doubt = self.position(name := str(cells.name)), "column {!r} is read as numbers, "
+        labels = self.grid.value_labels.get(j, {})
+        present = set(cells.unique().tolist()) if labels else set()
+        if not (labels := {code: label for code, label in labels.items() if code in present}):
+            if j in self.grid.codes and j not in self.grid.categories:
+                warn(Note(doubt + "but {} | name it in `categorical` if these are labels", name, self.grid.codes[j]))
+            return
+        spelt = dict(zip(as_texts(pd.Series(list(labels), dtype=object), MISSING), labels.values(), strict=True))
+        if doubtful := j not in self.grid.categories:
+            shared = len(set(labels.values())) < len(labels)
+            why = "it gives one label to several values" if shared else "only some values have labels"
+            pairs = listing((f"{code} = {label!r}" for code, label in spelt.items()), 3)
+            warn(Note(doubt + "since {} ({}) | see `na_values` and `categorical`", name, why, pairs))
+        pairs = listing((f"{code} = {label}" for code, label in spelt.items()), 20)
+        remark = Note("value labels of {}: {}", name, pairs, kind="asked" if doubtful and len(spelt) < 4 else "remark")
+        self.remarks += [remark] * (remark not in self.remarks)
 
     def _column(self, cells: Column, labels: bool, keep: _Values, decimal: str) -> Column:
         kept = MISSING - {""} if self.grid.declared else keep.of(str(cells.name))
@@ -104,7 +125,10 @@ class Table(Columns):
         if column.dtype.kind == "f":
             warn_of_codes(cells[column.notna()] if cells.dtype.kind == "O" else cells, self.grid.declared)
             warn_of_nines(column)
+            self._show_labels(cells[column.notna()])
         else:
+            if not labels and (factor := self.grid.categories.get(self.position(str(cells.name)))) is not None:
+                column = factor[cells.index].where(cells.notna()).cat.remove_unused_categories()
             warn_of_program_codes(column)
             keep.met.update(column.dropna().unique())
         return column
@@ -142,6 +166,16 @@ class Table(Columns):
         keep.warn_of_unmet("labels")
         self._advise(raw, frame)
         return frame
+
+    def unrounded(self, column: Column) -> Column:
+        """A column of `frame` as integers, if the file has whole numbers there that floats would round."""
+        j, lines = self.position(str(column.name)), column.dropna().index
+        whole = [exact_number(cell, ".") for cell in self.grid.cells[j][lines].tolist()]
+        if not all(isinstance(number, int) for number in whole) or whole == column[lines].tolist():
+            return column
+        low, high = min(whole), max(whole)
+        kind = "Int64" if low >= -(2**63) and high < 2**63 else "UInt64" if low >= 0 and high < 2**64 else "object"
+        return pd.Series(whole, lines, dtype=kind, name=column.name).reindex(column.index)
 
     def row_names(self, response: str, lines: pd.Index) -> tuple[Column, str]:
         """A name for each of `lines`, from the first column if that tells them apart, and where the names come from."""

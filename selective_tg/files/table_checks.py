@@ -74,7 +74,7 @@ def check_numbers(column: Column, option: str, advice: str = "") -> None:
 def check_values(
     frame: pd.DataFrame, response: str, missing: str | None, advice: str = "", labels: bool = False
 ) -> None:
-    """Refuse a response of text unless `labels` allows it, infinite values, and gaps unless they are to be dropped."""
+    """Refuse a response of text unless `labels` allows it, vast values, and gaps unless they are to be dropped."""
 
     def where(marked: pd.DataFrame) -> str:
         found = marked.loc[:, marked.any()].items()
@@ -82,8 +82,13 @@ def check_values(
 
     if not (labels and frame[response].count()):
         check_numbers(frame[response], "response", " | for a yes-or-no outcome, pass `family=binomial`")
-    if infinite := where(frame.select_dtypes("number").abs() == np.inf):
+    sizes = frame.select_dtypes("number").abs()
+    if infinite := where(sizes == np.inf):
         raise ValueError(f"infinite values in {infinite}; replace them with finite numbers or leave those cells empty")
+    if (vast := sizes.select_dtypes("float64") > 8.9e307).any(axis=None):
+        codes = [str(code) for code in np.unique(frame[vast.columns].to_numpy()[vast.to_numpy()])[:10]]
+        cause = "values too large to analyse in {} | if they mean missing, as in Stata and SPSS, pass `na_values={}`"
+        raise ValueError(Note(cause, where(vast), codes))
     left = int(frame.notna().all(axis=1).sum())
     if not left or (missing != "drop" and left < len(frame)):
         drop = " | fill them in | pass `missing=drop` to keep the other {} of {:,}"

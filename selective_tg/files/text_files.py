@@ -23,7 +23,7 @@ from selective_tg.files.decoding import tidy
 from selective_tg.files.memory import require, text_cost
 from selective_tg.files.missing_values import MISSING_NUMBER
 from selective_tg.files.separators import find_separator, sample_rows, text_lines, text_rows
-from selective_tg.files.written_numbers import looks_numeric
+from selective_tg.files.written_numbers import EXACT, looks_numeric
 from selective_tg.notes import Note
 
 # %% ../../nbs/api/files/24_text_files.ipynb #07112470
@@ -124,6 +124,8 @@ def _read_numbers(rows: bytes, lines: pd.Index, width: int) -> pd.DataFrame:
         )
     frame = frame.set_axis(lines)
     again = {j for j, dtype in enumerate(frame.dtypes) if dtype.kind not in "iuf"}
+    floats = frame.select_dtypes("float")
+    again |= set(map(int, floats.columns[(floats.max() >= EXACT) | (floats.min() <= -EXACT)]))
     if re.search(rb"[,\n]0\d", rows) or re.match(rb"0\d", rows):
         padded = (line.decode() for line in io.BytesIO(rows) if re.search(rb"(?:^|,)0\d", line))
         fields = (enumerate(next(csv.reader([line]))[:width]) for line in padded)

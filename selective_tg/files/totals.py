@@ -25,7 +25,7 @@ def _sums_up(columns: Iterable[Array]) -> int:
     count = 0
     for numbers in columns:
         if np.isfinite(numbers[-1]) and np.isfinite(above := numbers[:-1][~np.isnan(numbers[:-1])]).all():
-            if abs(above.sum() - numbers[-1]) > 1e-4 * abs(above).sum():
+            if not abs(above.sum() - numbers[-1]) <= 1e-4 * abs(above).sum() < np.inf:
                 return 0
             count += int(np.count_nonzero(above) > 3 and numbers[-1] != 0)
     return count
@@ -36,7 +36,8 @@ def _ends_in_totals(cells: pd.DataFrame, decimal: str) -> bool:
     label = next(iter(last), "")
     labelled = re.fullmatch(_TOTAL, label) and (as_texts(cells[last.index[0]]) == label).sum() == 1
     numeric = (j for j in last.index if np.isfinite(as_number(cells.at[line, j], decimal)))
-    sums = _sums_up(as_numbers(cells[j], decimal) for j in numeric)
+    with np.errstate(over="ignore", invalid="ignore"):
+        sums = _sums_up(as_numbers(cells[j], decimal) for j in numeric)
     if labelled and sums:
         return True
     if labelled or sums > 1:

@@ -6,14 +6,14 @@
 __all__ = []
 
 # %% ../../nbs/api/files/30_typed_columns.ipynb #56f49e8a
+import math
 from collections.abc import Collection
 
-import numpy as np
 import pandas as pd
 
 from selective_tg.checks import warn
 from selective_tg.files.missing_values import MISSING_NUMBER, PROGRAM_CODES, as_texts
-from selective_tg.files.written_numbers import Column, as_number, as_numbers
+from selective_tg.files.written_numbers import Column, as_numbers, exact_number
 from selective_tg.notes import Note
 
 # %% ../../nbs/api/files/30_typed_columns.ipynb #9976499b
@@ -62,12 +62,12 @@ def as_category(cells: Column, decimal: str, kept: Collection[str] = ()) -> Colu
         return cells
     texts = as_texts(cells, kept)
     levels = sorted(set(texts))
-    numbers = {level: as_number(level, decimal) for level in levels}
-    if not np.isnan(list(numbers.values())).any():
+    numbers = {level: exact_number(level, decimal) for level in levels}
+    if not any(map(math.isnan, numbers.values())):
         levels.sort(key=numbers.__getitem__)
     seen: dict[float, str] = {}
     for level in levels:
-        if numbers[level].is_integer() and (other := seen.setdefault(numbers[level], level)) != level:
+        if numbers[level] % 1 == 0 and (other := seen.setdefault(numbers[level], level)) != level:
             warn(f"column {cells.name!r} has both {other!r} and {level!r}, which are kept as different labels")
             break
     return texts.reindex(cells.index).astype(pd.CategoricalDtype(levels))

@@ -39,6 +39,14 @@ def as_number(cell: object, decimal: str) -> float:
     found = _PATTERNS[decimal].fullmatch(cell) or _PATTERNS[decimal].fullmatch(tidy(cell).translate(_ASCII))
     return float(found[0].translate(_PLAIN[decimal])) if found else np.nan
 
+# %% ../../nbs/api/files/14_written_numbers.ipynb #d24ac795
+EXACT = 2**53
+
+
+def exact_number(cell: object, decimal: str) -> float:
+    """As `as_number`, but plain digits give an integer."""
+    return int(text) if re.fullmatch(r"[-+]?[0-9]{1,300}", text := tidy(cell)) else as_number(cell, decimal)
+
 # %% ../../nbs/api/files/14_written_numbers.ipynb #0c87a699
 def _readings(columns: Iterable[Column], points: bool) -> dict[str, str]:
     """An example of a cell that needs a point ("."), one that needs a comma (",") and one that is in doubt ("?")."""
