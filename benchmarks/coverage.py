@@ -71,6 +71,12 @@ ANALYSES = [
     Analysis("HC3, hybrid", lambda X, y, _: _lar(X, y, cov_type="HC3", interval="hybrid")),
     Analysis("HC3, randomised", _randomized),
     Analysis("lasso_cv, naive", lambda X, y, _: stg.infer(_as_fixed(X, y), sigma="residual"), naive=True),
+    Analysis(
+        "backward, naive",
+        lambda X, y, _: stg.infer(stg.stepwise(X, y), sigma="residual", interval="hybrid"),
+        naive=True,
+    ),
+    Analysis("backward, HC3", lambda X, y, _: stg.infer(stg.stepwise(X, y), cov_type="HC3", interval="hybrid")),
     Analysis("analyze", lambda X, y, _: stg.analyze(X, y, confidence_level=LEVEL)),
 ]
 

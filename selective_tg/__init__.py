@@ -9,6 +9,7 @@ from .selection.fixed_lasso import LassoFit, lasso_at
 from .variance.randomization import Randomized, randomize
 from .inference.recommended import analyze
 from .inference.regression import infer
+from .inference.treatment import treatment_effect
 from .results.analysis import Analysis
 from .results.group_table import GroupInference
 from .inference.knot_tests import covariance_test, spacing_test
@@ -60,4 +61,5 @@ __all__ = [
     "stepwise",
     "tg_interval",
     "tg_pivot",
+    "treatment_effect",
 ]

@@ -28,7 +28,7 @@ Voice = Callable[[Option], str | None]
 
 
 def in_python(option: Option) -> str | None:
-    return None if option.name == "exclude" else str(option)
+    return None if option.name in ("exclude", "imputation") else str(option)
 
 
 _VOICE: ContextVar[Voice] = ContextVar("voice", default=in_python)

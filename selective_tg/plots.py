@@ -6,10 +6,12 @@
 __all__ = []
 
 # %% ../nbs/api/plots.ipynb #6b9a5fa6
+import re
 from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from selective_tg.digits import estimates_and_ranges
 
 from selective_tg.checks import Array
 
@@ -74,7 +76,7 @@ def draw_path(coefs: Array, names: Sequence[Hashable], title: str, size: str, ax
     return ax
 
 # %% ../nbs/api/plots.ipynb #2e3b5791
-def _write_table(ax: "Axes", estimate: Array, ends: Array, heading: str) -> None:
+def _write_table(ax: "Axes", texts: tuple[list[str], list[str]], heading: str, close: Array | None) -> None:
     """Two headed columns of numbers to the right of the axes."""
 
     def write(text: str, height: float, indent: float, **style: Any) -> None:
@@ -83,17 +85,13 @@ def _write_table(ax: "Axes", estimate: Array, ends: Array, heading: str) -> None
 
     above = ax.annotate(heading, (1, 1), (12, 6), "axes fraction", "offset points")
     above.set(fontsize=10, fontweight="bold")
+    second = max(70, 24 + 6 * max(map(len, texts[0])))
     write("estimate", HEADING_ROW, 12, fontstyle="italic")
-    write("selective interval", HEADING_ROW, 70, fontstyle="italic")
-    for row, (value, low, high) in enumerate(zip(estimate, *ends, strict=True)):
-        write("none" if np.isnan(value) else _number(value), row, 12)
-        write("no interval" if np.isnan(low) else f"{_number(low)} to {_number(high)}", row, 70)
-
-
-def _number(value: float) -> str:
-    """Three significant digits, and no exponent for the thousands."""
-    rounded = float(f"{value:.3g}")
-    return (f"{rounded:,.0f}" if 1e3 <= abs(rounded) < 1e6 else f"{rounded:.3g}").replace("-", "\N{MINUS SIGN}")
+    write("interval", HEADING_ROW, second, fontstyle="italic")
+    for row, pair in enumerate(zip(*texts, strict=True)):
+        value, interval = (re.sub("(?<!e)-", "\N{MINUS SIGN}", text) for text in pair)
+        write(value, row, 12)
+        write(interval + "  (close call)" * (close is not None and bool(close[row])), row, second)
 
 # %% ../nbs/api/plots.ipynb #204bbe50
 def _view(centres: Array, reach: Array | float, ends: Array, naive: Array) -> Array:
@@ -107,8 +105,10 @@ def _draw_bars(ax: "Axes", centres: Array, ends: Array, naive: Array, view: Arra
     """The estimates and both kinds of interval, with a line at `null`."""
     rows, (left, right) = np.arange(len(centres)), view
     ax.vlines(null, -0.5, len(rows), color="black", linewidth=0.6)
-    ax.hlines(rows, *ends.clip(left, right), color=COLOURS[0], linewidth=3, label="selective")
-    ax.hlines(rows + 0.25, *naive.clip(left, right), color=COLOURS[4], linewidth=1.5, label="naive")
+    both = not np.isnan(naive).all()
+    ax.hlines(rows, *ends.clip(left, right), color=COLOURS[0], linewidth=3, label="selective" if both else "interval")
+    if both:
+        ax.hlines(rows + 0.25, *naive.clip(left, right), color=COLOURS[4], linewidth=1.5, label="naive")
     ax.plot(
         centres.clip(left, right), rows, "o", color="black", markerfacecolor="white", markersize=5, label="estimate"
     )
@@ -147,8 +147,12 @@ def draw_intervals(
     naive_width: float,
     title: str,
     ax: "Axes | None" = None,
+    close: Array | None = None,
 ) -> "Axes":
-    """Selective intervals (`ends`, two rows) beside naive ones, which reach `naive_width` standard errors each way."""
+    """Selective intervals (`ends`, two rows) beside naive ones, which reach `naive_width` standard errors each way.
+
+    A `naive_width` of NaN leaves those out. `close` marks the close calls.
+    """
     ax, count = _named_rows(names, f"{title}, in standard errors", "coefficient / its standard error", ax)
     if count:
         estimate, std_error, ends = estimate[:count], std_error[:count], ends[:, :count]
@@ -157,7 +161,7 @@ def draw_intervals(
         view = _view(np.append(z, 0), max(VIEW, np.max(naive_width)), scaled, naive)
         _draw_bars(ax, z, scaled, naive, view, null=0)
         ax.set_xlim(*_with_margin(view))
-        _write_table(ax, estimate, ends, "In the units of the data")
+        _write_table(ax, estimates_and_ranges(estimate, std_error, ends, False), "In the units of the data", close)
     return ax
 
 # %% ../nbs/api/plots.ipynb #3ed9d85d
@@ -172,12 +176,28 @@ def draw_ratios(
     naive_width: float,
     title: str,
     ax: "Axes | None" = None,
+    close: Array | None = None,
     *,
     ratio: str,
+    per: Array | None = None,
 ) -> "Axes":
-    """As `draw_intervals`, for the exponentials of the coefficients, which are called `ratio`."""
-    from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+    """As `draw_intervals`, for the exponentials of the coefficients, which are called `ratio`.
 
+    `per` is a round change in each row's column.
+    """
+    from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+    texts = estimates_and_ranges(estimate[:MOST_ROWS], std_error[:MOST_ROWS], ends[:, :MOST_ROWS], True)
+    if (
+        per is not None
+        and len(per)
+        and 4 * std_error.min() < 0.08 * np.ptp([0, *(estimate - 2 * std_error), *(estimate + 2 * std_error)])
+    ):
+        estimate, std_error, ends = estimate * per, std_error * per, ends * per
+        names = [
+            f"{short_name(name)} (bar: per {size:,.12g})" if size != 1 else name
+            for name, size in zip(names, per, strict=True)
+        ]
     ax, count = _named_rows(names, title, f"{ratio} (logarithmic axis)", ax)
     ax.set_xscale("log")
     if count:
@@ -186,10 +206,12 @@ def draw_ratios(
         view = _view(estimate, VIEW * std_error, ends, naive).clip(-MOST_LOG, MOST_LOG)
         with np.errstate(over="ignore"):
             _draw_bars(ax, np.exp(estimate), np.exp(ends), np.exp(naive), np.exp(view), null=1)
-            _write_table(ax, np.exp(estimate), np.exp(ends), ratio.capitalize())
+        _write_table(ax, texts, f"{ratio.capitalize()} for one unit", close)
         ax.set_xlim(*np.exp(_with_margin(view)))
-        if np.ptp(view) < 6:  # powers of ten alone would leave too few labels
+        if np.ptp(view) < 0.9:
+            ax.xaxis.set_major_locator(MaxNLocator(5))
+        elif np.ptp(view) < 6:  # powers of ten alone would leave too few labels
             ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if np.ptp(view) > 2 else (1, 1.5, 2, 3, 5, 7)))
-        ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.12g}"))
         ax.xaxis.set_minor_formatter(NullFormatter())
     return ax

@@ -8,6 +8,7 @@ __all__ = []
 # %% ../../nbs/api/cli/48_analyses.ipynb #3af3f27c
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -16,7 +17,7 @@ from selective_tg.checks import counted, listing, warn
 from selective_tg.cli.combinations import RENAMED, SELECTING, method_for
 from selective_tg.cli.cost import analysis_cost
 from selective_tg.cli.flags import Options, UsageError
-from selective_tg.cli.roles import Variables, column_mappings, read_variables
+from selective_tg.cli.roles import Variables, column_mappings, formula_variables, read_variables
 from selective_tg.files.memory import require
 from selective_tg.files.table import Table
 from selective_tg.files.table_checks import check_values, lone_labels
@@ -24,6 +25,7 @@ from selective_tg.inference.knot_tests import covariance_test, spacing_test
 from selective_tg.inference.recommended import analyze
 from selective_tg.inference.regression import infer
 from selective_tg.inference.selected_means import select_means
+from selective_tg.inference.treatment import treatment_effect
 from selective_tg.notes import Note, note_of
 from selective_tg.results.analysis import Analysis
 from selective_tg.results.table import Inference
@@ -46,11 +48,13 @@ _TESTS: dict[object, Callable[..., Inference]] = {None: infer, "spacing": spacin
 
 
 def _select_and_test(variables: Variables, options: Options) -> tuple[Inference, Any]:
-    X: Any = variables.X
-    y, data = variables.y, {**variables.vectors, **given(options, "missing", "family")}
+    X: Any
+    X, y = (variables.y, variables.X) if "formula" in options else (variables.X, variables.y)
+    data = {**variables.vectors, **given(options, "missing", "family")}
     if "auto" in options:
         asked = given(options, "method", "steps", "confidence_level", "holm", "intercept", "rule", "test_adjusted")
-        result = analyze(X, y, adjust_for=variables.adjust_for, **asked, **data)
+        run = partial(treatment_effect, treatment=variables.treatment) if variables.treatment else analyze
+        result = run(X, y, adjust_for=variables.adjust_for, **asked, **data)
         return result, result.selection
     errors = given(options, "sigma", "cov_type", "seed")
     if "holdout" in options:
@@ -80,7 +84,7 @@ def _check_memory(X: pd.DataFrame, options: Options) -> None:
 
 # %% ../../nbs/api/cli/48_analyses.ipynb #d909ae4f
 def _regression(table: Table, response: str, options: Options) -> tuple[Inference, Any]:
-    variables = read_variables(table, response, options)
+    variables = formula_variables(table, options) if "formula" in options else read_variables(table, response, options)
     table.remarks[:0] = variables.about
     if table.advice:
         table.remarks.append(table.advice)
@@ -116,14 +120,19 @@ class Findings:
     result: Inference
     selection: Any  # None for --top and --fdr
     facts: dict[str, object]  # what JSON gives by name
-    ratios: bool  # whether --ratios was typed
+    ratios: bool | None  # True if --ratios was typed
 
 
 def findings_of(table: Table, options: Options) -> Findings:
     """Run the analysis that `options` ask for."""
-    if "response" not in options:
+    if not options.keys() & {"response", "formula"}:
         raise UsageError(f"--response is required; choose from {listing(map(repr, table.names))}")
-    response, means = table.find("response", options["response"]), options.keys() & {"top", "fdr"}
+    response = (
+        options["formula"].partition("~")[0].strip()
+        if "formula" in options
+        else table.find("response", options["response"])
+    )
+    means = options.keys() & {"top", "fdr"}
     result, selection = (_means(table, response, options), None) if means else _regression(table, response, options)
     if "ratios" in options and result.df is not None:
         raise ValueError("--ratios does not apply to whole factors; leave it out, or use --method lasso or lar")
@@ -133,8 +142,11 @@ def findings_of(table: Table, options: Options) -> Findings:
         facts["forward_stop"] = step = result.forward_stop(level)
         lines.append(f"ForwardStop at a false discovery rate of {level:g} keeps {counted(step, 'step')}")
     if isinstance(result, Analysis):  # its header is in sentences, and names the response
-        facts["methods"] = result.describe()
+        left_out = tuple(remark for remark in table.remarks if note_of(remark).kind == "left out")
+        facts["methods"] = replace(
+            result, _account=replace(result._account, remarks=left_out + result._account.remarks)
+        ).describe()
         remarks = list[str](map(as_sentence, table.remarks))
     else:
         remarks = [f"response: {response}", *table.remarks]
-    return Findings(replace(result, header=(title, *remarks, *lines)), selection, facts, "ratios" in options)
+    return Findings(replace(result, header=(title, *remarks, *lines)), selection, facts, options.get("ratios"))

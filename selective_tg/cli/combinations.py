@@ -20,7 +20,7 @@ READING = {"encoding", "separator", "decimal", "sheet", "skip", "no_header"}
 CELLS = {"where", "na_values", "keep_labels"}
 _ALWAYS = {"file", "response", "missing", "format", "report"} | READING | CELLS
 _COLUMNS = {"columns", "exclude", "adjust_for", "categorical", "weights", "offset", "event"}
-_COLUMNS |= {"frequencies", "strata", "entry", "failures"}
+_COLUMNS |= {"formula", "frequencies", "strata", "entry", "failures"}
 _MODEL = _ALWAYS | _COLUMNS | {"family", "method", "intercept"}
 _INTERVALS = {"confidence_level", "plot"}
 _BY_HAND = _MODEL | {"sigma", "seed"}
@@ -41,6 +41,14 @@ def method_for(options: Options) -> Method:
 
 def analysis_of(options: Options) -> tuple[str, set[str]]:
     """What to call the chosen analysis, and the flags that it takes."""
+    if "treatment" in options:
+        return "--treatment", _MODEL - {"method", "strata", "entry"} | _INTERVALS | {
+            "treatment",
+            "auto",
+            "holm",
+            "clusters",
+            "ratios",
+        }
     if "auto" in options:
         return "--auto", _MODEL | _INTERVALS | {"auto", "holm", "steps", "clusters", "ratios", "rule", "test_adjusted"}
     for rule in ("top", "fdr"):
@@ -73,9 +81,18 @@ def _data_needs(options: Options) -> list[Need]:
     return [
         *(
             (name, "file" in options, "needs a FILE; put it before the flags")
-            for name in ("response", *sorted(READING))
+            for name in ("response", "formula", *sorted(READING))
         ),
-        ("family", family != "cox" or "event" in options, "cox needs --event NAME, with the time in --response"),
+        *(
+            (name, "formula" not in options, "does not go with --formula, which names the response and the terms")
+            for name in ("response", "columns", "event", "entry", "failures")
+        ),
+        ("missing", get("missing") != "impute" or "auto" in options, "impute needs --auto"),
+        (
+            "family",
+            family != "cox" or "event" in options or "formula" in options,
+            "cox needs --event NAME, with the time in --response",
+        ),
         ("event", family in ("cox", "binomial"), "applies only with --family cox or binomial"),
         *((name, family == "cox", "applies only with --family cox") for name in ("entry", "strata")),
         (
@@ -156,7 +173,7 @@ def check_options(options: Options) -> None:
     if idle:
         typed = flag(f"no_{idle[0]}" if options[idle[0]] is False else idle[0])
         by_hand = ", or replace --auto by --penalty cv --cov-type HC3 --interval hybrid and vary that"
-        raise UsageError(f"{typed} does not apply with {analysis}; leave it out" + by_hand * ("auto" in options))
+        raise UsageError(f"{typed} does not apply with {analysis}; leave it out" + by_hand * (analysis == "--auto"))
 
 
 def parse(argv: Sequence[str]) -> Options:
@@ -173,5 +190,5 @@ def parse(argv: Sequence[str]) -> Options:
         near = get_close_matches(unknown[0].partition("=")[0], known, n=1) if unknown[0].startswith("-") else []
         hint = f"did you mean {near[0]}?" if near else "see --help, and put quotes around a name that has spaces"
         raise UsageError(f"unknown argument {unknown[0]!r}; {hint}")
-    check_options(vars(found))
-    return vars(found)
+    check_options(options := vars(found) | ({"auto": True} if "treatment" in found else {}))
+    return options

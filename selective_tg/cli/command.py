@@ -114,7 +114,7 @@ def _run(options: Options, argv: Sequence[str]) -> None:
             _save_report(findings, options, argv, _messages(caught))
         if "plot" in options:
             _save(options["plot"], picture(interval_plot(findings), Path(options["plot"]).suffix[1:].lower()))
-    result, ratios, cautions = findings.result, findings.ratios, _messages(caught)
+    result, ratios, cautions = findings.result, bool(findings.ratios), _messages(caught)
     for caution in cautions:
         _say("warning", caution)
     if options.get("format") == "csv":
@@ -122,8 +122,12 @@ def _run(options: Options, argv: Sequence[str]) -> None:
         _write(sys.stdout, as_csv(result, ratios), "utf-8")
     elif options.get("format") == "json":
         _write(sys.stdout, as_json(result, cautions, findings.facts, ratios))
+    elif options.get("format") in ("latex", "markdown"):
+        summary = result._summary(findings.ratios, len(result))
+        unsaid = [f"Warning: {each}" for each in cautions if not any(each in line for line in summary.header)]
+        _write(sys.stdout, getattr(replace(summary, header=[*summary.header, *unsaid]), options["format"])(), "utf-8")
     else:
-        _write(sys.stdout, result._summary(ratios).text() + "\n")
+        _write(sys.stdout, result._summary(findings.ratios).text() + "\n")
 
 # %% ../../nbs/api/cli/60_command.ipynb #6fed3f33
 def main(argv: Sequence[str] | None = None) -> int:
@@ -134,7 +138,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     Parameters
     ----------
     argv : sequence of str, optional
-        The arguments, without the program's name: a text, xlsx, Parquet or Stata file, then flags. `["--help"]` lists
+        The arguments, without the program's name: a file that `read_table` reads, then flags. `["--help"]` lists
         the flags. The default is the arguments of this process. With no file, the bundled diabetes data are used.
 
     Returns

@@ -124,6 +124,7 @@ def _on(text: str) -> Options:
 _OF_DATA: dict[str, dict[str, Options]] = {
     "columns": {
         "response": _column("the column to explain, or the time for --family cox; required with FILE"),
+        "formula": {"metavar": "TEXT", "help": 'in place of --response, such as "y ~ age * sex"; it is run as code'},
         "family": _choice(" ".join(FAMILIES), "the kind of response (default: gaussian)"),
         "entry": _column("for cox, the time at which each row starts to be at risk"),
         "failures": _column("for binomial, the count of failures, if --response counts successes"),
@@ -143,7 +144,9 @@ _OF_DATA: dict[str, dict[str, Options]] = {
     },
     "rows and missing values": {
         "where": _names("keep only the rows with this value; NAME!=VALUE leaves them out", "NAME=VALUE", _condition),
-        "missing": _choice("raise drop", "stop at a missing value (default), or leave its row out"),
+        "missing": _choice(
+            "raise drop impute", "stop at a missing value (default), leave its row out, or with --auto impute"
+        ),
         "na_values": _names("also read these as missing, such as -999; NAME=VALUE for one column", "VALUE"),
         "keep_labels": _names("read these as labels, not as missing, such as NA; NAME=LABEL for one column", "LABEL"),
     },
@@ -226,7 +229,7 @@ _OF_ANALYSES: dict[str, dict[str, Options]] = {
         "fdr": _number(_FRACTION, "P", "those that pass Benjamini-Hochberg at this false discovery rate"),
     },
     "output": {
-        "format": _choice("table csv json", "what to print (default: table)"),
+        "format": _choice("table csv json latex markdown", "what to print (default: table)"),
         "ratios": _on("show odds, rate or hazard ratios, with a --family"),
         "plot": {"metavar": "OUT.png", "help": "also draw the intervals, as png, pdf or svg"},
         "report": {"metavar": "OUT.html", "help": "also write one page with the table, the plots and the method"},
@@ -235,6 +238,7 @@ _OF_ANALYSES: dict[str, dict[str, Options]] = {
 GROUPS: dict[str, dict[str, Options]] = {
     "the recommended analysis": {
         "auto": _on("a cross-validated lasso with robust, bounded 95%% intervals, explained in plain words"),
+        "treatment": _names("estimate the effect of these columns, with controls chosen by double selection"),
         "holm": _on("with --auto, adjust the printed p-values for testing every row"),
     },
     **_OF_DATA,
@@ -249,7 +253,9 @@ that allow for the selection."""
 EXAMPLES = """\
 examples:
   selective-tg
-  selective-tg trial.csv --response outcome --auto --exclude id --report out.html
+  selective-tg trial.csv --response outcome --auto --report out.html
+  selective-tg trial.sav --formula "outcome ~ age * sex + dose" --auto --method backward --format latex
+  selective-tg trial.csv --response outcome --treatment arm --clusters ward
   selective-tg trial.csv --response days --family cox --event status=dead --auto
   selective-tg trial.csv --response outcome --penalty cv --rule 1se --cov-type HC3 --interval hybrid
   selective-tg trial.csv --response outcome --method backward --criterion 0.05 --screen 0.2 --interval hybrid
@@ -285,7 +291,7 @@ def build_parser() -> argparse.ArgumentParser:
         allow_abbrev=False,  # or a flag added later could break a script
     )
     parser.add_argument(
-        "file", nargs="?", metavar="FILE", help="text, xlsx, Parquet or Stata (default: the diabetes data)"
+        "file", nargs="?", metavar="FILE", help="text, xlsx, Parquet, Stata, SPSS or SAS (default: the diabetes data)"
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     methods = [

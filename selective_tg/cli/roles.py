@@ -17,6 +17,9 @@ from selective_tg.files.column_names import as_typed
 from selective_tg.files.table import Table
 from selective_tg.files.table_checks import check_numbers, check_predictors, check_spellings, check_values
 from selective_tg.files.written_numbers import Column, as_number
+from selective_tg.inputs.columns import MOST_TEXT_LEVELS
+from selective_tg.inputs.formula import has_dot, names_in, response_in
+from selective_tg.inputs.tidying import left_out, unusable
 
 # %% ../../nbs/api/cli/46_roles.ipynb #5f41e128
 _NUMBERS, _LABELS = ("weights", "frequencies", "offset", "entry", "failures"), ("clusters", "strata")
@@ -40,7 +43,8 @@ def _jobs(table: Table, response: str, options: Options) -> tuple[dict[str, str]
 def _predictors(table: Table, response: str, jobs: dict[str, str], options: Options) -> dict[str, list[str]]:
     """The columns that each flag names, with all the predictors, in the file's order, as "columns"."""
     named = {
-        name: table.find_all(name, options.get(name)) for name in ("columns", "exclude", "adjust_for", "categorical")
+        name: table.find_all(name, options.get(name))
+        for name in ("columns", "exclude", "adjust_for", "categorical", "treatment")
     }
     for name, columns in named.items():
         if response in columns:
@@ -48,8 +52,9 @@ def _predictors(table: Table, response: str, jobs: dict[str, str], options: Opti
         if jobs.get("event") in columns and name != "exclude":
             raise ValueError(f"{jobs['event']!r} is the event, so it cannot be in {flag(name)} too")
     barred = (table.fixed() - set(named["categorical"])) | set(jobs.values())
-    used = {*(named["columns"] or set(table.names) - barred), *named["adjust_for"]} - {response, *named["exclude"]}
-    for name in ("adjust_for", "categorical"):
+    used = {*(named["columns"] or set(table.names) - barred), *named["adjust_for"], *named["treatment"]}
+    used -= {response, *named["exclude"]}
+    for name in ("adjust_for", "categorical", "treatment"):
         allowed = used | ({jobs.get(job) for job in _LABELS} if name == "categorical" else set())
         if idle := [repr(column) for column in named[name] if column not in allowed]:
             why = "which --columns or --exclude leaves out" + ", or which has another job" * bool(jobs)
@@ -114,8 +119,18 @@ class Variables:
     X: pd.DataFrame
     y: Any
     adjust_for: list[str] | None
-    vectors: dict[str, Column]  # the weights, clusters and offset that there are
+    vectors: dict[str, Any]  # the weights, clusters and offset that there are, or their names
     about: list[str]  # which column has which job, for the header
+    treatment: list[str]
+
+
+def _usable_frame(table: Table, names: list[str], loose: list[str], *reading: Any) -> pd.DataFrame:
+    """The columns `names`, without those of `loose` that cannot be predictors."""
+    dated = table.dated(loose)
+    frame = table.frame([name for name in names if name not in dated], *reading)
+    found = {name: left_out(name, "dates") if name in dated else unusable(name, frame[name]) for name in loose}
+    table.remarks += filter(None, found.values())
+    return frame[[name for name in frame if not found.get(str(name))]]
 
 
 def read_variables(table: Table, response: str, options: Options) -> Variables:
@@ -130,8 +145,18 @@ def read_variables(table: Table, response: str, options: Options) -> Variables:
         binary and table.position(response) in table.grid.categories
     )  # to name the event by its label
     used = list(dict.fromkeys([*named["columns"], response, *jobs.values()]))
-    frame = table.frame(used, labels, response, [name for job, name in jobs.items() if job not in _LABELS])
-    check_predictors(X := frame[named["columns"]])
+    meant = {
+        *named["adjust_for"],
+        *named["treatment"],
+        *labels,
+        *jobs.values(),
+        *table.find_all("columns", options.get("columns")),
+    }
+    loose = [name for name in named["columns"] if "auto" in options and name not in meant]
+    frame = _usable_frame(
+        table, used, loose, labels, response, [name for job, name in jobs.items() if job not in _LABELS]
+    )
+    check_predictors(X := frame[[name for name in named["columns"] if name in frame]])
     for job, name in numbers.items():
         check_numbers(frame[name], job)
     if "weights" in jobs and (faulty := ~frame[jobs["weights"]].ge(0)).any():
@@ -148,7 +173,28 @@ def read_variables(table: Table, response: str, options: Options) -> Variables:
         events, jobs["event"] = _events(vectors.pop("event"), value)
         y = (vectors.pop("entry"), y, events) if "entry" in jobs else (y, events)
     y = (y, vectors.pop("failures")) if "failures" in jobs else y
-    return Variables(X, y, named["adjust_for"] or None, vectors, [f"{job}: {name}" for job, name in jobs.items()])
+    about = [f"{job}: {name}" for job, name in jobs.items()]
+    return Variables(X, y, named["adjust_for"] or None, vectors, about, named["treatment"])
+
+# %% ../../nbs/api/cli/46_roles.ipynb #d33c5798
+def formula_variables(table: Table, options: Options) -> Variables:
+    text, jobs = options["formula"], _jobs(table, "", options)[0]
+    spelled, outcome = names_in(text, table.names), response_in(text)
+    excluded, labels = (table.find_all(name, options.get(name)) for name in ("exclude", "categorical"))
+    if clash := spelled & set(excluded):
+        raise ValueError(f"--exclude names {clash.pop()!r}, which --formula names too; do one or the other")
+    barred = {*excluded, *jobs.values(), *table.fixed()}
+    rest = [name for name in table.names if name not in barred | spelled] if has_dot(text) else []
+    names = [name for name in table.names if name in {*spelled, *rest, *jobs.values()}]
+    labels += [jobs[job] for job in _LABELS if job in jobs and jobs[job] not in spelled]
+    numbers = [name for job, name in jobs.items() if job in _NUMBERS] + [*outcome] * (
+        options.get("family") != "binomial"
+    )
+    frame = _usable_frame(table, names, [n for n in rest if "auto" in options and n not in labels], labels, "", numbers)
+    for _, cells in frame.select_dtypes(exclude=["number", "category"]).items():
+        check_spellings(cells.dropna() if cells.nunique() <= MOST_TEXT_LEVELS else cells[:0])
+    about = [f"formula: {text}", *(f"{job}: {name}" for job, name in jobs.items())]
+    return Variables(frame, text, options.get("adjust_for"), jobs, about, options.get("treatment", []))
 
 # %% ../../nbs/api/cli/46_roles.ipynb #b423a3f6
 def _term(table: Table, X: pd.DataFrame, name: str, typed: str) -> str:

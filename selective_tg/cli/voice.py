@@ -15,6 +15,7 @@ from selective_tg.notes import Option, Voice
 
 # %% ../../nbs/api/cli/44_voice.ipynb #c94764fc
 _WORDS = {"X": "the table", "y": "the response", "X column": "column", " of X": "", "to_frame()": "--format csv"}
+_WORDS |= {"analyze": "--auto"}
 _FUNCTIONS = {"lasso_at": "a fixed --penalty", "lasso_cv": "--penalty cv", "randomize": "--holdout"}
 _FLAGS = {option: name for name, option in RENAMED.items()}
 
@@ -28,9 +29,13 @@ def in_flags(options: Options) -> Voice:
         if name in _WORDS:
             return _WORDS[name]
         if name in _FUNCTIONS or name in METHODS:
+            if "treatment" in options:
+                return None
             if "auto" in options and name in METHODS and METHODS[name].recommended_as:
                 return f"--method {METHODS[name].recommended_as}"
             return _FUNCTIONS.get(name, f"--method {name}") + instead
+        if name == "imputation":
+            return "--missing impute" if "method" in taken and "auto" in options else None
         if name == "refit" and "auto" not in options:
             return "--refit"
         if name not in taken or (value in ("cluster", "CR2") and "clusters" not in options):

@@ -89,6 +89,9 @@ class Cox(Family):
         more = {name: values[rows] * (share if name == "copies" else 1) for name, values in more.items()}
         return Cox(time[rows], event[rows], self.weights[rows] * share, **more)
 
+    def outcomes(self) -> list[Array]:
+        return [self._given[0], 1.0 * self._given[1]]
+
     def bic_count(self, n: int) -> float:
         _, event, more = self._given
         return float((event * more.get("copies", 1)).sum())

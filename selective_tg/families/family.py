@@ -98,6 +98,10 @@ class Family(ABC):
     def derivatives(self, X: Array, eta: Array) -> tuple[Array, Array]:
         """The score and the information."""
 
+    @abstractmethod
+    def outcomes(self) -> list[Array]:
+        """The parts of the response, the main one first."""
+
     def deviance(self, eta: Array) -> float:
         return 2 * self.loss(eta)
 
@@ -157,6 +161,9 @@ class Glm(Family):
     @classmethod
     def population(cls, eta: Array) -> tuple[Array, "Glm"]:
         return np.arange(len(eta)), cls(cls.response(eta), np.ones(len(eta)))
+
+    def outcomes(self) -> list[Array]:
+        return [self.y]
 
     def subset(self, rows: Array, share: Array | float = 1.0) -> "Glm":
         return replace(self, y=self.y[rows], weights=self.weights[rows] * share)

@@ -10,13 +10,17 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from selective_tg.checks import check_choice, counted, warn
 from selective_tg.families.newton import described, least_squares, newton, without_penalty
 from selective_tg.families.outcomes import FAMILIES, rows_in_memory
 from selective_tg.families.refit import own_fit
 from selective_tg.families.working_design import Model, read_model, with_offset
-from selective_tg.inputs.design import Design, design_from, prepare, shortened
+from selective_tg.inputs.columns import unknown_column
+from selective_tg.inputs.containers import as_frame, comes_from
+from selective_tg.inputs.design import Design, design_from, holds_values, prepare, shortened
+from selective_tg.inputs.formula import Formula, read_formula
 from selective_tg.notes import Note
 
 # %% ../../nbs/api/families/60_full_fit.ipynb #c5295f77
@@ -60,6 +64,41 @@ def _with_lost_signal(design: Design) -> Design:
     return replace(design, remarks=(*design.remarks, fault.as_kind("caution")))
 
 # %% ../../nbs/api/families/60_full_fit.ipynb #93e8fdf4
+ROLES = ("weights", "frequencies", "clusters", "strata", "offset")
+
+
+def with_formula(text: str, data: Any, options: dict[str, Any]) -> tuple[pd.DataFrame, Any, Formula, dict[str, Any]]:
+    """The X, y and options that a formula and its `data` stand for."""
+    frame: Any
+    adjust_for: Any
+    frame, adjust_for = data if comes_from("dask", data) else as_frame(data), options.get("adjust_for")
+    roles = {role: options[role] for role in ROLES if np.isscalar(options.get(role))}
+    by_name = adjust_for is not None and not holds_values(adjust_for, frame)
+    kept = [] if not by_name else [adjust_for] if np.isscalar(adjust_for) else list(adjust_for)
+    X, y, formula, intercept = read_formula(text, frame, [name for name in roles.values() if name not in kept])
+    for role, name in roles.items():
+        if name not in frame.columns:
+            raise unknown_column(role, name, list(frame.columns))
+        if role == "offset" and name not in X:  # by its name, so that `predict` finds it
+            X[name] = frame[name]
+        else:
+            options = {**options, role: frame[name]}
+    if absent := [name for name in formula.columns_of(kept) if name not in X and "[" not in str(name)]:
+        raise ValueError(Note("`adjust_for` names {!r}, which is no term of the formula | add it there", absent[0]))
+    options = {**options, "adjust_for": formula.columns_of(kept)} if by_name else options
+    return X, y, formula, options if intercept else {**options, "intercept": False}
+
+
+def plain_of(problem: Design | Model) -> Design:
+    return problem if isinstance(problem, Design) else problem.plain
+
+
+def with_schema(problem: Design | Model, **changes: Any) -> Design | Model:
+    plain = plain_of(problem)
+    plain = replace(plain, source=replace(plain.source, schema=replace(plain.source.schema, **changes)))
+    return plain if isinstance(problem, Design) else replace(problem, plain=plain)
+
+# %% ../../nbs/api/families/60_full_fit.ipynb #e127ebd3
 def read_problem(
     X: Any,
     y: Any,
@@ -73,6 +112,9 @@ def read_problem(
     """The design of least squares, or the model of a likelihood. Either may stand for `X`, and has had its options."""
     if isinstance(X, Design | Model):
         return X
+    if isinstance(X, str):
+        X, y, formula, options = with_formula(X, y, {"family": family, "offset": offset, "strata": strata, **options})
+        return with_schema(read_problem(X, y, relative=relative, **options), formula=formula)
     if check_choice("family", family, FAMILIES) != "cox" and strata is not None:
         raise ValueError(Note("`strata` are for `family=cox` | name that column in `adjust_for` instead"))
     if family != "gaussian":

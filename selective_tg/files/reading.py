@@ -72,7 +72,8 @@ def read_table(
     Returns
     -------
     pandas.DataFrame
-        Numbers as floats and factors as text or categories, indexed by each row's line in the file. Whole numbers that
+        Numbers as floats, factors as text or categories, and dates as the file has them, indexed by line. Whole
+        numbers that
         floats would round, such as long identifiers, are integers. Values that the file declares to be missing are
         missing. Whatever was left out, such as a row of totals, draws a warning.
 
@@ -101,12 +102,19 @@ def read_table(
         named = {"columns": columns, "exclude": exclude, "categorical": categorical, "response": response}
         wanted, unwanted, labels, outcome = (table.find_all(option, _words(names)) for option, names in named.items())
         names = [name for name in dict.fromkeys(wanted + outcome if wanted else table.names) if name not in unwanted]
-        frame = table.frame(names, labels, *outcome[:1])
+        dated = table.dated([name for name in names if name not in labels + outcome])
+        frame = table.frame([name for name in names if name not in dated], labels, *outcome[:1])
         for _, texts in frame.select_dtypes(exclude=["number", "category"]).items():
             try:
                 check_spellings(texts.dropna() if texts.nunique() <= MOST_TEXT_LEVELS else texts[:0])
             except ValueError as error:  # the command stops only if the column is used, which is not known here
                 warn(note_of(error))
+        for name in dated:
+            if (cells := table.grid.cells[table.position(name)][frame.index]).dtype.kind in "fiu":
+                warn(f"left out {name!r}, which holds dates or times as the file's own counts")
+            else:
+                frame[name] = cells.infer_objects()
+        frame = frame[[name for name in names if name in frame]]
         for remark in filter(None, [*table.remarks, table.advice]):
             if note_of(remark).kind != "asked":
                 warn(remark)

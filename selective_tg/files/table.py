@@ -19,8 +19,9 @@ from selective_tg.files.missing_values import MISSING, as_texts, coded_as, warn_
 from selective_tg.files.row_filters import as_condition, rows_where
 from selective_tg.files.totals import totals_line
 from selective_tg.files.typed_columns import as_category, typed, warn_of_codes
+from selective_tg.files.typed_formats import DATED
 from selective_tg.files.written_numbers import EXACT, Column, as_number, as_numbers, exact_number, find_decimal
-from selective_tg.notes import Note
+from selective_tg.notes import Note, note_of
 
 # %% ../../nbs/api/files/36_table.ipynb #3edbd24b
 class _Values:
@@ -62,6 +63,10 @@ class Table(Columns):
         """The columns that --where holds at one value."""
         counts = Counter(condition.name for condition in self.conditions if condition.equal)
         return {name for name, count in counts.items() if count == 1}
+
+    def dated(self, names: Collection[str]) -> list[str]:
+        """Those of `names` that the file declares to hold dates or times."""
+        return [name for name in names if note_of(self.grid.faults.get(self.position(name))).statement == DATED]
 
     def _check_sound(self, name: str) -> None:
         if fault := self.grid.faults.get(self.position(name)):

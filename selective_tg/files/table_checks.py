@@ -90,8 +90,8 @@ def check_values(
         cause = "values too large to analyse in {} | if they mean missing, as in Stata and SPSS, pass `na_values={}`"
         raise ValueError(Note(cause, where(vast), codes))
     left = int(frame.notna().all(axis=1).sum())
-    if not left or (missing != "drop" and left < len(frame)):
+    if missing != "impute" and (not left or (missing != "drop" and left < len(frame))):
         drop = " | fill them in | pass `missing=drop` to keep the other {} of {:,}"
         remedy = drop if left else " | no row is complete, so fill them in or use `exclude`"
         fault = Note("missing values in {}" + "; {}" * bool(advice), where(frame.isna()), advice)
-        raise ValueError(Note("{}" + remedy, fault, counted(left, "row"), len(frame)))
+        raise ValueError(Note("{}" + remedy + " | pass `imputation`", fault, counted(left, "row"), len(frame)))

@@ -53,10 +53,13 @@ def _labels(cells: Column) -> Column:
     return cells.cat.codes.map(names).astype(pd.CategoricalDtype(names.unique().tolist(), cells.cat.ordered))
 
 
+DATED = "holds dates or times"
+
+
 def _fault(cells: Column, dated: bool) -> str | None:
     kind = pd.api.types.infer_dtype(cells)
     if dated or kind.startswith(("date", "time", "period")):
-        return "holds dates or times"
+        return DATED
     return "holds neither numbers nor labels" if kind in ("bytes", "mixed", "interval", "unknown-array") else None
 
 

@@ -7,11 +7,13 @@ __all__ = []
 
 # %% ../../nbs/api/inference/92_choices.ipynb #61b78e1c
 from collections import defaultdict
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from selective_tg.checks import check_choice, muted
+from selective_tg.families.full_fit import plain_of
 from selective_tg.families.working_design import Model, plain_design
 from selective_tg.inference.group_tests import thin_groups
 from selective_tg.inference.regression import request_for
@@ -40,7 +42,7 @@ def _distrusted(design: Design) -> bool:
     return design.likelihood is not None and (design.likelihood.family.can_overdisperse or design.source.weighted)
 
 
-def _by_size(design: Design) -> str:
+def errors_by_size(design: Design) -> str:
     spare, source = design.freedom - np.count_nonzero(design.unit), design.source
     if has_clusters(design):
         return "CR2" if source.clusters is not None and source.clusters.max() + 1 < CLUSTERS_FOR_CR2 else "cluster"
@@ -68,7 +70,7 @@ def _rarest_level(design: Design) -> float:
 def errors_for(method: Method, selection: Any, options: dict[str, Any]) -> str:
     """A key of ERROR_OPTIONS, for `infer` with these other `options`."""
     design = selection._design
-    errors, in_memory = _by_size(design), design.source.raw_y is not None
+    errors, in_memory = errors_by_size(design), design.source.raw_y is not None
     if method.grouped and errors == "HC3" and in_memory and _rarest_level(plain_design(design)) < ROWS_IN_A_LEVEL:
         return "HC2" if _distrusted(design) else "model" if design.known_sigma else "F"
     if errors == "HC3" and in_memory:
@@ -94,13 +96,18 @@ def method_called(method: Any) -> Method:
     return recommended_methods()[check_choice("method", name, list(recommended_methods()))]
 
 
-def select(called: Any, problem: Design | Model, **asked: Any) -> tuple[Method, Any]:
+def select(called: Any, problem: Design | Model, pooled: bool = False, **asked: Any) -> tuple[Method, Any]:
     """The method that was used, and its selection."""
-    method, plain = method_called(called), problem if isinstance(problem, Design) else problem.plain
+    method, plain = method_called(called), plain_of(problem)
+    if pooled and (method.name == "select_by" or asked.get("rule") is not None):
+        fault = "after imputation the selection sees pooled estimates and no rows, so it cannot take a rule"
+        raise ValueError(Note(fault + " | leave it out | use one table, with `missing=drop`"))
+    if pooled and "cv" in method.options:
+        method = replace(METHODS["lasso"], recommended_as="lasso")
     if method.name == "select_by" and asked.pop("rule") is not None:
         raise ValueError(Note("`rule` is for the lasso; a rule of your own goes in `method` | leave `rule` out"))
     options = method.arguments(asked, {}, called=method.recommended_as)
-    if "steps" not in options and method.allows("step", "aic") and plain is problem and _by_size(plain) == "cv":
+    if "steps" not in options and method.allows("step", "aic") and plain is problem and errors_by_size(plain) == "cv":
         raise ValueError(
             Note("with so many columns for the rows, AIC would not stop | pass `steps` | use `method=lasso`")
         )

@@ -136,6 +136,18 @@ def _note(row: Row) -> str:
     return "; ".join(text for text, flagged in flags.items() if flagged)
 
 
+def _typical(design: Design) -> dict[str, Any]:
+    """What turns the length of an effect into a typical row's change, and the units of that."""
+    if design.source.estimated:
+        return {"_root_n": 1.0, "_units": "standard errors"}
+    family, total = design.likelihood and design.likelihood.family, design.source.ones @ design.source.ones
+    units = "the units of the response" if family is None else f"units of the log {family.ratio}"
+    return {
+        "_root_n": float(total if family is None or family.has_intercept else family.events()) ** 0.5,
+        "_units": units,
+    }
+
+
 def thin_groups(path: GroupPath, request: Request) -> list[str]:
     """The cautions that a robust test of the last model would have."""
     return _cautions(path, len(path), request, _errors(path, request))
@@ -163,6 +175,6 @@ def group_inference(selection: GroupPath, request: Request, null: Any = 0.0) -> 
         trunc_low=low, trunc_high=high, note=np.array([_note(row) for row in rows], dtype=object),
         sigma=sigma, confidence_level=float(request.confidence_level), _sets=[scale * row.pieces for row in rows],
         freedom=column("freedom") if request.cov_type in SMALL_SAMPLE else None,
-        _weak=column("weak", bool), header=spelled_out([*_about_selection(selection, step, request, errors), *about,
-        *cautions]),
+        header=spelled_out([*_about_selection(selection, step, request, errors), *about, *cautions]),
+        _weak=column("weak", bool), **_typical(request.design),
     )  # fmt: skip

@@ -6,47 +6,40 @@
 __all__ = ['analyze']
 
 # %% ../../nbs/api/inference/94_recommended.ipynb #7b5e20d7
-import inspect
-from dataclasses import fields
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from selective_tg.checks import check_flag, check_fraction
-from selective_tg.families.full_fit import read_problem
+from selective_tg.families.full_fit import plain_of
 from selective_tg.families.working_design import Model
 from selective_tg.inference.choices import ERROR_OPTIONS, errors_for, method_called, select
+from selective_tg.inference.intake import Intake, take, voice_of
 from selective_tg.inference.regression import infer
-from selective_tg.inputs.design import Design
-from selective_tg.notes import Note, Option, note_of, speaking
-from selective_tg.results.analysis import Analysis
+from selective_tg.methods.method import Method
+from selective_tg.notes import Note, speaking
+from selective_tg.results.analysis import Analysis, analysis_of
+from selective_tg.results.baselines import round_changes
 from selective_tg.results.table import Inference
 from selective_tg.results.wording import Account
 from selective_tg.selection.grouping import read_groups
-from selective_tg.variance.randomization import Randomized
 
 # %% ../../nbs/api/inference/94_recommended.ipynb #2fb1f076
-def _in_analyze(option: Option) -> str | None:
-    if option.name in ("lasso_cv", "forward", "backward"):
-        return str(Option("method", option.name.removesuffix("_cv")))
-    functions = ("lasso_at", "randomize", "from_estimates", "to_frame()", "pandas.get_dummies")
-    known = option.name in ("X column", " of X", *functions, *inspect.signature(analyze).parameters)
-    return str(option) if known else None
-
-
-def _remarks(design: Design, robust: bool) -> tuple[str, ...]:
-    unsaid = ("scaling", "technical", "caution", *["model variance"] * robust)
-    remarks = [line for line in design.remarks if note_of(line).kind not in unsaid]
-    if design.known_sigma is None and len(design.source.y_values) == 2:
-        remarks.append(Note("the response takes only two values, so `family=binomial` would suit it better"))
-    return tuple(remarks)
-
-
-def _response_name(y: Any) -> str:
-    if isinstance(y, tuple | list) and len(y) in (2, 3):  # the time of a survival response, or the successes
-        y = y[-2]
-    name = y if isinstance(y, str) else getattr(y, "name", None)
-    return name if isinstance(name, str) and name else "the response"
+def _table(found: Intake, method: Method, selection: Any, steps: int | None, **options: Any) -> tuple[Inference, str]:
+    """The table, and the key of its error model."""
+    if method.grouped and options["test_adjusted"]:
+        raise ValueError(
+            Note("whole factors are tested here, so `test_adjusted` does not apply | use `method=forward`")
+        )
+    options |= {"step": "aic"} if not steps and method.allows("step", "aic") else {}
+    options |= {} if method.grouped else {"target": "final", "interval": "hybrid"}
+    errors = errors_for(method, selection, options := {**options, "condition": "model"})
+    table = infer(selection, **options, **ERROR_OPTIONS[errors])
+    if found.errors and isinstance(model := found.read, Model) and not method.grouped:
+        columns = [list(model.plain.names).index(name) for name in table.variable]
+        table = replace(table, _ratio=model.family.ratio, _per=round_changes(model.X, columns))
+    return table, found.errors or errors
 
 # %% ../../nbs/api/inference/94_recommended.ipynb #0a730c59
 def analyze(
@@ -68,13 +61,17 @@ def analyze(
     strata: Any = None,
     rule: str | None = None,
     test_adjusted: bool = False,
+    exclude: Any = None,
 ) -> Analysis:
     """Select variables, and give intervals and p-values that allow for the selection.
 
     Parameters
     ----------
-    X : data frame or array_like
-        The candidate variables. Text and categorical columns are factors.
+    X : data frame, array_like, formula or list of data frames
+        The candidate variables. Text and categorical columns are factors, but names, free text and dates are left out.
+        A formula, such as ``"y ~ age * sex + bs(dose, df=4)"``, is followed by its data frame in place of `y`. It is
+        run as code, so never take one from a source that you do not trust. A list holds tables that were completed
+        by multiple imputation.
     y : str or array_like
         The response, or the name of a column of `X`. For "cox", ``(time, event)`` or ``(start, stop, event)``. For
         "binomial" it may be ``(successes, failures)``.
@@ -105,15 +102,18 @@ def analyze(
         Columns that are always in the model.
     test_adjusted : bool, default False
         Give rows for those too. For the effect of a treatment, use `treatment_effect` instead.
+    exclude : sequence, optional
+        Columns to leave out.
     intercept : bool, default True
         Whether the model has one.
-    missing : {"raise", "drop"}, default "raise"
-        What to do about incomplete rows.
+    missing : {"raise", "drop", "impute"}, default "raise"
+        What to do about incomplete rows. "impute" fills the gaps in `X` many times, pools the fits with all columns,
+        and selects on those, with AIC in place of cross-validation. Rows without a response are dropped.
 
     Returns
     -------
     Analysis
-        Print it, or call `plot`, `describe` or `to_frame`.
+        Print it, or call `plot`, `describe`, `to_latex`, `to_markdown` or `to_frame`.
 
     Notes
     -----
@@ -122,8 +122,9 @@ def analyze(
         fit = lasso_cv(X, y)
         infer(fit, condition="model", cov_type="HC3", interval="hybrid", confidence_level=0.95)
 
-    With too few rows for HC3, ``pivot="t"`` takes its place, or ``sigma="cv"`` if there are about as many columns as
-    rows. The guarantee is asymptotic, and holds on average over selections.
+    It then stretches any interval that leaves out its own estimate. HC3 gives way to HC2 for a rare level, to CR2 for
+    under 100 clusters, and to one variance with too few rows. The guarantee is asymptotic, and holds on average over
+    selections.
 
     References
     ----------
@@ -142,51 +143,29 @@ def analyze(
     """
     method_called(method)
     level, holm = check_fraction("confidence_level", confidence_level), check_flag("holm", holm)
-    if isinstance(X, Randomized):
-        raise TypeError("analyze takes the real data; after randomize, make a selection and use infer")
-    with speaking(_in_analyze):
-        problem = read_problem(
-            X, y, family=family, weights=weights, clusters=clusters, offset=offset, adjust_for=adjust_for,
-            intercept=intercept, missing=missing, frequencies=frequencies, strata=strata, relative=True,
+    with speaking(voice_of(analyze)):
+        found = take(
+            X, y, exclude, family=family, weights=weights, clusters=clusters, offset=offset, adjust_for=adjust_for,
+            intercept=intercept, missing=missing, frequencies=frequencies, strata=strata,
         )  # fmt: skip
-        used, selection = select(method, problem, steps=steps, rule=rule)
-        if used.grouped and test_adjusted:
-            raise ValueError(
-                Note("whole factors are tested here, so `test_adjusted` does not apply | use `method=forward`")
-            )
-        options: dict[str, Any] = {"condition": "model", "confidence_level": level, "test_adjusted": test_adjusted}
-        options |= {"step": "aic"} if not steps and used.allows("step", "aic") else {}
-        options |= {} if used.grouped else {"target": "final", "interval": "hybrid"}
-        errors, design = errors_for(used, selection, options), selection._design
-        table = infer(selection, **options, **ERROR_OPTIONS[errors])
-        cautions = tuple(note.body for note in map(note_of, table.header) if note.kind == "caution")
-        remarks = _remarks(design, "cov_type" in ERROR_OPTIONS[errors])
-        if (
-            "rule" in used.options
-            and used.recommended_as
-            and rule != "strict"
-            and np.count_nonzero(design.unit) >= design.freedom
-        ):
+        used, selection = select(method, found.problem, bool(found.errors), steps=steps, rule=rule)
+        table, errors = _table(found, used, selection, steps, confidence_level=level, test_adjusted=test_adjusted)
+        design = selection._design
+        remarks, cautions = found.said(design, table.header, "cov_type" in ERROR_OPTIONS[errors])
+        candidates, chosen = int(np.count_nonzero(design.unit)), len(table) - test_adjusted * len(design.adjusted)
+        if "cv" in used.options and rule != "strict" and candidates >= design.freedom:
             remarks += (
                 Note(
                     "with more columns than rows, `rule=strict` keeps fewer, and gives shorter intervals", kind="hint"
                 ),
             )
-
-    whole = used.grouped or used.terms
-    candidates = (
-        len([own for own in read_groups(None, design).values() if design.unit[own].any()])
-        if whole
-        else np.count_nonzero(design.unit)
-    )
-    chosen = len(selection.variables) if whole else len(table) - test_adjusted * len(design.adjusted)
+    if used.grouped or used.terms:
+        candidates = sum(design.unit[own].any() for own in read_groups(None, design).values())
+        chosen = len(selection.variables)
     account = Account(
-        used.title, used.source, used.size(selection, steps), errors, problem.family if isinstance(problem,
-        Model) else None,
-        None if design.source.estimated else _response_name(y), design.n, int(candidates), chosen, level, holm,
-        remarks, cautions,
-        used.grouped, used.basis(selection), len(table),
+        used.title, used.source, used.size(selection, steps), errors, found.family, found.response,
+        plain_of(found.read).n,
+        int(candidates), chosen, level, holm, remarks, cautions, used.grouped, used.basis(selection), len(table),
+        pooled=bool(found.errors),
     )  # fmt: skip
-    shared = {field.name: vars(table)[field.name] for field in fields(Inference)}
-    shared["header"] = tuple(account.sentences())
-    return Analysis(**shared, selection=selection, _table=table, _account=account)
+    return analysis_of(table, selection, account)

@@ -8,6 +8,8 @@ __all__ = ['infer']
 # %% ../../nbs/api/inference/60_regression.ipynb #c61d4e4b
 from typing import Any
 
+from selective_tg.results.baselines import compared_with, round_changes
+
 from selective_tg.checks import Seed
 from selective_tg.inference.group_tests import group_inference
 from selective_tg.inference.pivots import with_pivot
@@ -19,7 +21,7 @@ from selective_tg.results.table import Inference, tabulate
 # %% ../../nbs/api/inference/60_regression.ipynb #497a0c36
 def _coefficient_table(selection: Any, request: Request, null: Any) -> Inference:
     rows, design = rows_of(selection, request), request.design
-    errors, event, lines = rows.errors, rows.event, rows.lines
+    errors, event, lines, likelihood = rows.errors, rows.event, rows.lines, design.likelihood
     tests, about_pivot = with_pivot(event.tests(lines), request, errors, event, lines)
     return tabulate(
         tests,
@@ -33,7 +35,11 @@ def _coefficient_table(selection: Any, request: Request, null: Any) -> Inference
         sequential=event.sequential,
         inflated=errors.inflated,
         mle=True,
-        ratio=None if design.likelihood is None else design.likelihood.family.ratio,
+        _ratio=likelihood and likelihood.family.ratio,
+        _per=round_changes(likelihood.model.X, event.contrasts.columns)
+        if likelihood and event.contrasts.columns
+        else None,
+        _versus=compared_with(design, event.contrasts),
         freedom=lines.freedom,
     )
 

@@ -8,6 +8,7 @@ __all__ = []
 # %% ../../nbs/api/inputs/10_columns.ipynb #f7874687
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
+from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
@@ -71,8 +72,16 @@ class Schema:
             matrix[:, j] = values if level is None else values == numbers[column][level]
         return matrix
 
+# %% ../../nbs/api/inputs/10_columns.ipynb #ef2fe376
+def unknown_column(argument: str, name: object, columns: Sequence[Hashable]) -> ValueError:
+    """The error for a column that is not there, with the nearest names."""
+    near = get_close_matches(str(name), [str(column) for column in columns])
+    hint = f"did you mean {listing(map(repr, near))}?" if near else f"the columns are {listing(map(repr, columns))}"
+    return ValueError(Note("`{}` names {!r}, which is not a column` of X`; {}", argument, name, hint))
+
 # %% ../../nbs/api/inputs/10_columns.ipynb #51023b28
 MOST_TEXT_LEVELS = 50
+_OR_EXCLUDE = " | pass `exclude={}`"
 _DATE = r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}([ T].*)?|\d{1,2}[- ][A-Za-z]{3,9}[- ]\d{2,4}|[A-Za-z]{3,9} \d{1,2}, \d{4}"
 
 
@@ -93,19 +102,18 @@ def check_text(name: Hashable, counts: "pd.Series[int]") -> None:
     numeric = pd.to_numeric(texts, errors="coerce").notna().to_numpy()
     if numeric.all():
         advice = " | convert it with pandas.to_numeric | with .astype('category') if they are labels"
-        raise ValueError(Note("column {!r} holds numbers stored as text" + advice, name))
+        raise ValueError(Note("column {!r} holds numbers stored as text" + advice + _OR_EXCLUDE, name, [name]))
     if counts[numeric].sum() > counts.sum() / 2 or numeric.sum() > max(2, len(counts) / 2):
         advice = " | correct those entries or make them missing | use .astype('category') if all are labels"
-        raise ValueError(
-            Note("column {!r} holds numbers mixed with text: {}" + advice, name, listing(map(repr, texts[~numeric]), 3))
-        )
+        fault, words = "column {!r} holds numbers mixed with text: {}", listing(map(repr, texts[~numeric]), 3)
+        raise ValueError(Note(fault + advice + _OR_EXCLUDE, name, words, [name], kind="mixed"))
     if texts.str.fullmatch(_DATE).mean() > 0.5:
         raise _date_error(name)
     if len(counts) > MOST_TEXT_LEVELS:
         raise identifier_error(name, len(counts), int(counts.sum()))
     if texts.duplicated().any():
         fault = "column {!r} has {!r} both with and without surrounding spaces | clean it with .str.strip()"
-        raise ValueError(Note(fault, name, texts[texts.duplicated()].iloc[0]))
+        raise ValueError(Note(fault + _OR_EXCLUDE, name, texts[texts.duplicated()].iloc[0], [name]))
 
 
 def check_levels(name: Hashable, levels: int, rows: int) -> None:
@@ -141,7 +149,8 @@ def code_column(name: Hashable, column: "pd.Series[Any]", whole: bool = True) ->
             check_text(name, counts)
         column = text.astype("category")
     elif kind != "categorical":
-        raise TypeError(f"column {name!r} holds {kind} values; convert it to real numbers or leave it out")
+        fault = "column {!r} holds {} values; convert it to real numbers or leave it out[ with `exclude={}`]"
+        raise TypeError(Note(fault, name, kind, [name]))
     codes = column.cat.codes.to_numpy()
     if whole:
         check_levels(name, column.nunique(), len(present))

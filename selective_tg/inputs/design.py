@@ -15,11 +15,11 @@ import numpy as np
 
 from selective_tg.checks import Array, check_flag, counted, listing, warn
 from selective_tg.inputs.blocks import Blocks, SecondPass
-from selective_tg.inputs.columns import Schema
+from selective_tg.inputs.columns import Schema, unknown_column
 from selective_tg.inputs.containers import comes_from, is_sparse, is_table
 from selective_tg.inputs.master import MasterStatistic, first_values, summarise
 from selective_tg.inputs.redundancy import find_copies, make_exact
-from selective_tg.inputs.rows import Data, read_data, unknown_column, weights_remark
+from selective_tg.inputs.rows import Data, read_data, weights_remark
 from selective_tg.inputs.tally import Tally, counter_advice
 from selective_tg.inputs.triangles import EPSILON, safe_cholesky
 from selective_tg.notes import Note

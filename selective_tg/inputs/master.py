@@ -333,9 +333,13 @@ class MasterStatistic:
         Parameters
         ----------
         params : series, mapping or array of shape (d,)
-            The estimates, such as ``model.params`` in statsmodels or ``model.params_`` in lifelines.
+            The estimates, such as ``model.params`` in statsmodels (``fe_params`` for a mixed model) or
+            ``model.params_`` in lifelines.
         cov : data frame or array of shape (d, d)
-            Their covariance matrix, which may be a robust one. If both have labels they are matched by label, and
+            Their covariance matrix, which may be a robust one. statsmodels' ``cov_params()`` follows the `cov_type` or
+            `groups` of its fit. lifelines' ``variance_matrix_`` is never robust, even with ``robust=True`` or
+            `cluster_col`; for a robust Cox model use ``family="cox"`` here. If both have labels they are matched by
+            label, and
             `cov` may cover further terms, which are then neither selected nor set to 0.
 
         Returns

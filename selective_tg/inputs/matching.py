@@ -13,9 +13,10 @@ import numpy as np
 import pandas as pd
 
 from selective_tg.checks import Array, as_finite, check_same_labels, labels_of
+from selective_tg.inputs.columns import unknown_column
 from selective_tg.inputs.containers import as_frame
 from selective_tg.inputs.design import Design
-from selective_tg.inputs.rows import as_labels, unknown_column
+from selective_tg.inputs.rows import as_labels
 
 # %% ../../nbs/api/inputs/50_matching.ipynb #b1069eb4
 def _by_name(values: Any, names: set[Any]) -> Mapping[Any, Any] | None:

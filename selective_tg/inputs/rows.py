@@ -9,7 +9,6 @@ __all__ = []
 from collections import Counter
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
@@ -24,19 +23,13 @@ from selective_tg.inputs.columns import (
     code_frame,
     plain_label,
     stored_precision,
+    unknown_column,
 )
 from selective_tg.inputs.containers import as_dense, as_frame, check_one_order, comes_from, is_sparse
 from selective_tg.inputs.tally import LABEL_ADVICE, MOST_DROPPED, Tally, find_runs
 from selective_tg.notes import Note
 
 # %% ../../nbs/api/inputs/20_rows.ipynb #c91022b6
-def unknown_column(argument: str, name: object, columns: Sequence[Hashable]) -> ValueError:
-    """The error for a column that is not there, with the nearest names."""
-    near = get_close_matches(str(name), [str(column) for column in columns])
-    hint = f"did you mean {listing(map(repr, near))}?" if near else f"the columns are {listing(map(repr, columns))}"
-    return ValueError(Note("`{}` names {!r}, which is not a column` of X`; {}", argument, name, hint))
-
-
 def _code(argument: str, values: Any, whole: bool) -> tuple[Array, Schema]:
     """A frame or an array as a float matrix in which factors are level numbers."""
     if isinstance(values, pd.DataFrame):
@@ -154,6 +147,8 @@ def _gathered(
     X: Any, vectors: dict[str, Any], kept: Sequence[Hashable] = ()
 ) -> tuple[Any, dict[str, Any], "pd.Index[Any] | None"]:
     """`X` and the `vectors` that were given, as frames or arrays whose rows match, and the labels of those rows."""
+    if isinstance(X, str):
+        raise TypeError(f"X must be a table here, and not a formula or the name of a file; got {X!r}")
     if vectors["y"] is None:
         raise TypeError("y is missing; pass the response as a vector, or as the name of a column of X")
     given = {"X": X} | {argument: values for argument, values in vectors.items() if values is not None}
@@ -204,7 +199,7 @@ def _complete_rows(
             keep.mean() < 1 - MOST_DROPPED
         )
         fault = "missing values (NaN) in {} | fill them in | pass `missing=drop` to leave those rows out{}"
-        raise ValueError(Note(fault, listed(gaps), cost))
+        raise ValueError(Note(fault + " | pass `imputation`", listed(gaps), cost))
     return keep, gaps
 
 
@@ -363,6 +358,8 @@ def read_data(
     `whole` is False for a chunk, which keeps a dummy for every level. With `labels`, `y` may hold two labels.
     `derive` may rework the vectors once they are numbers. The column of `clusters` stays in `X` if it is `kept`.
     """
+    if isinstance(missing, str) and missing == "impute":
+        raise ValueError(Note("only `analyze` can impute | pass `missing=drop`"))
     check_choice("missing", missing, ("raise", "drop"))
     per_row = {"y": y, "weights": weights, "frequencies": frequencies, "clusters": clusters, "adjust_for": append}
     X, given, index = _gathered(X, {**per_row, **(extra or {})}, kept)
@@ -440,7 +437,7 @@ def _code_like(frame: pd.DataFrame, schema: Schema) -> Array:
 
 def read_new_rows(X: Any, schema: Schema) -> Any:
     """`X` as a matrix in the numeric columns of `schema`. A sparse matrix stays sparse."""
-    X = _framed(X)
+    X = _framed(X) if schema.formula is None else schema.formula.columns(X)
     if isinstance(X, pd.DataFrame) and schema.named:
         if absent := [repr(column) for column in schema.columns if column not in X.columns]:
             raise ValueError(f"X lacks columns that the model was fitted with: {listing(absent)}")

@@ -147,7 +147,9 @@ class Tally:
         if (n := self.rows - self.dropped - self.weightless) < 2:
             after = f" after dropping {self.dropped:,} with missing values" if self.dropped else ""
             where = f". Values are missing in {self.worst_gaps()}; {LABEL_ADVICE}" if self.dropped else ""
-            raise ValueError(Note("`X` has {}{}; at least 2 are needed{}", counted(n, "row"), after, where))
+            ways = " | leave out the first of those[ with `exclude`] | pass `imputation`" * bool(self.dropped)
+            raise ValueError(Note("`X` has {}{}; at least 2 are needed{}" + ways, counted(n, "row"), after, where))
         if self.dropped > MOST_DROPPED * self.rows:
-            fault = "`missing=drop` loses {:,} of {:,} rows ({:.0%}), to gaps in {} | {} | do without the column"
+            fault = "`missing=drop` loses {:,} of {:,} rows ({:.0%}), to gaps in {} | {}"
+            fault += " | do without the first, which costs the most | pass `imputation`"
             warn(Note(fault, self.dropped, self.rows, self.dropped / self.rows, self.worst_gaps(), LABEL_ADVICE))

@@ -9,6 +9,7 @@ __all__ = []
 from typing import Any
 
 import numpy as np
+from selective_tg.selection.double_selection import DoubleSelection
 
 from selective_tg.checks import counted, listing
 from selective_tg.inputs.design import Design, positions
@@ -17,6 +18,7 @@ from selective_tg.methods.method import Method, Only, register
 from selective_tg.methods.request import Request
 from selective_tg.pivot.tests import Tests, on_side, sign_of
 from selective_tg.selection.fitted import Selection
+from selective_tg.truncation.contrasts import in_model
 from selective_tg.truncation.lines import Lines
 
 # %% ../../nbs/api/methods/38_chosen.ipynb #43ff8412
@@ -53,3 +55,28 @@ def chosen_selection(chosen: Chosen, request: Request, sigma: float) -> Event:
 
 _ANY = Only(("model",), "its intervals hold whatever was done with the noisy response")
 register(Method("chosen", None, Chosen, chosen_selection, "you", supports={"condition": _ANY}, follows=False))
+
+# %% ../../nbs/api/methods/38_chosen.ipynb #4057d099
+def treatment_event(fit: DoubleSelection, request: Request, sigma: float) -> Event:
+    design, steps = request.design, np.ones(len(fit._treated), dtype=int)
+    contrasts = in_model(
+        design, np.array(fit._columns), steps, fit._treated, "the model with the controls", "use fewer"
+    )
+    return Event(contrasts, [f"Inference after double selection (n = {design.n:,})", *design.remarks], _unconfined)
+
+
+_TREATMENT = {
+    "target": Only((None, "final"), "only the treatment is tested"),
+    "interval": Only(("conditional",), "it has no set"),
+}
+register(
+    Method(
+        "double_selection",
+        None,
+        DoubleSelection,
+        treatment_event,
+        "double selection",
+        "Belloni et al., 2014",
+        supports=_TREATMENT,
+    )
+)

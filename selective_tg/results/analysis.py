@@ -7,13 +7,15 @@ __all__ = ['Analysis']
 
 # %% ../../nbs/api/results/50_analysis.ipynb #b216dbe3
 import sys
-from dataclasses import dataclass
+from collections.abc import Hashable
+from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pandas as pd
 
-from selective_tg.checks import Array
+from selective_tg.checks import Array, check_flag
+from selective_tg.digits import estimates_and_ranges, written
 from selective_tg.results.group_table import WEAK, GroupInference
 from selective_tg.results.summary import Summary
 from selective_tg.results.table import SHOWN_ROWS, Inference
@@ -29,28 +31,45 @@ def holm_adjusted(p_values: Array) -> Array:
     raised = np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1))
     return np.asarray(np.minimum(raised, 1)[order.argsort()])
 
+# %% ../../nbs/api/results/50_analysis.ipynb #2cb74497
+CLOSE_CALL = "close call: interval was stretched to hold the estimate"
+
+
+def stretched(table: Inference) -> tuple[Inference, Array]:
+    """The table with every estimate inside its interval, and which rows had to change."""
+    close = (table.estimate < table.ci_low) | (table.estimate > table.ci_high)
+    if not close.any():
+        return table, close
+    against = (table._pivotal().interval(1e-3)[0] * np.sign(table.estimate) < 0).all(axis=0)
+    notes = [
+        f"{CLOSE_CALL}; {note}".removesuffix("; ") if flag else note
+        for note, flag in zip(table.note, close, strict=True)
+    ]
+    ends: dict[str, Any] = {
+        "ci_low": np.minimum(table.ci_low, table.estimate),
+        "ci_high": np.maximum(table.ci_high, table.estimate),
+    }
+    return replace(
+        table, **ends, p_two_sided=np.where(close & against, 1.0, table.p_two_sided), note=np.array(notes, dtype=object)
+    ), close
+
 # %% ../../nbs/api/results/50_analysis.ipynb #a8791ebe
-def _numbers(values: Array, digits: int = 3) -> list[str]:
-    return [f"{x:,.0f}" if 10**digits <= abs(x) < 1e7 else f"{x:#.{digits}g}".rstrip(".") for x in values]
-
-
-def _ranges(low: Array, high: Array, digits: int) -> list[str]:
-    ends = zip(_numbers(low, digits), _numbers(high, digits), strict=True)
-    return ["none (a tie)" if a == "nan" else f"{a} to {b}" for a, b in ends]
-
-
 def _p_values(values: Array) -> list[str]:
     return ["" if np.isnan(p) else "<0.0001" if p < 1e-4 else f"{p:#.2g}" for p in values]
 
 # %% ../../nbs/api/results/50_analysis.ipynb #c4ca1bf1
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Analysis(Inference):
-    """What `analyze` found. It has every attribute of `Inference`, and prints the few that a reader needs.
+    """What `analyze` or `treatment_effect` found. It has every attribute of `Inference`, and prints only a few.
 
     Attributes
     ----------
-    selection : LassoCVFit, Path or GroupPath
+    selection
         The selection, to pass to `infer` with other options.
+    close_call : ndarray of bool
+        The rows whose interval was stretched to hold its estimate, because the choice was nearly a tie.
+    controls : list or None
+        From `treatment_effect`, the columns that were kept.
     p_holm : ndarray
         The p-values, adjusted by Holm's method for testing every row.
 
@@ -63,7 +82,9 @@ class Analysis(Inference):
     """
 
     selection: Any
-    _table: Inference  # as `infer` gave it
+    close_call: Array
+    controls: list[Hashable] | None = None
+    _table: Inference  # as `infer` gave it, but stretched
     _account: Account
 
     @property
@@ -85,11 +106,13 @@ class Analysis(Inference):
         Returns
         -------
         pandas.DataFrame
-            The columns of `Inference`, then `p_holm`, and for coefficients `naive_ci_low` and `naive_ci_high`.
+            The columns of `Inference`, then `p_holm`, and for coefficients `naive_ci_low`, `naive_ci_high`,
+            `close_call` and `compared_with`, which names the levels that a level's row is measured from.
         """
         frame = self._table.to_frame().assign(p_holm=self.p_holm)
         if self.df is None:
             frame["naive_ci_low"], frame["naive_ci_high"] = self._naive_ends()
+            frame["close_call"], frame["compared_with"] = self.close_call, list(self._versus)
         return frame
 
     def describe(self) -> str:
@@ -115,36 +138,60 @@ class Analysis(Inference):
         -------
         matplotlib.axes.Axes
         """
-        if ratios is None:
-            ratios = self._ratio is not None and self.df is None
-        return self._table.plot(ax, ratios=ratios)
+        ratios = self._in_ratios(ratios)
+        return (
+            self._forest(ax, ratios, self.close_call, self.controls is None)
+            if self.df is None
+            else self._table.plot(ax)
+        )
+
+    def _in_ratios(self, ratios: bool | None) -> bool:
+        return (
+            self._ratio is not None
+            if ratios is None
+            else check_flag("ratios", ratios) and bool(self._table._ratio_name())
+        )
 
     @property
     def truncation(self) -> list[Array]:
         """As for the table that `infer` gave."""
         return self._table.truncation
 
-    def _columns(self) -> dict[str, Any]:
+    def _columns(self, ratios: bool) -> dict[str, Any]:
         level, holm = self._account.level, self._account.holm
         p_value = {"p (Holm)" if holm else "p-value": _p_values(self.p_holm if holm else self._p_value)}
-        if self.df is not None:
-            sizes = {"effect size": _numbers(self.estimate), f"{level} lower bound": _numbers(self.ci_low)}
-            return {"df": self.df.astype(str), **sizes, **p_value, "naive p-value": _p_values(self.naive_p_value)}
-        values = np.array([self.estimate, self.ci_low, self.ci_high, *self._naive_ends()])
-        with np.errstate(over="ignore"):
-            estimate, low, high, naive_low, naive_high = np.exp(values) if self._ratio else values
-        digits = 4 if self._ratio else 3  # a ratio spends one on its leading 1
-        return {
-            self._ratio or "estimate": _numbers(estimate, digits),
-            f"{level} interval": _ranges(low, high, digits),
-            **p_value,
-            "naive interval": _ranges(naive_low, naive_high, digits),
-        }
+        if isinstance(table := self._table, GroupInference):
+            size, bound = ([written(value / table._root_n) for value in each] for each in (self.estimate, self.ci_low))
+            sizes = {"df": np.asarray(table.df).astype(str), "typical effect": size, f"{level} lower bound": bound}
+            return {**sizes, **p_value, "naive p-value": _p_values(self.naive_p_value)}
+        (estimate, ranges), (_, naive) = (
+            estimates_and_ranges(self.estimate, self.std_error, ends, ratios)
+            for ends in (np.array([self.ci_low, self.ci_high]), self._naive_ends())
+        )
+        ranges = [text + "*" * bool(close) for text, close in zip(ranges, self.close_call, strict=True)]
+        columns = {self._ratio_name() if ratios else "estimate": estimate, f"{level} interval": ranges, **p_value}
+        return columns if self.controls is not None else {**columns, "naive interval": naive}
 
-    def _summary(self, ratios: bool = False) -> Summary:
-        text, footer = pd.DataFrame({"variable": list(map(str, self.variable)), **self._columns()}), self._footer()
-        if isinstance(self._table, GroupInference):
-            footer += [f"{name}: {WEAK.statement}." for name in self.variable[self._table._weak]]
-        elif ((self.estimate < self.ci_low) | (self.estimate > self.ci_high)).any():
-            footer.append("An interval can rightly leave out its estimate, when the choice was a close call.")
-        return Summary(cast(Any, self.header), text.head(SHOWN_ROWS), footer, prose=True)
+    def _summary(self, ratios: bool | None = None, rows: int = SHOWN_ROWS) -> Summary:
+        text = pd.DataFrame({"variable": list(map(str, self.variable)), **self._columns(self._in_ratios(ratios))})
+        footer = self._footer(rows)
+        if isinstance(table := self._table, GroupInference) and len(self):
+            footer.append(
+                f"A typical effect is how far a variable moves the fit, as a root mean square, in {table._units}."
+            )
+            footer += [f"{name}: {WEAK.statement}." for name in self.variable[table._weak]]
+        if self.close_call.any():
+            footer.append(
+                "* A close call: the choice was nearly a tie, so the interval was stretched to hold its estimate."
+            )
+        return Summary(cast(Any, self.header), text.head(rows), footer, prose=True)
+
+# %% ../../nbs/api/results/50_analysis.ipynb #dd5bae35
+def analysis_of(table: Inference, selection: Any, account: Account, controls: list[Hashable] | None = None) -> Analysis:
+    """The result, from the table of `infer`."""
+    table, close = stretched(table) if table.df is None else (table, np.zeros(len(table), dtype=bool))
+    account = replace(account, close_calls=int(close.sum()))
+    shared: dict[str, Any] = {field.name: vars(table)[field.name] for field in fields(Inference)} | {
+        "header": tuple(account.sentences())
+    }
+    return Analysis(**shared, selection=selection, close_call=close, controls=controls, _table=table, _account=account)

@@ -79,6 +79,8 @@ class GroupInference(Inference):
 
     _sets: list[Array]
     _weak: Array  # marks the rows whose F test is weak
+    _root_n: float = 1.0  # `estimate` over this is the typical effect
+    _units: str = ""  # of that
 
     @property
     def truncation(self) -> list[Array]:
@@ -93,7 +95,7 @@ class GroupInference(Inference):
         raise ValueError("a group has no single ratio; read p_value and ci_low, or the selection's coef()")
 
     def plot(self, ax: "Axes | None" = None, *, ratios: bool = False) -> "Axes":
-        """Draw the size of each group's effect, with its lower bound and its p-value.
+        """Draw each group's typical effect on a row, with its lower bound and its p-value.
 
         Parameters
         ----------
@@ -113,18 +115,23 @@ class GroupInference(Inference):
         ax = axes(ax, 7, 1.4 + 0.34 * max(count, 1))
         cut = f" (first {count} of {len(self):,} rows)" if count < len(self) else ""
         ax.set_title(f"{100 * self.confidence_level:g}% lower bounds{cut}", fontsize=10, fontweight="bold")
-        ax.set_xlabel("size of the group's effect (root of its sum of squares)")
+        ax.set_xlabel(f"typical effect, in {self._units}")
         names = [f"{short_name(name)} ({df} df)" for name, df in zip(self.variable, frame["df"], strict=False)]
         ax.set_yticks(np.arange(count), names, parse_math=False)
         ax.tick_params(axis="y", length=0)
         ax.spines[["top", "right", "left"]].set_visible(False)
         if count:
-            _draw_bounds(ax, self.estimate[:count], self.ci_low[:count], self.p_value[:count])
+            _draw_bounds(
+                ax, self.estimate[:count] / self._root_n, self.ci_low[:count] / self._root_n, self.p_value[:count]
+            )
         else:
             ax.text(0.5, 0.5, "nothing was selected", ha="center", transform=ax.transAxes)
         return ax
 
-    def _summary(self, ratios: bool = False) -> Summary:
+    def _summary(self, ratios: bool | None = None, rows: int = SHOWN_ROWS) -> Summary:
         shown = ["step", "variable", "df", "statistic", "p_value", "estimate", "ci_low", "naive_p_value", "note"]
         shown[3:3] = ["freedom"] * (self.freedom is not None)
-        return replace(super()._summary(ratios), cells=as_text(self.to_frame().head(SHOWN_ROWS)[shown]))
+        summary = super()._summary(ratios, rows)
+        size = f"estimate and ci_low, divided by {self._root_n:.4g}, are a row's typical effect in {self._units}."
+        footer = [*summary.footer, *[size] * (len(self) > 0 and self._root_n != 1)]
+        return replace(summary, cells=as_text(self.to_frame().head(rows)[shown]), footer=footer)

@@ -13,6 +13,8 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast
 
 import numpy as np
 import pandas as pd
+from selective_tg.digits import ratio_digits
+from selective_tg.results.baselines import comparisons
 
 from selective_tg.checks import Array, check_flag, check_fraction, check_labels, listing, per_row, warn
 from selective_tg.notes import Note, reworded
@@ -139,6 +141,8 @@ class Inference:
     freedom: Array | None = None
     _notes_without_mle: Callable[[], Array] | None = None  # if the mle can run away; printing then leaves it out
     _ratio: str | None = None  # what the exponential of a coefficient is called
+    _per: Array | None = None  # with that, a round change in each row's column
+    _versus: Sequence[str] = ()  # what each row is compared with, if it is a level
 
     def __len__(self) -> int:
         return len(self.estimate)
@@ -244,37 +248,73 @@ class Inference:
         -------
         matplotlib.axes.Axes
         """
-        draw = partial(draw_ratios, ratio=self._ratio_name()) if check_flag("ratios", ratios) else draw_intervals
+        return self._forest(ax, check_flag("ratios", ratios))
+
+    def _forest(self, ax: "Axes | None", ratios: bool, close: Array | None = None, naive: bool = True) -> "Axes":
+        draw = partial(draw_ratios, ratio=self._ratio_name(), per=self._per) if ratios else draw_intervals
         law = GAUSSIAN if self._tests is None else self._tests.law
         ends, width = np.array([self.ci_low, self.ci_high]), law.naive_reach((1 - self.confidence_level) / 2)
         title = f"{100 * self.confidence_level:g}% intervals"
-        return draw(list(self.variable), self.estimate, self.std_error, ends, width, title, ax)
+        return draw(
+            list(self.variable), self.estimate, self.std_error, ends, width if naive else np.nan, title, ax, close
+        )
 
-    def _footer(self) -> list[str]:
-        return [Note("({:,} more rows; `to_frame()` has them all)", len(self) - SHOWN_ROWS)] * (len(self) > SHOWN_ROWS)
+    def to_latex(self, *, ratios: bool | None = None) -> str:
+        """The printed table for a paper, with every row, and its notes and cautions below.
 
-    def _summary(self, ratios: bool = False) -> Summary:
+        Parameters
+        ----------
+        ratios : bool, optional
+            Give odds, rate or hazard ratios. By default it does as printing does.
+
+        Returns
+        -------
+        str
+            A ``table`` environment, which needs the booktabs package. Names outside the Latin alphabet need XeLaTeX or
+            LuaLaTeX.
+        """
+        return self._summary(ratios, len(self)).latex()
+
+    def to_markdown(self, *, ratios: bool | None = None) -> str:
+        """The same in Markdown.
+
+        Parameters
+        ----------
+        ratios : bool, optional
+            As in `to_latex`.
+
+        Returns
+        -------
+        str
+        """
+        return self._summary(ratios, len(self)).markdown()
+
+    def _footer(self, rows: int) -> list[str]:
+        more = [Note("({:,} more rows; `to_frame()` has them all)", len(self) - rows)] * (len(self) > rows)
+        return [*comparisons(self.variable[:rows], list(self._versus)), *more]
+
+    def _summary(self, ratios: bool | None = None, rows: int = SHOWN_ROWS) -> Summary:
         """What to show: the table without the columns that few readers want."""
-        frame, footer = self.to_frame().drop(columns=["trunc_low", "trunc_high"]), self._footer()
+        frame, footer = self.to_frame().drop(columns=["trunc_low", "trunc_high"]), self._footer(rows)
         if self._notes_without_mle is not None:
             frame = frame.drop(columns="mle").assign(note=self._notes_without_mle())
-        if ratios and len(self):
-            name, logs = (
-                self._ratio_name().replace(" ", "_"),
-                frame.columns.intersection(["estimate", "ci_low", "ci_high", "mle"]),
-            )
-            with np.errstate(over="ignore"):
-                frame[logs] = np.exp(frame[logs])
+        if ratios is not None and check_flag("ratios", ratios):
+            name, digits = self._ratio_name().replace(" ", "_"), ratio_digits(self.estimate, self.std_error)
+            for column in frame.columns.intersection(["estimate", "ci_low", "ci_high", "mle"]):
+                with np.errstate(over="ignore"):
+                    frame[column] = [f"{x:.{count}g}" for x, count in zip(np.exp(frame[column]), digits, strict=True)]
             frame = frame.drop(columns="std_error").rename(columns={"estimate": name})
             footer.insert(
                 0, f"{name}, ci_low, ci_high and any mle are ratios for one unit; the null value is a log ratio."
             )
         if ((self.estimate < self.ci_low) | (self.estimate > self.ci_high)).any():
-            footer.append("An interval can rightly exclude its estimate, when that lies close to a truncation limit.")
+            footer.append(
+                "An interval leaves out its estimate when that is near a truncation limit; it then says little."
+            )
         hybrid = self._tests is not None and self._tests.law.bounded  # whose header says how they differ
         if not hybrid and ((self.p_two_sided < 0.99 * self.p_value) & (self.p_value < 0.5)).any():
             footer.append("p_value takes the sign as given and p_two_sided does not, so either can be the smaller.")
-        frame = frame[[*frame.columns.drop("note"), "note"]].head(SHOWN_ROWS)
+        frame = frame[[*frame.columns.drop("note"), "note"]].head(rows)
         return Summary(self.header, as_text(frame), footer if len(self) else ["(no rows: nothing was selected)"])
 
     def __repr__(self) -> str:
@@ -326,13 +366,12 @@ def tabulate(
     sequential: bool = False,
     inflated: bool = False,
     mle: bool = False,
-    ratio: str | None = None,
-    freedom: Array | None = None,
+    **extra: Any,
 ) -> Inference:
     """Run the tests.
 
-    `inflated` says that the noise level is probably much too large, `mle` asks for that column, and `ratio` names the
-    exponential of a coefficient, if that means something.
+    `inflated` says that the noise level is probably much too large, and `mle` asks for that column. `extra` are
+    further fields of the table.
     """
     check_labels("null", null, variables)
     values = per_row("null", null, len(steps))
@@ -373,6 +412,6 @@ def tabulate(
         trunc_low=low.copy(), trunc_high=high.copy(), naive_p_value=naive,
         note=partial(_notes, tests, flags, mle), mle=tests.mle if mle else None,
         sigma=sigma, confidence_level=confidence_level, header=partial(spelled_out, (*header, *sides)),
-        _tests=tests, _sequential=sequential, freedom=freedom, _ratio=ratio,
+        _tests=tests, _sequential=sequential, **extra,
         _notes_without_mle=partial(_notes, tests, flags, False) if mle and not tests.law.noise else None,
     )  # fmt: skip

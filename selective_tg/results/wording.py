@@ -49,7 +49,7 @@ _BASES = {
     "coefficient's line."),),
     "quadratic": ("The selection used the quadratic approximation of the likelihood at the full fit{}.",
     "Wang and Leng, 2007"),
-    "carried": (("The truncation sets were found on a quadratic approximation, and carried over to the refit in "
+    "carried": (("The correction was found on a quadratic approximation, and carried over to the refit in "
     "standard errors."),),
 }  # fmt: skip
 
@@ -79,6 +79,7 @@ class Account:
     basis: tuple[str, ...] = ()  # keys of _BASES
     tested: int = 1  # the rows of the table
     close_calls: int = 0
+    pooled: bool = False  # after imputation
 
     @property
     def level(self) -> str:
@@ -97,6 +98,13 @@ class Account:
     def about_errors(self) -> tuple[str, tuple[str, ...], str]:
         words, sources, when = _ERRORS[self.errors]
         return words.format("unequal variances" if self.family is None else self.family.departure), sources, when
+
+    @property
+    def estimates(self) -> str:
+        """What is reported. Given or pooled estimates have no rows to refit."""
+        if self.pooled or self.response is None:
+            return "the full model's, projected on the chosen variables"
+        return "those of the chosen model, refitted without shrinkage"
 
     def ending(self) -> list[str]:
         return [f"Caution: {caution}." for caution in self.cautions]
@@ -124,10 +132,7 @@ class Account:
             ]
         else:
             lines += [
-                (
-                    "Estimates are for the chosen model, without shrinkage. Intervals and p-values are corrected "
-                    f"for the choice, and {errors}."
-                ),
+                (f"Estimates are {self.estimates}. Intervals and p-values are corrected for the choice, and {errors}."),
                 f"Intervals cover {self.level} of the time {when}, on average over the models that might have "
                 "been chosen. "
                 "Naive intervals ignore the choice.",
@@ -149,8 +154,7 @@ class Account:
             )
         elif self.tested:
             lines.append(
-                "We report the coefficients of the selected model, refitted without shrinkage. To allow for "
-                "the selection, "
+                f"The coefficients are {self.estimates}. To allow for the selection, "
                 f"two-sided p-values and {self.level} confidence intervals were computed conditionally on the "
                 "set selected"
                 f"{cite('Lee et al., 2016')}, in their hybrid form{cite('McCloskey, 2024')}."
@@ -164,9 +168,10 @@ class Account:
             )
         elif self.tested:
             lines.append(f"The intervals {errors}{cite(*sources)}, and are valid on average over selections, {when}.")
-        return lines + [f"{counted(self.close_calls, 'interval')} had to be stretched to hold its estimate."] * bool(
-            self.close_calls
+        stretched = (
+            f"An interval that left out its estimate was stretched to hold it ({counted(self.close_calls, 'row')})."
         )
+        return lines + [stretched] * bool(self.close_calls)
 
     def paragraph(self, version: str) -> str:
         """A methods paragraph with its cautions, and the references that it cites."""
@@ -175,10 +180,47 @@ class Account:
         penalty = ("Firth, 1993", *["Heinze and Schemper, 2001"] * bool(self.family and not self.family.has_intercept))
         cited = {"firth": penalty, "imputed": ("Rubin, 1987",)}
         remarks = [
-            as_sentence(remark)[:-1] + cite(*cited.get(note_of(remark).kind, ())) + "."
+            as_sentence(note_of(remark).statement)[:-1] + cite(*cited.get(note_of(remark).kind, ())) + "."
             for remark in self.remarks
             if note_of(remark).kind != "hint"
         ]
         holm = [f"P-values were adjusted across the rows of the table{cite('Holm, 1979')}."] if self.holm else []
         text = " ".join([first, *remarks, *rest, *holm, *self.ending(), f"The analysis used selective_tg {version}."])
         return f"{text}\n\n{cite.references()}"
+
+# %% ../../nbs/api/results/40_wording.ipynb #6246b187
+CAUSAL = (
+    "The effect is causal only if the candidate controls hold every confounder, and nothing that the treatment causes."
+)
+
+
+class TreatmentAccount(Account):
+    """The facts about a double selection, with the controls that were kept as its `size_rule`."""
+
+    @property
+    def kept(self) -> str:
+        return f"{self.chosen:,} of {counted(self.candidates, 'candidate control')} for {self.data}"
+
+    def sentences(self) -> list[str]:
+        errors, _, when = self.about_errors
+        return [
+            f"Double selection kept {self.kept}{': ' * bool(self.chosen)}{self.size_rule}.",
+            *map(as_sentence, self.remarks),
+            f"Intervals {errors}. They cover {self.level} of the time {when}, if a few controls are enough.",
+            *["The p-values are adjusted for testing every row (Holm); the intervals are not."] * self.holm,
+            CAUSAL,
+            *self.ending(),
+        ]
+
+    def methods(self, cite: Sources) -> list[str]:
+        errors, sources, when = self.about_errors
+        source = cite(self.source, "Belloni et al., 2016" * (self.family is not None))
+        return [
+            f"We chose {self.kept} by double selection{source}: one lasso for the response and one for each treatment.",
+            "We report the coefficients of the treatment in the model with every control that any lasso kept.",
+            (
+                f"The {self.level} intervals {errors}{cite(*sources)}. They are valid {when}, if a few controls "
+                "are enough."
+            ),
+            CAUSAL,
+        ]

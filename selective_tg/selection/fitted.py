@@ -16,9 +16,10 @@ import pandas as pd
 
 from selective_tg.checks import Array, as_finite, check_same_labels, counted, labels_of
 from selective_tg.families.newton import least_squares
+from selective_tg.inputs.columns import unknown_column
 from selective_tg.inputs.containers import as_frame
 from selective_tg.inputs.design import Design
-from selective_tg.inputs.rows import as_response, read_new_rows, unknown_column
+from selective_tg.inputs.rows import as_response, read_new_rows
 from selective_tg.selection.moves import Trace, follow
 
 Coefficients: TypeAlias = "Array | pd.Series[float]"
@@ -83,6 +84,8 @@ def predicted(design: Design, X: Any, coef: Array, intercept: float, offset: Any
     """The fitted means, probabilities or relative hazards at new rows."""
     if design.source.appended:
         raise ValueError("predict needs the adjust_for values of the new rows; make them columns of X and name them")
+    if np.isnan(intercept):
+        raise ValueError("pooled estimates cannot predict; fit the selected columns to each completed table instead")
     rows = read_new_rows(X, design.source.schema)
     eta = rows @ coef + intercept + _new_offset(design, X, offset, rows.shape[0])
     return np.asarray(eta if design.likelihood is None else design.likelihood.family.response(eta))

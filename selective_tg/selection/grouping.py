@@ -16,8 +16,8 @@ import pandas as pd
 from selective_tg.checks import Array, counted, labels_of, listing, muted, warn
 from selective_tg.families.full_fit import design_of
 from selective_tg.families.working_design import plain_design
+from selective_tg.inputs.columns import unknown_column
 from selective_tg.inputs.design import CONSTANT, SPANNED, Design, column_norms
-from selective_tg.inputs.rows import unknown_column
 from selective_tg.notes import Note, note_of
 
 # %% ../../nbs/api/selection/70_grouping.ipynb #04b0bdbf
@@ -25,7 +25,7 @@ def grouped_design(X: Any, y: Any, **options: Any) -> Design:
     """The design of all the rows, with no word on columns that are constant or copies."""
     with muted("set aside"):
         design = design_of(X, y, steps=0, **options)
-    if (levels := design.source.schema.levels) and not plain_design(design).intercept:
+    if (levels := design.source.schema.levels) and not (plain_design(design).intercept or design.source.estimated):
         fault = "with `intercept=False` the result would depend on the baseline of {} | keep the intercept"
         advice = " | make a dummy for every level with `pandas.get_dummies` and name them in `groups`"
         raise ValueError(Note(fault + advice, listing(map(repr, levels))))
