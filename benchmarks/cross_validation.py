@@ -26,18 +26,18 @@ def _peer(X: Array, y: Array) -> None:
 
 def cv_speed() -> None:
     """Ten folds and the default grid. Set NUMBA_NUM_THREADS=1 to time one thread."""
-    heading("data", "selected", "LassoCV, ms", "lasso_cv / LassoCV", "with infer / LassoCV", "goal", 'with rule="1se"')
+    heading("data", "selected", "LassoCV, ms", "lasso_cv / LassoCV", "with infer / LassoCV", 'with rule="1se"')
     frame, outcome = stg.load_diabetes()
-    for name, (X, y), rounds, goal in [
-        ("diabetes", (np.asarray((frame - frame.mean()) / frame.std()), np.asarray(outcome)), 9, 5),
-        ("500 x 100, 10 effects", data(500, 100, 10), 3, 50),
-        ("100 x 300, 5 effects", data(100, 300, 5), 3, ""),
+    for name, (X, y), rounds in [
+        ("diabetes", (np.asarray((frame - frame.mean()) / frame.std()), np.asarray(outcome)), 9),
+        ("500 x 100, 10 effects", data(500, 100, 10), 3),
+        ("100 x 300, 5 effects", data(100, 300, 5), 3),
     ]:
         calls = partial(stg.lasso_cv, X, y), partial(_analyse, X, y, "min"), partial(_analyse, X, y, "1se")
         with threadpool_limits(1):
             peer, alone, least, one_se = alternate(rounds, partial(_peer, X, y), *calls)
         size = len(stg.lasso_cv(X, y).variables)
-        row(name, size, milliseconds(peer), ratio(alone, peer), ratio(least, peer), goal, ratio(one_se, peer))
+        row(name, size, milliseconds(peer), ratio(alone, peer), ratio(least, peer), ratio(one_se, peer))
 
 
 def cv_growth() -> None:
@@ -56,14 +56,14 @@ def _at_penalty(X: Array, y: Array, penalty: float) -> None:
 
 def fixed_penalty_speed() -> None:
     """`lasso_at` with condition="model", against scikit-learn's LAR to a model of the same size."""
-    heading("n x d, variables", "baseline, ms", "lasso_at and infer / baseline", "goal")
-    for n, d, size, rounds, goal in [(100, 50, 10, 50, 15), (1000, 500, 20, 15, 15), (500, 100, 40, 15, 90)]:
+    heading("n x d, variables", "baseline, ms", "lasso_at and infer / baseline")
+    for n, d, size, rounds in [(100, 50, 10, 50), (1000, 500, 20, 15), (500, 100, 40, 15)]:
         X, y = data(n, d)
         penalty = float(np.mean(np.asarray(stg.lasso(X, y, steps=size + 1).knots)[-2:]))
         with threadpool_limits(1):
             base, ours = alternate(rounds, partial(baseline, X, y, size), partial(_at_penalty, X, y, penalty))
         selected = len(stg.lasso_at(X, y, penalty, normalize=True).variables)
-        row(f"{n:,} x {d:,}, {selected}", milliseconds(base), ratio(ours, base), goal)
+        row(f"{n:,} x {d:,}, {selected}", milliseconds(base), ratio(ours, base))
 
 
 def _one_study(rng: np.random.Generator, n: int, d: int, effects: int, rule: str, sigma: Any) -> Array:

@@ -54,7 +54,7 @@ def coverage(repetitions: int = 2000) -> None:
 
 
 def cost() -> None:
-    """The time of `infer` alone. The goal is 1.5 times the conditional interval's, or 5 ms more."""
+    """The time of `infer` alone."""
     heading("n x d, LAR steps", "conditional, ms", "hybrid, ms", "/ conditional", "randomised, ms", "/ conditional")
     for n, d, steps, rounds in [(100, 10, 5, 100), (100, 50, 10, 50), (1000, 500, 20, 10), (500, 100, 40, 10)]:
         X, y = data(n, d)

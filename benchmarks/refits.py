@@ -31,7 +31,7 @@ def _real(package: str, name: str, response: str, unused: list[str]) -> Draw:
     )
 
 
-def coverage(repetitions: int = 150) -> None:
+def coverage(repetitions: int = 100) -> None:
     settings = [
         ("binomial", "noise", partial(gaussian_population, "binomial", 300, 8, []), 3),
         ("binomial", "log odds ratios of 2.5", partial(gaussian_population, "binomial", 300, 8, [2.5, -2.5]), 1),

@@ -38,7 +38,7 @@ def adaptive_lasso(X: Array, y: Array) -> Array:
 
 
 def agreement(repetitions: int = 60) -> None:
-    """Interval ends by search, beside those of the exact walk. Forward stepwise has a shorter hybrid bound of its own."""
+    """Interval ends by search, beside those of the exact walk. The exact stepwise has a smaller hybrid bound."""
     selections = {
         "lasso_at": partial(stg.lasso_at, penalty=1.5, normalize=True),
         "forward_stepwise": partial(stg.forward_stepwise, steps=3),

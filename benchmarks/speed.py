@@ -44,14 +44,12 @@ def recommended() -> None:
 
 
 def paths() -> None:
-    heading(
-        "n x d, steps", "baseline, ms", "LAR / baseline", "goal", "stepwise / LAR", "lasso / LAR", "floor / baseline"
-    )
-    for n, d, steps, rounds, goal in [
-        (50, 10, 3, 500, 3),
-        (1000, 500, 20, 100, 1.25),
-        (2000, 20_000, 50, 5, 1),
-        (200_000, 100, 20, 7, 0.6),
+    heading("n x d, steps", "baseline, ms", "LAR / baseline", "stepwise / LAR", "lasso / LAR", "floor / baseline")
+    for n, d, steps, rounds in [
+        (50, 10, 3, 500),
+        (1000, 500, 20, 100),
+        (2000, 20_000, 50, 5),
+        (200_000, 100, 20, 7),
     ]:
         problem = (*data(n, d), steps)
         ours = [partial(analyse, *problem, method) for method in ("lar", "forward_stepwise", "lasso")]
@@ -62,7 +60,6 @@ def paths() -> None:
             f"{n:,} x {d:,}, {steps}",
             milliseconds(base),
             ratio(lar, base),
-            goal,
             ratio(stepwise, lar),
             ratio(lasso, lar),
             ratio(least, base),

@@ -34,6 +34,7 @@ def linear(n: int, d: int, effects: list[float], correlation: float = 0.0) -> Dr
 
     def draw(rng: np.random.Generator) -> tuple[Array, Array, Truth]:
         X = correlated(rng, n, d, correlation)
+        X /= X.std(axis=0)
         mean = X[:, : len(effects)] @ effects / n**0.5
         return X, mean + rng.normal(size=n), projection(X, mean)
 

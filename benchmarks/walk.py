@@ -14,7 +14,7 @@ from benchmarks.measure import alternate, data, heading, milliseconds, ratio, ro
 from benchmarks.speed import analyse, baseline
 from selective_tg.checks import Array
 
-SIZES = [(100, 50, 10, 100, 10), (1000, 500, 20, 15, 10), (500, 100, 40, 15, 60)]  # n, d, steps, rounds, goal
+SIZES = [(100, 50, 10, 100), (1000, 500, 20, 15), (500, 100, 40, 15)]  # n, d, steps, rounds
 MODEL: dict[str, Any] = {"target": "final", "condition": "model"}
 
 
@@ -29,9 +29,9 @@ def on_threads(count: int, call: Callable[[], object]) -> None:
 
 def speed() -> None:
     """`lasso_at` has the penalty halfway between the path's last knot and the next, so the same variables."""
-    columns = "LAR / baseline", "goal", "stepwise / LAR", "lasso / LAR", "lasso_at / LAR", "LAR, two threads / one"
+    columns = "LAR / baseline", "stepwise / LAR", "lasso / LAR", "lasso_at / LAR", "LAR, two threads / one"
     heading("n x d, steps", "baseline, ms", *columns)
-    for n, d, steps, rounds, goal in SIZES:
+    for n, d, steps, rounds in SIZES:
         X, y = data(n, d)
         knots = stg.lasso(X, y, steps=steps + 1).knots
         calls = [partial(analyse, X, y, steps, method, **MODEL) for method in ("lar", "forward_stepwise", "lasso")]
@@ -39,11 +39,11 @@ def speed() -> None:
         assert len(calls[-1]()) == len(calls[-2]())
         timed = [*(partial(on_threads, 1, call) for call in calls), partial(on_threads, 2, calls[0])]
         base, lar, *others = alternate(rounds, partial(baseline, X, y, steps), *timed)
-        row(f"{n:,} x {d:,}, {steps}", milliseconds(base), ratio(lar, base), goal, *(ratio(t, lar) for t in others))
+        row(f"{n:,} x {d:,}, {steps}", milliseconds(base), ratio(lar, base), *(ratio(t, lar) for t in others))
 
 
 def variants() -> None:
-    """The other goals of the walk. On correlated columns the lasso's path has drops."""
+    """The walk's other targets. On correlated columns the lasso's path has drops."""
     heading("500 x 100, 40 steps", "stepwise, ms", "LAR, ms", "lasso, ms")
     X, y = data(500, 100)
     rng = np.random.default_rng(1)

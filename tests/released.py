@@ -119,6 +119,15 @@ PROGRAMS = {
     "chosen": lambda: stg.infer(stg.randomize(X, y, rng=1, cov_type="HC3").chosen(["bmi", "s5"])),
     "logistic": lambda: stg.infer(stg.lasso_at(X, y > 200, 0.5, normalize=True, family="binomial")).ratios(),
     "cox": lambda: stg.infer(stg.lar(X, (y, y < 300), steps=3, family="cox")),
+    "backward": lambda: stg.infer(stg.stepwise(X, y, criterion=0.05, screen=0.2), interval="hybrid"),
+    "steps": lambda: stg.stepwise(X, y > 200, family="binomial", direction="both", start="empty"),
+    "own rule": lambda: stg.infer(stg.select_by(lambda X, y: X.corrwith(y).abs().nlargest(2).index, X, y)),
+    "refit": lambda: stg.infer(stg.lasso_at(X, y > 200, 1.5, normalize=True, family="binomial", refit=True)),
+    "strict": lambda: stg.analyze(X, y, rule="strict", exclude="s1", adjust_for="age", test_adjusted=True),
+    "few clusters": lambda: stg.infer(stg.lar(X, y, steps=3, clusters=X.age // 5), cov_type="CR2"),
+    "strata": lambda: stg.infer(stg.lar(X, (y / 2, y, y < 300), steps=2, family="cox", strata="sex")),
+    "formula": lambda: stg.analyze("y ~ bmi * sex + bs(s5, df=3) + band", labelled(), method="backward"),
+    "treatment": lambda: stg.treatment_effect(X, y, "bmi", frequencies=1 + X.index % 2),
 }  # fmt: skip
 
 

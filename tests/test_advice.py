@@ -15,7 +15,7 @@ import selective_tg as stg
 from selective_tg.cli import command, flags
 from selective_tg.cli.combinations import parse
 from selective_tg.cli.voice import in_flags
-from selective_tg.inference.recommended import _in_analyze
+from selective_tg.inference.intake import voice_of
 from selective_tg.notes import Option, note_of, speaking
 
 SOURCES = {path: ast.parse(path.read_text("utf-8")) for path in Path(stg.__file__).parent.rglob("[!_]*.py")}
@@ -144,7 +144,8 @@ def test_analyze_advises_only_its_own_arguments_and_public_functions():
         "forward",
         "backward",
     }  # the last two are methods
-    spoken = {name for name in advised() if _in_analyze(Option(name))}
+    spoken = {name for name in advised() if voice_of(stg.analyze)(Option(name))}
+    spoken -= {"imputation", "categorical"}  # spelt as missing="impute" and as astype
     assert len(spoken) > 5 and spoken <= {*inspect.signature(stg.analyze).parameters, *functions}
 
 

@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -97,7 +98,7 @@ def test_help_and_version(run):
     examples = run("--help").out.partition("examples:\n")[2].splitlines()
     assert len(examples) > 3
     for example in examples:
-        assert isinstance(combinations.parse(example.split()[1:]), dict)
+        assert isinstance(combinations.parse(shlex.split(example)[1:]), dict)
 
 
 def test_the_guide_lists_every_flag():
@@ -202,7 +203,7 @@ MISUSE = {
 }
 FAILURES = {
     "nothing.csv --response y": "cannot open 'nothing.csv'",
-    ". --response y": "cannot open",
+    ". --response y": "holds no Parquet files",
     "data.csv --response outcom": "did you mean 'Outcome'",
     "data.csv --response zzz": "the columns are 'a', 'b'",
     "data.csv --response site": "column of numbers",

@@ -21,11 +21,13 @@ SELECTIONS = {
     "lasso_at": lambda *data, **options: stg.lasso_at(*data, penalty=0.6, normalize=True, l1_ratio=0.9, **options),
     "lasso_cv": lambda *data, **options: stg.lasso_cv(*data, cv=3, **options),
     "groups": lambda *data, **options: stg.group_stepwise(*data, groups=[0, 1, 1, 2], steps=2, **options),
+    "backward": lambda *data, **options: stg.stepwise(*data, criterion=0.01, **options),
+    "strict": lambda *data, **options: stg.lasso_cv(*data, cv=3, rule="strict", refit="family" in options, **options),
 }
 OPTIONS = {
     "target": [None, "full"],
     "condition": ["path", "model"],
-    "cov_type": ["nonrobust", "HC3", "cluster"],
+    "cov_type": ["nonrobust", "HC3", "cluster", "CR2"],
     "pivot": ["gaussian", "t", "bootstrap"],
     "interval": ["conditional", "hybrid"],
 }

@@ -132,7 +132,7 @@ def test_other_refusals():
 
 
 def test_the_draws_have_the_posteriors_spread():
-    """A mean with half its values missing and nothing to predict them: Rubin's variance must be that of the other half."""
+    """With half the values missing and nothing to predict them, Rubin's variance of a mean is that of the rest."""
     table = np.column_stack([np.where(np.arange(400) < 200, np.nan, rng.normal(size=400)), rng.normal(size=400)])
     draws = np.array([drawn[:, 0] for drawn in normal_draws(table, 400)])
     total = draws.var(axis=1).mean() / 400 + draws.mean(axis=1).var()

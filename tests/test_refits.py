@@ -189,6 +189,7 @@ def test_the_command_line(tmp_path, monkeypatch, capsys):
         "case --family binomial --penalty cv --refit --cov-type HC2":
             stg.infer(stg.lasso_cv(X, DATA.case, family="binomial", refit=True), cov_type="HC2"),
         "y --method both --criterion 0.05,0.1 --screen 0.5 --start empty --interval hybrid":
-            stg.infer(stg.stepwise(X, DATA.y, direction="both", criterion=(0.05, 0.1), screen=0.5, start="empty"), interval="hybrid"),
+            stg.infer(stg.stepwise(X, DATA.y, direction="both", criterion=(0.05, 0.1), screen=0.5, start="empty"),
+                interval="hybrid"),
     }.items():  # fmt: skip
         assert_prints(run, f"{columns} {line}", expected.to_frame(), 1e-4)

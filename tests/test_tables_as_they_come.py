@@ -50,6 +50,19 @@ def test_numbers_with_a_stray_word_stay_an_error():
         stg.analyze(CLEAN.assign(c=CLEAN.c.astype(str).mask(CLEAN.index == 3, "unknown")), "y")
 
 
+def test_a_few_labels_that_mix_numbers_and_words_are_a_factor_and_spaces_are_ignored():
+    frame = CLEAN.assign(kids=np.tile(["0", "1", "2", "3+", "1"], 30), site=CLEAN.site.mask(CLEAN.index == 0, " p"))
+    result = stg.analyze(frame, "y")
+    assert_same(result, stg.analyze(CLEAN.assign(kids=frame.kids.astype("category")), "y"))
+    assert "labels such as '3+'" in result.describe() and "spaces around the labels of 'site'" in result.describe()
+    assert frame.site[0] == " p" and frame.kids.dtype != "category"
+
+
+def test_too_few_complete_rows_name_the_column():
+    with pytest.warns(stg.SelectiveWarning), pytest.raises(ValueError, match=r"4 rows are too few.*'c'.*exclude"):
+        stg.analyze(CLEAN.assign(c=CLEAN.c.mask(CLEAN.index > 3)), "y", missing="drop")
+
+
 def test_exclude():
     import dask.dataframe as dd
     import polars as pl

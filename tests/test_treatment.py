@@ -88,7 +88,8 @@ def test_it_covers_where_one_lasso_does_not():
         (X, {"treatment": None}, "must name"), (X, {"treatment": "ar"}, "did you mean 'arm'"),
         (X, {"adjust_for": "d"}, "both treatment and adjust_for"), (X, {"exclude": "d"}, "also told to use"),
         (X.assign(e=2 * X.d), {}, "copy of 'e'"), (X.assign(d=X.x3 + X.x4), {}, "determined by 'x3', 'x4'"),
-        (X.assign(d=1), {}, "does not vary"), (X, {"family": "cox"}, "test_adjusted"), (X, {"missing": "impute"}, "imputation"),
+        (X.assign(d=1), {}, "does not vary"), (X, {"family": "cox"}, "test_adjusted"), (X, {"missing": "impute"},
+            "imputation"),
     ],
 )  # fmt: skip
 def test_errors(frame, options, message):
