@@ -25,7 +25,7 @@ from .inference.selected_means import select_means
 from .simulation.experiment import simulate
 from .simulation.findings import Simulation
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 _old_paths.register()
 
 __all__ = [

@@ -18,6 +18,10 @@ def written(value: float, digits: int = 3) -> str:
     return f"{value:#.{digits}g}".rstrip(".")
 
 
+def p_values(values: Array) -> list[str]:
+    return ["" if np.isnan(p) else "<0.0001" if p < 1e-4 else f"{p:#.2g}" for p in values]
+
+
 def ratio_digits(logs: Array, std_error: Array, least: int = 4) -> list[int]:
     """For each row, enough to show two digits of its ratio's distance from 1."""
     size = np.nan_to_num(np.fmax(abs(logs), std_error), nan=1.0).clip(1e-13, 1)

@@ -11,9 +11,9 @@ from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from selective_tg.digits import estimates_and_ranges
 
 from selective_tg.checks import Array
+from selective_tg.digits import estimates_and_ranges
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -79,6 +79,18 @@ def test_exclude():
         stg.analyze(stg.MasterStatistic.from_data(CLEAN, "y"), method="backward", exclude="age")
 
 
+def test_a_table_without_row_labels_matches_a_labelled_response_by_position():
+    import polars as pl
+
+    y = CLEAN.y.set_axis(range(N, 0, -1))
+    assert_same(stg.analyze(pl.from_pandas(MESSY.drop(columns="y")), y), stg.analyze(CLEAN, "y"))
+
+
+def test_a_summary_gives_the_response_away_too():
+    with pytest.raises(ValueError, match="'age', 'c', 'd' together"):
+        stg.analyze(stg.MasterStatistic.from_data(CLEAN.assign(y=CLEAN.age + CLEAN.c - CLEAN.d), "y"), method="lar")
+
+
 def test_a_numeric_identifier_is_kept_with_a_warning():
     with pytest.warns(stg.SelectiveWarning, match="'rownames' seems only to number.*exclude"):
         assert "rownames" in stg.analyze(CLEAN.assign(rownames=rng.permutation(9999)[:N]), "y").selection.coef()

@@ -40,9 +40,10 @@ class Binomial(Glm):
     def read(cls, data: Data, weights: Array) -> tuple["Binomial", str]:
         y, values = data.y, np.unique(data.y)
         if len(values) == 1:
-            raise ValueError(
-                Note("`y` is constant, but `family=binomial` needs both outcomes | check that it is the right column")
+            constant = Note(
+                "`y` is constant, but `family=binomial` needs both outcomes | check that it is the right column"
             )
+            raise ValueError(data.tally.blame(constant))
         if "failures" in data.extra:
             return cls(
                 y, weights, True

@@ -50,7 +50,9 @@ def fit_of(family: Family, A: Array, offset: Array, coef: Array, tilt: Array, to
         coef, eta, loss = trial, moved, lower
         if size > 1e4 and tilt.any() and abs(eta).max() > 1e6:
             break
-    return None
+    return (
+        None if tilt.any() else Fit(coef, loss, cov, eta, step)
+    )  # the real data's loss is bounded, so it is near its floor
 
 # %% ../../nbs/api/families/55_refit.ipynb #2aaec069
 class Columns:
@@ -128,7 +130,8 @@ LEAST_EVENTS, AMPLE_EVENTS = 5, 5  # in all, and for each coefficient
 def check_some_events(model: Model) -> None:
     if model.events < LEAST_EVENTS:
         counts = f"{model.family.counted} number {model.events:,.0f} in {counted(model.plain.n, 'row')}"
-        raise ValueError(f"too few events for any selection: {counts}, and at least {LEAST_EVENTS} are needed")
+        fault = f"too few events for any selection: {counts}, and at least {LEAST_EVENTS} are needed"
+        raise ValueError(model.plain.source.tally.blame(fault))
 
 
 def refit_design(model: Model, columns: Array) -> Design:

@@ -31,7 +31,9 @@ def _left_over(design: Design, columns: Array, rows: slice = slice(None)) -> flo
 
 def _adding_up(design: Design) -> list[int]:
     """The columns that fit y exactly, if there are any."""
-    usable, most = design.unit.nonzero()[0], min(design.freedom, len(design.y)) - SPARE_ROWS
+    usable, most = design.unit.nonzero()[0], design.freedom - SPARE_ROWS
+    if design.source.frequencies is not None:  # copies of a row are fitted with it
+        most -= design.n - len(design.y)
     if len(usable) > most:
         most = min(FEW_STEPS, most // 3)
     elif _left_over(design, usable, slice(None, None, 1 + len(design.y) // (200 + 4 * len(usable)))) > EXACT:

@@ -12,17 +12,17 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from selective_tg.inference.give_aways import give_aways
-from selective_tg.inference.imputation import check_adjusting, completed, imputed, pooled
-from selective_tg.inputs.formula import has_dot, names_in
-from selective_tg.inputs.tidying import tidied
 
 from selective_tg.checks import check_choice
 from selective_tg.families.family import Family
 from selective_tg.families.full_fit import ROLES, plain_of, read_problem, with_formula, with_schema
 from selective_tg.families.working_design import Model
-from selective_tg.inputs.containers import as_frame, comes_from, is_table
+from selective_tg.inference.give_aways import give_aways
+from selective_tg.inference.imputation import check_adjusting, completed, imputed, pooled
+from selective_tg.inputs.containers import as_frame, check_one_order, comes_from, is_table
 from selective_tg.inputs.design import Design, holds_values
+from selective_tg.inputs.formula import has_dot, names_in
+from selective_tg.inputs.tidying import tidied
 from selective_tg.notes import Note, Option, Voice, note_of
 from selective_tg.variance.randomization import Randomized
 
@@ -87,9 +87,23 @@ def _response_name(y: Any) -> str:
     return name if isinstance(name, str) and name else "the response"
 
 # %% ../../nbs/api/inference/90_intake.ipynb #b09dea01
+LEAST_ROWS = 5
+
+
+def _in_pandas(X: Any, vectors: dict[str, Any]) -> Any:
+    """A table that has no row labels takes those of the vectors beside it, so that they still match by position."""
+    if not is_table(X) or isinstance(X, pd.DataFrame | pd.Series) or comes_from("dask", X):
+        return X
+    check_one_order(X, {name: each for name, each in vectors.items() if each is not None and not np.isscalar(each)})
+    frame: Any = as_frame(X)
+    parts = [part for each in vectors.values() for part in (each if isinstance(each, tuple) else [each])]
+    labelled = [part for part in parts if isinstance(part, pd.Series | pd.DataFrame) and len(part) == len(frame)]
+    return frame.set_axis(labelled[0].index) if labelled and frame.index.equals(pd.RangeIndex(len(frame))) else frame
+
+
 def _tables(X: Any, y: Any, exclude: Any, named: list[Hashable], options: dict[str, Any]) -> tuple[Any, ...]:
     """The tidy tables, y, the options, any formula's record, and remarks."""
-    text, data = (X, y) if isinstance(X, str) else (None, X)
+    text, data = (X, y) if isinstance(X, str) else (None, _in_pandas(X, {"y": y, **options}))
     several = (
         isinstance(data, list | tuple) and len(data) > 0 and all(is_table(each) and np.ndim(each) == 2 for each in data)
     )
@@ -106,8 +120,7 @@ def _tables(X: Any, y: Any, exclude: Any, named: list[Hashable], options: dict[s
     if text is None:
         return list(tables), y, options, None, remarks[0], several
     first, y, formula, options = with_formula(text, tables[0], options)
-    if any(note_of(remark).kind == "left out" for remark in remarks[0]) and not has_dot(text):
-        remarks = ([remark for remark in remarks[0] if note_of(remark).kind != "left out"],)
+    remarks = remarks if has_dot(text) else ([],)  # they are about columns that it does not use
     rest = [
         first.assign(**{str(n): c for n, c in formula.columns(table).set_axis(first.index).items()})
         for table in tables[1:]
@@ -136,6 +149,8 @@ def take(X: Any, y: Any, exclude: Any, named: Any = None, **options: Any) -> Int
         read, count, problems = imputed(table, y, [name for name in dict.fromkeys(roles) if name in table], options)
     else:
         read = read_problem(table, y, **options)
+    if (plain := plain_of(read)).n < LEAST_ROWS and plain.source.dropped:
+        raise ValueError(plain.source.tally.blame(f"{plain.n} rows are too few to analyse"))
     read = read if formula is None else with_schema(read, formula=formula)
     notes = [*notes, *(note.as_kind("caution") for note in map(note_of, give_aways(read)))]
     response = None if plain_of(read).source.estimated else _response_name(y)

@@ -8,14 +8,13 @@ __all__ = ['infer']
 # %% ../../nbs/api/inference/60_regression.ipynb #c61d4e4b
 from typing import Any
 
-from selective_tg.results.baselines import compared_with, round_changes
-
 from selective_tg.checks import Seed
 from selective_tg.inference.group_tests import group_inference
 from selective_tg.inference.pivots import with_pivot
 from selective_tg.inference.rows import rows_of
 from selective_tg.methods.request import Request
 from selective_tg.methods.table import method_of
+from selective_tg.results.baselines import compared_with, round_changes
 from selective_tg.results.table import Inference, tabulate
 
 # %% ../../nbs/api/inference/60_regression.ipynb #497a0c36

@@ -9,18 +9,18 @@ __all__ = ['treatment_effect']
 from typing import Any
 
 import numpy as np
-from selective_tg.inference.intake import take, voice_of
-from selective_tg.selection.double_selection import double_selection
 
 from selective_tg.checks import check_flag, check_fraction, listing
 from selective_tg.families.full_fit import plain_of
 from selective_tg.inference.choices import ERROR_OPTIONS, errors_for
+from selective_tg.inference.intake import take, voice_of
 from selective_tg.inference.regression import infer
 from selective_tg.inputs.design import SPANNED, Design, column_norms, positions
 from selective_tg.methods.table import METHODS
 from selective_tg.notes import Note, speaking
 from selective_tg.results.analysis import Analysis, analysis_of
 from selective_tg.results.wording import TreatmentAccount
+from selective_tg.selection.double_selection import double_selection
 
 # %% ../../nbs/api/inference/96_treatment.ipynb #7b4f43b0
 def _treated(design: Design, treatment: Any) -> list[int]:

@@ -236,7 +236,8 @@ def _spread_of(source: _Source) -> float:
 
 def _check_response(source: _Source, spread: float, raw_y: float) -> None:
     if len(source.y_values) == 1 or spread <= CONSTANT * raw_y:
-        raise ValueError(Note("`y` is constant, so there is nothing to explain | check that it is the right column"))
+        constant = Note("`y` is constant, so there is nothing to explain | check that it is the right column")
+        raise ValueError(source.tally.blame(constant))
     if len(source.y_values) == 2 and source.n > 2:
         fault = (
             "`y` takes only two values, but the model is linear, not logistic, so the p-values are approximate at best"

@@ -190,9 +190,11 @@ def _complete_rows(
         return listing(f"{place} ({count})" for place, count in counts.items())
 
     if infinite := where(np.isinf):
-        raise ValueError(
-            f"infinite values in {listed(infinite)}; replace them with finite numbers or remove those rows"
+        fault = (
+            "infinite values in {} | replace them with finite numbers | remove those rows | leave out a column "
+            "with `exclude`"
         )
+        raise ValueError(Note(fault, listed(infinite)))
     gaps, keep = where(np.isnan), np.asarray(~(np.isnan(X).any(axis=1) | np.isnan(list(vectors.values())).any(axis=0)))
     if missing == "raise" and gaps:
         cost = f", which would leave {keep.sum():,} of {len(keep):,}; {LABEL_ADVICE}" * bool(

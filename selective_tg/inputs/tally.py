@@ -140,6 +140,13 @@ class Tally:
     def worst_gaps(self) -> str:
         return listing((f"{place} ({count:,})" for place, count in self.gaps.most_common()), 5)
 
+    def blame(self, fault: str) -> Note:
+        """`fault`, with the gaps that may have caused it."""
+        if self.dropped <= MOST_DROPPED * self.rows:
+            return Note("{}", fault)
+        cause = "{}. {:,} of {:,} rows were dropped, for gaps in {} | leave out the first of those[ with `exclude`]"
+        return Note(cause, fault, self.dropped, self.rows, self.worst_gaps())
+
     def check_kept(self) -> None:
         """Refuse if under two rows are left, and warn if many were dropped."""
         if self.weightless and self.weightless + self.dropped == self.rows:

@@ -47,6 +47,35 @@ def unusable(name: Hashable, column: "pd.Series[Any]") -> str | None:
     return left_out(name, kind, levels, repeats=0 < levels <= int(column.count()) / 2)
 
 # %% ../../nbs/api/inputs/62_tidying.ipynb #81759446
+MOST_MIXED = 12
+
+
+def _as_labels(name: Hashable, column: "pd.Series[Any]") -> tuple[Any, str] | None:
+    """A factor and a remark, if this is text that only just fails to be one."""
+    if column.dtype == "category" or pd.api.types.infer_dtype(column.dropna()) != "string":
+        return None
+    labels = column.str.strip().replace("", None)
+    numbers = pd.to_numeric(labels.dropna(), errors="coerce").notna()
+    if not numbers.any():
+        return (
+            (labels, f"ignored spaces around the labels of {name!r}")
+            if labels.nunique() < column[labels.notna()].nunique()
+            else None
+        )
+    try:
+        code_column(name, labels)
+    except ValueError as error:
+        if note_of(error).kind == "mixed" and labels.nunique() <= min(MOST_MIXED, labels.count() / 2):
+            return (
+                labels.astype("category"),
+                (
+                    f"took {name!r} as a factor, since it has labels such as "
+                    f"{labels.dropna()[~numbers.to_numpy()].iloc[0]!r}"
+                ),
+            )
+    return None
+
+
 def _without(X: Any, exclude: Any, used: Collection[Hashable]) -> Any:
     if not hasattr(X, "columns"):
         raise TypeError(Note("`exclude` needs a data frame or an array | leave those columns out beforehand"))
@@ -81,4 +110,8 @@ def tidied(X: Any, exclude: Any, used: Collection[Hashable]) -> tuple[Any, list[
     found = {name: remark for name in suspects if name not in used and len(X) and (remark := unusable(name, X[name]))}
     if found and all(name in used or name in found for name in X.columns) and len(X.columns) - len(found) < 2:
         raise ValueError(Note("no column is left to select from: {}", next(iter(found.values()))))
-    return X.drop(columns=list(found)) if found else X, remarks + list(found.values())
+    X = X.drop(columns=list(found)) if found else X.copy(deep=False)
+    for name in suspects:
+        if name not in used and name not in found and (mended := _as_labels(name, X[name])):
+            X[name], remarks = mended[0], [*remarks, mended[1]]
+    return X, remarks + list(found.values())

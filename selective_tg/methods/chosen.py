@@ -9,7 +9,6 @@ __all__ = []
 from typing import Any
 
 import numpy as np
-from selective_tg.selection.double_selection import DoubleSelection
 
 from selective_tg.checks import counted, listing
 from selective_tg.inputs.design import Design, positions
@@ -17,6 +16,7 @@ from selective_tg.methods.event import TARGETS, Event, model_contrasts, size_of
 from selective_tg.methods.method import Method, Only, register
 from selective_tg.methods.request import Request
 from selective_tg.pivot.tests import Tests, on_side, sign_of
+from selective_tg.selection.double_selection import DoubleSelection
 from selective_tg.selection.fitted import Selection
 from selective_tg.truncation.contrasts import in_model
 from selective_tg.truncation.lines import Lines

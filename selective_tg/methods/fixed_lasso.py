@@ -50,11 +50,14 @@ def _cone_tests(fit: LassoFit, contrasts: Contrasts, lines: Lines) -> Tests:
 
 def check_unique(fit: LassoFit, instead: str) -> None:
     if not fit._trace.last.is_unique():
-        fault = (
-            "[`condition=model` is not supported when ]the lasso has several solutions here, because active "
-            "columns span "
+        design, active = fit._trace.design, fit._trace.last.active
+        basis = np.linalg.qr(design.X[:, active])[0]
+        spanned = np.setdiff1d(
+            np.flatnonzero(np.linalg.norm(basis.T @ design.X, axis=0) * design.unit > 1 - 1e-10), active
         )
-        raise ValueError(Note(fault + "an equally good one | " + instead))
+        names = list(dict.fromkeys(design.source.schema.terms()[j][0] for j in spanned.tolist()))[:10]
+        fault = "[`condition=model` is not supported when ]the lasso has several solutions here, because active columns"
+        raise ValueError(Note(fault + " span an equally good one | pass `exclude={}` | " + instead, names))
 
 # %% ../../nbs/api/methods/32_fixed_lasso.ipynb #963d4623
 Walk = Callable[[int, int | None, Array], Array]  # (row, its signed column, pulse) -> rows (low, high, label)

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from selective_tg.checks import Array, check_flag
-from selective_tg.digits import estimates_and_ranges, written
+from selective_tg.digits import estimates_and_ranges, p_values, written
 from selective_tg.results.group_table import WEAK, GroupInference
 from selective_tg.results.summary import Summary
 from selective_tg.results.table import SHOWN_ROWS, Inference
@@ -25,10 +25,10 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # %% ../../nbs/api/results/50_analysis.ipynb #f959716a
-def holm_adjusted(p_values: Array) -> Array:
+def holm_adjusted(values: Array) -> Array:
     """Holm's adjusted p-values. A NaN stays, and counts as a test."""
-    order = p_values.argsort()
-    raised = np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1))
+    order = values.argsort()
+    raised = np.maximum.accumulate(values[order] * np.arange(len(order), 0, -1))
     return np.asarray(np.minimum(raised, 1)[order.argsort()])
 
 # %% ../../nbs/api/results/50_analysis.ipynb #2cb74497
@@ -54,10 +54,6 @@ def stretched(table: Inference) -> tuple[Inference, Array]:
     ), close
 
 # %% ../../nbs/api/results/50_analysis.ipynb #a8791ebe
-def _p_values(values: Array) -> list[str]:
-    return ["" if np.isnan(p) else "<0.0001" if p < 1e-4 else f"{p:#.2g}" for p in values]
-
-# %% ../../nbs/api/results/50_analysis.ipynb #c4ca1bf1
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Analysis(Inference):
     """What `analyze` or `treatment_effect` found. It has every attribute of `Inference`, and prints only a few.
@@ -159,11 +155,11 @@ class Analysis(Inference):
 
     def _columns(self, ratios: bool) -> dict[str, Any]:
         level, holm = self._account.level, self._account.holm
-        p_value = {"p (Holm)" if holm else "p-value": _p_values(self.p_holm if holm else self._p_value)}
+        p_value = {"p (Holm)" if holm else "p-value": p_values(self.p_holm if holm else self._p_value)}
         if isinstance(table := self._table, GroupInference):
             size, bound = ([written(value / table._root_n) for value in each] for each in (self.estimate, self.ci_low))
             sizes = {"df": np.asarray(table.df).astype(str), "typical effect": size, f"{level} lower bound": bound}
-            return {**sizes, **p_value, "naive p-value": _p_values(self.naive_p_value)}
+            return {**sizes, **p_value, "naive p-value": p_values(self.naive_p_value)}
         (estimate, ranges), (_, naive) = (
             estimates_and_ranges(self.estimate, self.std_error, ends, ratios)
             for ends in (np.array([self.ci_low, self.ci_high]), self._naive_ends())
@@ -177,7 +173,7 @@ class Analysis(Inference):
         footer = self._footer(rows)
         if isinstance(table := self._table, GroupInference) and len(self):
             footer.append(
-                f"A typical effect is how far a variable moves the fit, as a root mean square, in {table._units}."
+                f"A typical effect is how far a variable shifts the fit, as a root mean square, in {table._units}."
             )
             footer += [f"{name}: {WEAK.statement}." for name in self.variable[table._weak]]
         if self.close_call.any():

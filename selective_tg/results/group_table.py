@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from selective_tg.checks import Array, check_flag
+from selective_tg.digits import p_values
 from selective_tg.notes import Note
 from selective_tg.plots import COLOURS, MOST_ROWS, axes, short_name
 from selective_tg.results.summary import Summary
@@ -32,7 +33,7 @@ def _draw_bounds(ax: "Axes", estimate: Array, bound: Array, p_value: Array) -> N
     ax.hlines(rows, bound, estimate, color=COLOURS[0], linewidth=3)
     ax.plot(bound, rows, "|", color=COLOURS[0], markersize=12, markeredgewidth=2, label="lower bound")
     ax.plot(estimate, rows, "o", color="black", markerfacecolor="white", markersize=5, label="estimate")
-    texts = ["p-value", *("none" if np.isnan(p) else f"{p:.2g}" for p in p_value)]
+    texts = ["p-value", *(text or "none" for text in p_values(p_value))]
     for row, text in enumerate(texts, -1):
         style = "italic" if row < 0 else "normal"
         ax.text(1.02, row, text, transform=ax.get_yaxis_transform(), va="center", fontsize=9, fontstyle=style)

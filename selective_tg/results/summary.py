@@ -86,7 +86,7 @@ class Summary:
             head, *body = (" & ".join(row) + r" \\" for row in cells)
             size = [r"\scriptsize\setlength{\tabcolsep}{3pt}"] if len(rows[0]) > 6 else [r"\small"]
             start = rf"\begin{{tabular}}{{l{'r' * (len(rows[0]) - 1)}}}"
-            table = [*size, start, r"\toprule", head, r"\midrule", *body, r"\bottomrule", r"\end{tabular}"]
+            table = [r"\medskip", *size, start, r"\toprule", head, r"\midrule", *body, r"\bottomrule", r"\end{tabular}"]
         below = [in_latex(line) + r"\par" for line in (*notes, *about)]
         lines = [r"\begin{table}[htbp]", r"\centering", rf"\caption{{{in_latex(title)}}}", *table]
         return "\n".join([*lines, r"\par\smallskip\raggedright\footnotesize", *below, r"\end{table}", ""])

@@ -13,15 +13,15 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast
 
 import numpy as np
 import pandas as pd
-from selective_tg.digits import ratio_digits
-from selective_tg.results.baselines import comparisons
 
 from selective_tg.checks import Array, check_flag, check_fraction, check_labels, listing, per_row, warn
+from selective_tg.digits import ratio_digits
 from selective_tg.notes import Note, reworded
 from selective_tg.pivot.law import GAUSSIAN, Flags, on_limit
 from selective_tg.pivot.likelihood import FAR, runs_away
 from selective_tg.pivot.tests import Tests
 from selective_tg.plots import draw_intervals, draw_ratios
+from selective_tg.results.baselines import comparisons
 from selective_tg.results.summary import Summary
 from selective_tg.selection.stopping import forward_stop
 

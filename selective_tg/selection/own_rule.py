@@ -173,7 +173,7 @@ class RuleFit(Refitted):
 # %% ../../nbs/api/selection/86_own_rule.ipynb #ab528ec0
 def select_by(
     rule: Any, X: Any, y: Any = None, *, intercept: bool = True, missing: str = "raise", adjust_for: Any = None,
-    weights: Any = None, clusters: Any = None, family: str = "gaussian", offset: Any = None,
+    weights: Any = None, clusters: Any = None, family: str = "gaussian", offset: Any = None, frequencies: Any = None,
 ) -> RuleFit:  # fmt: skip
     """Select by a rule of your own, in a form that `infer` can allow for.
 
@@ -189,6 +189,8 @@ def select_by(
         The predictors and the response, as in `forward_stepwise`. The rows must be in memory.
     intercept, missing, adjust_for, weights, clusters, family, offset
         As in `forward_stepwise`. They describe the model that is fitted to the chosen columns. "cox" is not supported.
+    frequencies
+        An error: a rule sees rows, so repeat each one instead.
 
     Returns
     -------
@@ -212,7 +214,7 @@ def select_by(
     """
     problem = read_problem(
         X, y, intercept=intercept, missing=missing, adjust_for=adjust_for, weights=weights, clusters=clusters,
-        family=family, offset=offset,
+        family=family, offset=offset, frequencies=frequencies,
     )  # fmt: skip
     if isinstance(problem, Model):
         check_some_events(problem)

@@ -6,6 +6,8 @@
 __all__ = []
 
 # %% ../../nbs/api/selection/55_true_folds.ipynb #536be205
+from contextlib import suppress
+
 import numpy as np
 
 from selective_tg.checks import Array
@@ -24,8 +26,12 @@ def _solve(problem: Problem, walker: Walker, penalty: float, products: Array) ->
     solve(problem, walker, penalty, products)
 
 
-def _lasso(gram: Array, products: Array, bounds: Array, positive: bool) -> Array:
-    """The least of b'Gb / 2 - b'p + sum(bounds * |b|)."""
+def _lasso(gram: Array, products: Array, bounds: Array, positive: bool, signs: Array) -> Array:
+    """The least of b'Gb / 2 - b'p + sum(bounds * |b|). It usually has these `signs`, and then one solve finds it."""
+    with suppress(np.linalg.LinAlgError):
+        coef = np.linalg.solve(gram, products - bounds * signs)
+        if (coef * signs * bounds).min() >= 0 and abs(coef).max() < 1e3 and not positive:
+            return np.asarray(coef)
     k, unit = len(gram), 1 / np.sqrt(gram.diagonal() + 1e-100)
     size, nothing = float(np.linalg.norm(products * unit)) or 1.0, np.zeros(k)
     gram = np.ascontiguousarray(gram * unit * unit[:, None])
@@ -84,7 +90,8 @@ class PenalizedFits:
             A, step = self.A[:, working], np.zeros(len(score))
             information = family.derivatives(A, self.eta)[1]
             gram, products = information + np.diag(ridge[working]), score[working] + information @ self.coef[working]
-            step[working] = _lasso(gram, products, bounds[working], self.positive) - self.coef[working]
+            signs = np.copysign(1, np.where(self.coef, self.coef, score)[working])
+            step[working] = _lasso(gram, products, bounds[working], self.positive, signs) - self.coef[working]
             change, share = A @ step[working], 1.0
             fall = step[working] @ gram @ step[working] / 2
             if abs(change).max() > 0.5:  # a shorter step cannot overshoot
