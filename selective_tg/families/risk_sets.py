@@ -83,7 +83,16 @@ class Risks:
         inside /= self.own[:, None]
         return inside, outside
 
-# %% ../../nbs/api/families/24_risk_sets.ipynb #cdf2652d
+# %% ../../nbs/api/families/24_risk_sets.ipynb #0735df1e
+PARTS, SMALL = 16, 2**17
+
+
+def in_parts(count: int, each: int) -> list[slice]:
+    """Cut `count` rows or columns, of `each` numbers, into parts of a sixteenth. No part need be below 1 MiB."""
+    size = max(count // PARTS, SMALL // max(each, 1), 1)
+    return [slice(start, start + size) for start in range(0, max(count, 1), size)]
+
+# %% ../../nbs/api/families/24_risk_sets.ipynb #3adabd49
 def working_rows(blocks: Blocks, risks: Risks, X: Array, event_weights: Array) -> tuple[Array, Array]:
     """The working rows and residuals."""
     of, turn, own, later = blocks.of, blocks.turn, risks.own, risks.later
@@ -96,18 +105,19 @@ def working_rows(blocks: Blocks, risks: Risks, X: Array, event_weights: Array) -
 
     share = risks.risk / own[of]
     within, between = np.sqrt(risks.risk * risks.hazard[of]), np.sqrt(share * curvature[of])
-    inside, outside = risks.means(blocks, X)
-    rows = X - inside[of]
-    rows *= within[:, None]
-    inside -= outside
-    rows += inside[of] * between[:, None]
+    rows = np.empty(X.shape)
+    for part in in_parts(X.shape[1], len(X)):
+        inside, outside = risks.means(blocks, X[:, part])
+        own_rows = X[:, part] - inside[of]
+        own_rows *= within[:, None]
+        inside -= outside
+        np.add(own_rows, inside[of] * between[:, None], out=rows[:, part])
 
     surprise = event_weights - share * blocks.event_weight[of]
     return rows, surprise / np.where(within, within, 1) + share * slope[of] / np.where(between, between, 1)
 
 # %% ../../nbs/api/families/24_risk_sets.ipynb #aa1652fa
-def score_residuals(blocks: Blocks, risks: Risks, X: Array, event_weights: Array) -> Array:
-    """The change in the score for a relative change in each subject's weight."""
+def _scores(blocks: Blocks, risks: Risks, X: Array, event_weights: Array) -> Array:
     of, (inside, outside) = blocks.of, risks.means(blocks, X)
     staying = blocks.left * risks.own[blocks.turn] / risks.at_turn
 
@@ -120,3 +130,11 @@ def score_residuals(blocks: Blocks, risks: Risks, X: Array, event_weights: Array
     exposed = _before(over_means(1 / risks.at_turn)[::-1])[::-1] + over_means(blocks.left / risks.at_turn)
     expected = risks.risk[:, None] * (X * risks.hazard[of, None] - exposed[of])
     return np.asarray(event_weights[:, None] * (X - at_event[of]) - expected)
+
+
+def score_residuals(blocks: Blocks, risks: Risks, X: Array, event_weights: Array) -> Array:
+    """The change in the score for a relative change in each subject's weight."""
+    scores = np.empty(X.shape)
+    for part in in_parts(X.shape[1], len(X)):
+        scores[:, part] = _scores(blocks, risks, X[:, part], event_weights)
+    return scores

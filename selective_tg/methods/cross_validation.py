@@ -6,39 +6,66 @@
 __all__ = []
 
 # %% ../../nbs/api/methods/34_cross_validation.ipynb #89cfad21
+import math
 from dataclasses import replace
-
-import numpy as np
 
 from selective_tg.checks import Array
 from selective_tg.methods.event import Event
-from selective_tg.methods.fixed_lasso import about_lasso, check_unique, lasso_contrasts, lasso_selection, walked_tests
+from selective_tg.methods.fixed_lasso import (
+    about_lasso,
+    check_unique,
+    lasso_contrasts,
+    lasso_selection,
+    signed_columns,
+    walked_tests,
+)
 from selective_tg.methods.method import Method, Only, register
 from selective_tg.methods.request import Request
 from selective_tg.pivot.tests import Tests
 from selective_tg.selection.cross_validation import FEWER_FOLDS, RULES, LassoCVFit, lasso_cv
+from selective_tg.threads import run_each
 from selective_tg.truncation.contrasts import Contrasts
 from selective_tg.truncation.cv_line import CrossValidatedWalk, Line
 from selective_tg.truncation.fixed_penalty import same_selection
 from selective_tg.truncation.lines import Lines
 
-# %% ../../nbs/api/methods/34_cross_validation.ipynb #729ee4b3
+# %% ../../nbs/api/methods/34_cross_validation.ipynb #42ecb07d
+BATCHES, LARGEST_BATCH = 8, 16
+
+
+def _in_batches(walker: CrossValidatedWalk, lines: dict[int, Line]) -> dict[int, Array]:
+    """The kept pieces of each row's line."""
+    size, each = min(len(lines) // BATCHES + 1, LARGEST_BATCH), list(lines.values())
+
+    def walk(batch: int, pulse: Array) -> list[Array]:
+        return walker.pieces(each[batch * size : (batch + 1) * size], pulse)
+
+    unit = "coefficients" if size == 1 else f"batches of {size} coefficients"
+    found = run_each(walk, math.ceil(len(lines) / size), advice=FEWER_FOLDS, unit=unit)
+    return dict(zip(lines, (pieces for batch in found for pieces in batch), strict=True))
+
+# %% ../../nbs/api/methods/34_cross_validation.ipynb #b9df7166
 def _tests(fit: LassoCVFit, contrasts: Contrasts, lines: Lines, alone: bool) -> Tests:
     check_unique(fit, "remove redundant columns | add a ridge with `l1_ratio`")
     trace, procedure = fit._trace, fit._procedure
-    folds = [procedure.fold(split) for split in procedure.splits] if len(contrasts.steps) else []
-    rows = lines.rows() if folds else np.zeros(0)
-    in_folds, per_distance = [fold.lines(rows) for fold in folds], lines.speed * trace.design.y_norm
+    folds, in_folds, per_distance = [], [], lines.speed * trace.design.y_norm
+    if len(contrasts.steps):
+        rows, penalties = lines.rows(), procedure.penalties(1.0) / trace.design.y_norm
+        for split in procedure.splits:
+            folds.append(procedure.fold(split))
+            in_folds.append(folds[-1].focus(penalties, rows))
     walker = CrossValidatedWalk(procedure, folds, same_selection(trace, fit.penalty, alone))
     std_errors, zeros = lines.std_error / per_distance, -lines.estimate / per_distance
     if trace.design.randomized is not None:  # the line runs through the noisy y
         std_errors *= (1 + trace.design.randomized.ratio) ** 0.5
 
-    def walk(row: int, tested: int | None, pulse: Array) -> Array:
+    def line(row: int, tested: int | None) -> Line:
         label, own = 1.0 if tested is None else trace.last.signs[tested], [each[row] for each in in_folds]
-        return walker.pieces(Line(lines.products[row], own, tested, label, std_errors[row], zeros[row]), pulse)
+        return Line(lines.products[row], own, tested, label, std_errors[row], zeros[row])
 
-    return walked_tests(fit, contrasts, lines, walk, alone, FEWER_FOLDS)
+    columns = signed_columns(fit, contrasts)
+    found = _in_batches(walker, {row: line(row, j) for row, j in enumerate(columns) if j is not None or not alone})
+    return walked_tests(fit, contrasts, lines, lambda row, *_: found[row], alone, FEWER_FOLDS)
 
 # %% ../../nbs/api/methods/34_cross_validation.ipynb #b10685c5
 def _about_grid(fit: LassoCVFit, request: Request) -> str:
@@ -67,9 +94,8 @@ def cv_selection(fit: LassoCVFit, request: Request, sigma: float) -> Event:
 def _how_sized(fit: LassoCVFit, steps: int | None) -> str:
     if fit.rule == "strict":
         return "with the strict penalty, which noise alone rarely passes"
-    return f"with its penalty set by {len(fit.folds)}-fold cross-validation" + f" and {RULES['1se']}" * (
-        fit.rule == "1se"
-    )
+    one_se = f" and {RULES['1se']}" * (fit.rule == "1se")
+    return f"with its penalty set by {len(fit._procedure.splits)}-fold cross-validation{one_se}"
 
 
 register(Method(

@@ -8,7 +8,7 @@ __all__ = ['LassoCVFit', 'lasso_cv']
 # %% ../../nbs/api/selection/56_cross_validation.ipynb #4cab55ad
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -64,11 +64,8 @@ class Procedure:
     def fold(self, split: Split) -> Fold:
         fold, design = Fold(self.design, split, 1.0, len(self.splits)), self.design
         if self.true is not None:
-            line, number = (
-                fold.lines(np.zeros((1, len(design.source.y))))[0],
-                [each is split for each in self.splits].index(True),
-            )
-            working = fold.errors(self.true[0] / design.y_norm, line, 0.0, 0.0, new_pulse())[:, VALUE]
+            number = [each is split for each in self.splits].index(True)
+            working = fold.at_y(self.true[0] / design.y_norm, new_pulse())[:, VALUE]
             fold.shift = self.true[1][number] / design.y_norm**2 - working
         return fold
 
@@ -95,10 +92,7 @@ def _error_table(procedure: Procedure) -> Table:
     splits = [*procedure.splits, Split(np.arange(len(design.source.y)), np.arange(0))]
 
     def fit(number: int, pulse: Array) -> Array:
-        fold = procedure.fold(splits[number])
-        return fold.errors(
-            penalties / design.y_norm, fold.lines(np.zeros((1, len(design.source.y))))[0], 0.0, 0.0, pulse
-        )
+        return procedure.fold(splits[number]).at_y(penalties / design.y_norm, pulse)
 
     tables = np.array(run_each(fit, len(splits), "cross-validation", FEWER_FOLDS, "fits"))
     sizes, first = tables[..., SIZE].astype(int), 0
@@ -137,11 +131,9 @@ class LassoCVFit(LassoFit):
     def __init__(
         self, procedure: Procedure, table: Table, chosen: int, trace: Trace, refit: Design | None = None
     ) -> None:
-        (penalties, errors, sizes), source = table, procedure.design.source
+        penalties, errors, sizes = table
         self._procedure, self.rule, self._chosen = procedure, procedure.rule, chosen
         super().__init__(trace, float(penalties[chosen]), refit)
-        rows = np.arange(len(source.y)) if source.kept is None else source.kept.nonzero()[0]
-        self.folds = [(rows[split.fitted], rows[split.held]) for split in procedure.splits]
         self._results = {
             "penalty": penalties,
             "alpha": penalties / total_weight(procedure.design),
@@ -152,10 +144,17 @@ class LassoCVFit(LassoFit):
         }
         self.cv_results = pd.DataFrame(self._results)
 
+    @cached_property
+    def folds(self) -> list[tuple[Array, Array]]:
+        """For each fold, the positions in `X` of the rows that it fitted and of those that it held out."""
+        source = self._procedure.design.source
+        rows = np.arange(len(source.y)) if source.kept is None else source.kept.nonzero()[0]
+        return [(rows[split.fitted], rows[split.held]) for split in self._procedure.splits]
+
     def _how_chosen(self) -> str:
         if self.rule == "strict":
             return "the level that noise alone rarely passes; taken as fixed, so coverage is observed and not proved"
-        return f"chosen by {RULES[self.rule]} in {counted(len(self.folds), 'fold')} of cross-validation"
+        return f"chosen by {RULES[self.rule]} in {counted(len(self._procedure.splits), 'fold')} of cross-validation"
 
     def _remarks(self) -> list[str]:
         last, given = len(self._results["penalty"]) - 1, self._procedure.grid.given is not None
@@ -267,6 +266,7 @@ def _on_true_likelihood(
     penalties = grid.up_to(
         10 * max((abs(null.y @ null.X * null.unit)[paying] / null.price[paying]).max(), 1.0 / null.price[paying].min())
     )
+    del null  # it is as large as X
     errors, sizes, fits = true_errors(model, plain, splits, penalties, stop=given is None)
     true, first = (penalties[: len(sizes)], errors), 0 if given else max(0, int((sizes != sizes[0]).argmax()) - 2)
     table = true[0][first:], errors[:, first:], sizes[first:]

@@ -6,10 +6,13 @@
 __all__ = []
 
 # %% ../../nbs/api/selection/54_folds.ipynb #be784581
+from typing import NamedTuple
+
 import numpy as np
 
 from selective_tg.checks import Array
-from selective_tg.compiled import compiled
+from selective_tg.compiled import compiled, kernel
+from selective_tg.families.risk_sets import in_parts
 from selective_tg.families.working_design import plain_design, total_weight
 from selective_tg.inputs.design import SPANNED, Design, nuisance_basis
 from selective_tg.selection.lasso_walker import (
@@ -18,6 +21,7 @@ from selective_tg.selection.lasso_walker import (
     Problem,
     Walker,
     advance,
+    copy_to,
     dot,
     most_moves,
     new_walker,
@@ -27,37 +31,98 @@ from selective_tg.selection.lasso_walker import (
     with_capacity,
 )
 from selective_tg.selection.splits import Split
-from selective_tg.threads import SHARE, must_stop
+from selective_tg.threads import ALLOWED, SHARE, WORK, must_stop, new_pulse
 
-# %% ../../nbs/api/selection/54_folds.ipynb #662aa32d
-NUMBER, START, VALUE, SLOPE, CURVE, SIZE = range(6)  # the error at START + h is VALUE + SLOPE * h + CURVE * h**2
+# %% ../../nbs/api/selection/54_folds.ipynb #659dda39
+NEARLY = 1 - 1e-6  # leaves room for rounding
+POINTS = 96  # checked at once
+
+
+class Screen(NamedTuple):
+    """The check of the columns that a walk leaves out. Without rows there is nothing to check."""
+
+    rows: Array  # the fitted rows of all columns
+    start: Array  # the products of all columns with the response at t = 0,
+    directions: Array  # and with each direction
+    scale: Array  # 1 over each column's price, or 0 if it is unpenalised
+    limit: Array  # the share of its bound at which a column fails; infinite in the working set
+    nearness: Array  # for each penalty, the largest share that each column has reached
+    failed: Array  # for each penalty and direction
+
+
+@kernel(fastmath={"contract"})
+def _check(screen: Screen, penalties: Array, levels: Array, points: Array, positive: bool) -> None:
+    """Check some `points`, which are rows (penalty's number, direction's number, t), from the fitted rows' `levels`."""
+    products, start, scale, limit = np.dot(levels, screen.rows), screen.start, screen.scale, screen.limit
+    for i in range(len(points)):
+        number, line, t = int(points[i, 0]), int(points[i, 1]), points[i, 2]
+        own, direction, nearness = products[i], screen.directions[line], screen.nearness[number]
+        inverse, over = 1 / penalties[number], 0
+        for j in range(len(own)):
+            share = (own[j] + start[j] + t * direction[j]) * scale[j] * inverse
+            share = share if positive else abs(share)
+            nearness[j] = share if share > nearness[j] else nearness[j]
+            over += share > limit[j]
+        for other in range(len(screen.directions) if over else 0):
+            screen.failed[number, other] |= other == line or t == 0  # all lines share the point 0
+
+# %% ../../nbs/api/selection/54_folds.ipynb #9c6790ff
+NUMBER, START, VALUE, SLOPE, CURVE, SIZE, LINE = range(7)  # the error at START + h: VALUE + SLOPE * h + CURVE * h**2
 
 
 @compiled("the folds of the lasso")
 def _error_pieces(
-    problem: Problem, walkers: tuple[Walker, Walker], penalties: Array, line: Array, length: float, pulse: Array
+    problem: Problem,
+    walkers: tuple[Walker, Walker],
+    screen: Screen,
+    penalties: Array,
+    start: Array,
+    directions: Array,
+    lengths: Array,
+    wanted: Array,
+    pulse: Array,
 ) -> Array:
-    """A row for each penalty and each piece from line[0] to line[0] + length * line[1]."""
-    (base, walker), table, used = walkers, np.empty((8 * len(penalties), 6)), 0
-    residual, change = walker.level[problem.movable :], walker.rate[problem.movable :]
+    """A row for each piece of each `wanted` pair of a penalty and a direction, from `start` to that line's length."""
+    (base, walker), table, used = walkers, np.empty((8 * len(penalties), 7)), 0
+    levels, points, waiting = np.empty((POINTS, len(screen.rows))), np.empty((POINTS, 3)), 0
+    first, last = problem.movable, len(start) - len(screen.rows)
+    residual, change, fitted = walker.level[first:last], walker.rate[first:last], walker.level[last:]
     for number in range(len(penalties)):
-        solve(problem, base, penalties[number], line[0])
-        set_out(problem, base, walker, line[1])
-        t, first = 0.0, used
-        while True:
-            table = with_capacity(table, used)
-            row, used = table[used], used + 1
-            row[NUMBER], row[START], row[SIZE] = number, t, walker.size[0]
-            row[VALUE], row[SLOPE], row[CURVE] = dot(residual, residual), 2 * dot(residual, change), dot(change, change)
-            distance, place = next_move(problem, walker, 1.0)
-            if distance >= length - t or must_stop(pulse, pulse[SHARE], 4.0 * (row[SIZE] + 4) * len(line[0])):
-                break
-            advance(problem, walker, distance, place)
-            t += distance
-            if used - first > most_moves(problem):
+        solved = False
+        for line in range(len(directions)):
+            if not wanted[number, line]:
+                continue
+            if not solved:
+                solve(problem, base, penalties[number], start)
+            set_out(problem, base, walker, directions[line])
+            t, ended = 0.0, False
+            for move in range(most_moves(problem)):
+                if len(screen.rows) and (move or not solved):  # the lines share their start, and its check
+                    copy_to(levels[waiting], fitted)
+                    points[waiting, 0], points[waiting, 1], points[waiting, 2] = number, line, t
+                    waiting = (waiting + 1) % POINTS
+                    if waiting == 0:
+                        _check(screen, penalties, levels, points, problem.positive)
+                if must_stop(pulse, pulse[SHARE], 4.0 * (walker.size[0] + 4) * len(start)):
+                    return table[:0]
+                if ended or screen.failed[number, line]:
+                    break
+                table = with_capacity(table, used)
+                row, used = table[used], used + 1
+                row[NUMBER], row[START], row[SIZE], row[LINE] = number, t, walker.size[0], line
+                row[VALUE], row[SLOPE] = dot(residual, residual), 2 * dot(residual, change)
+                row[CURVE] = dot(change, change)
+                distance, place = next_move(problem, walker, 1.0)
+                ended = distance >= lengths[line] - t
+                if ended:
+                    distance, place = lengths[line] - t, -1
+                advance(problem, walker, distance, place)
+                t += distance
+            else:
                 raise ValueError(CIRCLES)
-        if must_stop(pulse, pulse[SHARE], 8.0 * (walker.size[0] + 4) * len(line[0])):
-            break
+            solved = True
+    if waiting:
+        _check(screen, penalties, levels[:waiting], points[:waiting], problem.positive)
     return table[:used]
 
 # %% ../../nbs/api/selection/54_folds.ipynb #3671f32a
@@ -65,9 +130,38 @@ def row_weights(design: Design) -> Array:
     """The user's weight for each row."""
     return plain_design(design).source.ones ** 2
 
+
+class _Refit:
+    """Least squares on the nuisance, within the fitted rows of a split."""
+
+    def __init__(self, design: Design, split: Split) -> None:
+        self.split, self.nuisance = split, nuisance_basis(design)
+        self.roots, self.held_roots = (np.sqrt(share)[:, None] for share in split.shares())
+        left, sizes, right = np.linalg.svd(self.nuisance[split.fitted] * self.roots, full_matrices=False)
+        real = sizes > SPANNED
+        self.basis, self.held_basis = left[:, real], self.nuisance[split.held] @ right[real].T / sizes[real]
+
+    def coordinates(self, values: Array) -> Array:
+        """Of the fit to each column of `values`."""
+        padded = np.zeros((len(values), self.basis.shape[1]))
+        padded[self.split.fitted] = self.basis * self.roots
+        return np.asarray(padded.T @ values)
+
+    def fitted(self, values: Array, coordinates: Array, part: slice = slice(None)) -> Array:
+        """The residuals on a `part` of the fitted rows."""
+        own = values[self.split.fitted[part]]
+        own *= self.roots[part]
+        own -= self.basis[part] @ coordinates
+        return np.asarray(own)
+
+    def held(self, values: Array, coordinates: Array) -> Array:
+        """The residuals on the held-out rows."""
+        return np.asarray((values[self.split.held] - self.held_basis @ coordinates) * self.held_roots)
+
 # %% ../../nbs/api/selection/54_folds.ipynb #b705bdeb
 TIE_BREAK = 1e-8
 MOST_KEPT = 2**24  # the Gram matrices of all folds may hold this many numbers
+WIDE, FIRST_SET = 16, 7  # columns for each fitted row: to use a working set at all, and in the first one
 
 
 class Fold:
@@ -77,72 +171,120 @@ class Fold:
         self._design, self._split, self._columns = design, split, design.unit.nonzero()[0]
         weights, d = row_weights(design), len(self._columns)
         fitted_share, held_share = split.shares()
-        self._roots, self.shift = (np.sqrt(fitted_share)[:, None], np.sqrt(held_share)[:, None]), np.zeros(0)
+        self.shift = np.zeros(0)
         self.share = float(weights[split.fitted] @ fitted_share / total_weight(design))
         self._weight = float(weights[split.held] @ held_share) or 1.0
         self._excess = 0.0 if design.likelihood is None else float(design.likelihood.excess()[split.held] @ held_share)
-        self._nuisance = nuisance_basis(design)
-        left, sizes, right = np.linalg.svd(self._nuisance[split.fitted] * self._roots[0], full_matrices=False)
-        real = sizes > SPANNED
-        self._refit = left[:, real], self._nuisance @ right[real].T / sizes[real]
         self._price = design.price[self._columns] * self.share * (1 + TIE_BREAK * np.sqrt((np.arange(d) + np.pi) / d))
         self._ridge = np.zeros(d) if design.ridge is None else design.ridge[self._columns] * self.share
         self._ridge *= design.y_norm / ridge_at
-        self._rank = d if self._ridge.any() else min(d, len(split.fitted) - int(real.sum()))
-        rows, held = self._rows()
+        refit, count_fitted = _Refit(design, split), len(split.fitted)
+        self._rank = d if self._ridge.any() else min(d, count_fitted - refit.basis.shape[1])
+        coordinates, self._wide = refit.coordinates(design.source.X), d > WIDE * count_fitted
+        held = self._unit(refit.held(design.source.X, coordinates))
         self._basis: Array | None = None
         if len(held) > d + 2:
             self._basis, held = np.linalg.qr(held)
-        self._held = np.vstack([held, np.zeros((2, d))])
-        self._gram = np.hstack([rows.T @ rows, self._held.T]) if count * d**2 <= MOST_KEPT else None
+        self._held, self._gram = np.vstack([held, np.zeros((2, d))]), None
+        if count * d**2 <= MOST_KEPT and not self._wide:
+            parts = (self._unit(refit.fitted(design.source.X, coordinates, part)) for part in in_parts(count_fitted, d))
+            self._gram = np.hstack([sum((rows.T @ rows for rows in parts), np.zeros((d, d))), self._held.T])
+        self._nearness: Array | None = None
 
-    def _parts(self, values: Array) -> tuple[Array, Array]:
-        """The fitted and the held-out rows of some columns, less the fold's fit on the nuisance."""
-        (fitted, held, _), (basis, extended) = self._split, self._refit
-        own = values[fitted]
-        own *= self._roots[0]
-        coordinates = basis.T @ own
-        own -= basis @ coordinates
-        return own, (values[held] - extended[held] @ coordinates) * self._roots[1]
+    def _unit(self, rows: Array) -> Array:
+        rows = rows.take(self._columns, axis=1)
+        rows *= self._design.unit[self._columns]
+        return rows
 
-    def _rows(self) -> tuple[Array, Array]:
-        unit = self._design.unit[self._columns]
-        fitted, held = (part.take(self._columns, axis=1) * unit for part in self._parts(self._design.source.X))
-        return np.ascontiguousarray(fitted), held
+    def _rows(self) -> Array:
+        refit, X = _Refit(self._design, self._split), self._design.source.X
+        return self._unit(refit.fitted(X, refit.coordinates(X)))
 
-    def _problem(self) -> Problem:
-        design, d, gram, rows = self._design, len(self._columns), self._gram, NOTHING
-        owner, places = np.arange(d), d + len(self._held)
+    def _problem(self, rows: Array, working: Array) -> Problem:
+        """The lasso on the `working` columns. If those are not all, the fitted `rows` watch too."""
+        design, k, gram, watched, owner = self._design, len(working), self._gram, self._held, np.arange(len(working))
+        if k < len(self._columns):
+            rows = rows.take(working, axis=1)
+            watched = np.vstack([watched.take(working, axis=1), rows])
         if gram is None:
-            owner, rows = np.full(min(d, 4 * design.n), -1), self._rows()[0]
-            gram = np.empty((len(owner), places))
-        price, rounding = (np.append(v, np.zeros(places - d)) for v in (self._price, design.rounding[self._columns]))
-        return Problem(
-            NOTHING, gram, owner, rows, self._held, d, self._rank, price, self._ridge, design.positive, rounding
+            owner = np.full(min(k, 4 * design.n), -1)
+            gram = np.empty((len(owner), k + len(watched)))
+        price, rounding = (
+            np.append(v[working], np.zeros(len(watched))) for v in (self._price, design.rounding[self._columns])
         )
+        rank, ridge = min(self._rank, k), self._ridge[working]
+        return Problem(NOTHING, gram, owner, rows, watched, k, rank, price, ridge, design.positive, rounding)
 
     def lines(self, directions: Array) -> Array:
         """For each of the `directions`, two rows: the fold's products of y, at length 1, and of the direction."""
+        refit = _Refit(self._design, self._split)
+        return np.vstack([self._lines(refit, directions[part]) for part in in_parts(*directions.shape)])
+
+    def _lines(self, refit: _Refit, directions: Array) -> Array:
         design, source = self._design, self._design.source
-        vectors = np.vstack([source.y / design.y_norm, directions]).T
-        fitted, held = self._parts(vectors - self._nuisance @ (self._nuisance.T @ vectors))
-        padded, rest = np.zeros(vectors.shape), np.zeros((len(directions), 2, 2))
-        padded[self._split.fitted] = fitted * self._roots[0]
+        vectors = np.column_stack([source.y / design.y_norm, directions.T])
+        vectors -= refit.nuisance @ (refit.nuisance.T @ vectors)
+        coordinates, rest = refit.coordinates(vectors), np.zeros((len(directions), 2, 2))
+        fitted, held = refit.fitted(vectors, coordinates), refit.held(vectors, coordinates)
+        fitted *= refit.roots
+        vectors[:] = 0
+        vectors[self._split.fitted] = fitted
         if self._basis is not None:
             outside, held = held - self._basis @ (inside := self._basis.T @ held), inside
             for line, own in zip(rest, outside.T[1:], strict=True):
                 line[:] = np.linalg.qr(np.column_stack([outside[:, 0], own])).R.T
-        products = np.hstack([(padded.T @ source.X * design.unit)[:, self._columns], held.T])
+        products = np.hstack([(vectors.T @ source.X * design.unit)[:, self._columns], held.T])
         pairs = np.stack([np.broadcast_to(products[0], products[1:].shape), products[1:]], axis=1)
         return np.concatenate([pairs, rest], axis=2)
 
-    def errors(self, penalties: Array, line: Array, near: float, far: float, pulse: Array) -> Array:
-        """The pieces of the mean held-out error between `near` and `far`, for each of the falling `penalties`."""
-        problem, line = self._problem(), np.array([line[0] + near * line[1], line[1]])
-        table = _error_pieces(problem, (new_walker(problem), new_walker(problem)), penalties, line, far - near, pulse)
+    def _walk(
+        self, penalties: Array, start: Array, directions: Array, lengths: Array, pulse: Array
+    ) -> tuple[Array, Array]:
+        """The pieces of the summed errors, and how near each column came to entering."""
+        d, rows = len(self._columns), self._rows() if self._gram is None else NOTHING
+        wanted, tables = np.ones((len(penalties), len(directions)), dtype=bool), []
+        size, inside = FIRST_SET * len(rows) if self._wide else d, self._price == 0
+        scale, nearness = ~inside / np.where(inside, 1, self._price), np.zeros((len(penalties), d))
+        claims = abs(start[:d]) * scale if self._nearness is None else self._nearness
+        while wanted.any():
+            inside[np.argsort(np.where(inside, -np.inf, -claims))[: size if 2 * size < d else d]] = True
+            working, checked = inside.nonzero()[0], NOTHING if inside.all() else rows
+            nearness[wanted.any(axis=1)] = 0
+            limit = np.where(inside, np.inf, NEARLY)
+            screen = Screen(checked, start, directions, scale, limit, nearness, np.zeros_like(wanted))
+            own = np.vstack([start, directions])
+            own = np.hstack([own.take(working, axis=1), own[:, d:], np.zeros((len(own), len(checked)))])
+            problem = self._problem(rows, working)
+            walkers = new_walker(problem), new_walker(problem)
+            table = _error_pieces(problem, walkers, screen, penalties, own[0], own[1:], lengths, wanted, pulse)
+            wanted &= screen.failed & (pulse[WORK] <= pulse[ALLOWED])
+            tables.append(table[~wanted[table[:, NUMBER].astype(int), table[:, LINE].astype(int)]])
+            size, claims = len(working) * 3 // 2, nearness.max(axis=0)
+        table = np.vstack(tables)
+        return table[np.lexsort((table[:, NUMBER], table[:, LINE]))], claims
+
+    def focus(self, penalties: Array, directions: Array) -> Array:
+        """The `lines` of these directions. The fold then serves only to walk them, and drops its large basis."""
+        lines = self.lines(directions)
+        del self._basis
+        if self._wide:
+            self._nearness = self._walk(penalties, lines[0, 0], 0 * lines[0, 1:], np.zeros(1), new_pulse())[1]
+        return lines
+
+    def errors(self, penalties: Array, lines: Array, near: float, far: Array, pulse: Array) -> list[Array]:
+        """For each line, the pieces of the mean held-out error from `near` to its `far`, at the falling `penalties`.
+
+        The `lines` must all pass through one point at `near`.
+        """
+        start, directions = lines[0, 0] + near * lines[0, 1], np.ascontiguousarray(lines[:, 1])
+        table = self._walk(penalties, start, directions, far - near, pulse)[0]
         table[:, START] += near
         table[:, VALUE] += self._excess / self._design.y_norm**2
         table[:, VALUE : CURVE + 1] /= self._weight
         if len(self.shift):  # a constant for each penalty
             table[:, VALUE] += self.shift[table[:, NUMBER].astype(int)]
-        return table
+        return np.split(table, table[:, LINE].searchsorted(np.arange(1, len(lines))))
+
+    def at_y(self, penalties: Array, pulse: Array) -> Array:
+        """A row for each penalty, at y itself."""
+        return self.errors(penalties, self.lines(np.zeros((1, len(self._design.source.y)))), 0.0, np.zeros(1), pulse)[0]

@@ -7,7 +7,7 @@ __all__ = []
 
 # %% ../../nbs/api/selection/52_lasso_walker.ipynb #cfca0b45
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -55,13 +55,13 @@ def new_walker(problem: Problem) -> Walker:
     return Walker(Z, np.arange(places), sign, level, rate, along, np.zeros(1, dtype=np.int64), np.zeros(1))
 
 # %% ../../nbs/api/selection/52_lasso_walker.ipynb #19994f7e
-@kernel(fastmath={"contract"}, _nrt=False)
+@kernel(fastmath={"contract"}, _nrt=False, forceinline=True)
 def _add(target: Array, times: float, source: Array) -> None:
     for i in range(len(target)):
         target[i] += times * source[i]
 
 
-@kernel(fastmath={"reassoc", "contract"}, _nrt=False)
+@kernel(fastmath={"reassoc", "contract"}, _nrt=False, forceinline=True)
 def dot(first: Array, second: Array) -> float:
     total = 0.0
     for i in range(len(first)):
@@ -69,16 +69,46 @@ def dot(first: Array, second: Array) -> float:
     return total
 
 
-@kernel(fastmath={"contract"}, _nrt=False)
+@kernel(fastmath={"contract"}, _nrt=False, forceinline=True)
 def _turn(upper: Array, lower: Array, cos: float, sin: float) -> None:
     for i in range(len(upper)):
         upper[i], lower[i] = cos * upper[i] + sin * lower[i], cos * lower[i] - sin * upper[i]
 
 
-@kernel(_nrt=False)
-def _copy(target: Array, source: Array) -> None:
+@kernel(_nrt=False, forceinline=True)
+def copy_to(target: Array, source: Array) -> None:
     for i in range(len(target)):
         target[i] = source[i]
+
+
+@kernel(_nrt=False, forceinline=True)
+def _shift(values: Array, last: float) -> None:
+    """Move each value one place down, and put `last` at the end."""
+    for i in range(len(values) - 1):
+        values[i] = values[i + 1]
+    values[len(values) - 1] = last
+
+# %% ../../nbs/api/selection/52_lasso_walker.ipynb #9f972281
+Four: TypeAlias = tuple[float, float, float, float]
+
+
+@kernel(fastmath={"contract"}, _nrt=False, forceinline=True)
+def _subtract_four(target: Array, times: Four, Z: Array, i: int, p: int) -> None:
+    """Subtract multiples of the four rows from i on, which are read from place p on."""
+    a, b, c, d = Z[i, p:], Z[i + 1, p:], Z[i + 2, p:], Z[i + 3, p:]
+    for q in range(len(target)):
+        target[q] = target[q] - times[0] * a[q] - times[1] * b[q] - times[2] * c[q] - times[3] * d[q]
+
+
+@kernel(fastmath={"reassoc", "contract"}, _nrt=False, forceinline=True)
+def _dot_four(vector: Array, Z: Array, i: int, p: int) -> Four:
+    """The products of `vector` with the same parts of four rows."""
+    a, b, c, d = Z[i, p:], Z[i + 1, p:], Z[i + 2, p:], Z[i + 3, p:]
+    first = second = third = fourth = 0.0
+    for q in range(len(vector)):
+        first, second = first + a[q] * vector[q], second + b[q] * vector[q]
+        third, fourth = third + c[q] * vector[q], fourth + d[q] * vector[q]
+    return first, second, third, fourth
 
 # %% ../../nbs/api/selection/52_lasso_walker.ipynb #d54b231b
 @kernel(_nrt=False)
@@ -92,7 +122,7 @@ def _swap(walker: Walker, p: int, q: int, rows: int) -> None:
     rate[p], rate[q] = rate[q], rate[p]
 
 
-@kernel(_nrt=False)
+@kernel(_nrt=False, forceinline=True)
 def _rotate(walker: Walker, i: int, p: int) -> None:
     """Turn basis vectors i and i + 1 so that the column in place p has no part along the second."""
     Z, along = walker.Z, walker.along
@@ -135,7 +165,9 @@ def _extend(problem: Problem, walker: Walker, k: int) -> bool:
     for p in range(len(new)):
         new[p] = row[columns[p]]
     new[0] += problem.ridge[j] * walker.penalty[0]
-    for i in range(k):
+    for i in range(0, k - 3, 4):
+        _subtract_four(new, (Z[i, k], Z[i + 1, k], Z[i + 2, k], Z[i + 3, k]), Z, i, k)
+    for i in range(k - k % 4, k):
         _add(new, -Z[i, k], Z[i, k:])
     if new[0] <= LEAST_SQUARE:
         return False
@@ -147,9 +179,16 @@ def _extend(problem: Problem, walker: Walker, k: int) -> bool:
 # %% ../../nbs/api/selection/52_lasso_walker.ipynb #9af4ec21
 @kernel(_nrt=False)
 def _solve_rates(walker: Walker) -> None:
-    Z, rate, k = walker.Z, walker.rate, walker.size[0]
-    for i in range(k - 1, -1, -1):
-        rate[i] = (walker.along[i] - dot(Z[i, i + 1 : k], rate[i + 1 : k])) / Z[i, i]
+    Z, rate, along, k = walker.Z, walker.rate, walker.along, walker.size[0]
+    for i in range(k - 1, k - k % 4 - 1, -1):
+        rate[i] = (along[i] - dot(Z[i, i + 1 : k], rate[i + 1 : k])) / Z[i, i]
+    for i in range(k - k % 4 - 4, -1, -4):
+        a, b, c, d = _dot_four(rate[i + 4 : k], Z, i, i + 4)
+        d = (along[i + 3] - d) / Z[i + 3, i + 3]
+        c = (along[i + 2] - c - Z[i + 2, i + 3] * d) / Z[i + 2, i + 2]
+        b = (along[i + 1] - b - Z[i + 1, i + 3] * d - Z[i + 1, i + 2] * c) / Z[i + 1, i + 1]
+        a = (along[i] - a - Z[i, i + 3] * d - Z[i, i + 2] * c - Z[i, i + 1] * b) / Z[i, i]
+        rate[i], rate[i + 1], rate[i + 2], rate[i + 3] = a, b, c, d
 
 
 @kernel(_nrt=False)
@@ -168,10 +207,15 @@ def _enter(problem: Problem, walker: Walker, p: int, sign: float) -> None:
 @kernel(_nrt=False)
 def _leave(problem: Problem, walker: Walker, p: int) -> None:
     Z, rate, k = walker.Z, walker.rate, walker.size[0] - 1
-    for i in range(p, k):  # pass the column down to the last active place
-        Z[i + 1, i] = 0.0
-        _swap(walker, i, i + 1, i + 2)
+    for i in range(p + 1):  # pass the column down to the last active place
+        _shift(Z[i, p : k + 1], Z[i, p])
+    for i in range(p, k):
+        _shift(Z[i + 1, i : k + 1], 0.0)
+    for i in range(p, k):
         _rotate(walker, i, i)
+    for values in (walker.sign, walker.level):
+        _shift(values[p : k + 1], values[p])
+    _shift(walker.column[p : k + 1], walker.column[p])
     rate[k] = 0.0
     _add(rate[k : Z.shape[1]], walker.along[k], Z[k, k:])
     walker.level[k] = walker.sign[k] * walker.penalty[0] * problem.price[walker.column[k]]
@@ -218,10 +262,17 @@ def advance(problem: Problem, walker: Walker, distance: float, place: int) -> No
 @kernel(_nrt=False)
 def _project(walker: Walker) -> None:
     """From a vector's products, held in `rate`, find its coordinates and the products of its residual."""
-    Z, rate = walker.Z, walker.rate
-    for i in range(walker.size[0]):
-        walker.along[i] = rate[i] / Z[i, i]
-        _add(rate[i : Z.shape[1]], -walker.along[i], Z[i, i:])
+    Z, rate, along, k = walker.Z, walker.rate, walker.along, walker.size[0]
+    for i in range(0, k - 3, 4):
+        a = rate[i] / Z[i, i]
+        b = (rate[i + 1] - a * Z[i, i + 1]) / Z[i + 1, i + 1]
+        c = (rate[i + 2] - a * Z[i, i + 2] - b * Z[i + 1, i + 2]) / Z[i + 2, i + 2]
+        d = (rate[i + 3] - a * Z[i, i + 3] - b * Z[i + 1, i + 3] - c * Z[i + 2, i + 3]) / Z[i + 3, i + 3]
+        along[i], along[i + 1], along[i + 2], along[i + 3] = a, b, c, d
+        _subtract_four(rate[i + 4 : Z.shape[1]], (a, b, c, d), Z, i, i + 4)
+    for i in range(k - k % 4, k):
+        along[i] = rate[i] / Z[i, i]
+        _add(rate[i : Z.shape[1]], -along[i], Z[i, i:])
 
 
 @kernel(_nrt=False)
@@ -229,7 +280,8 @@ def set_out(problem: Problem, base: Walker, walker: Walker, direction: Array) ->
     """Make `walker` a copy of `base` that moves along the unit vector with the products `direction`."""
     walker.size[0], walker.penalty[0] = base.size[0], base.penalty[0]
     for i in range(max(base.size[0], len(problem.factor))):
-        _copy(walker.Z[i], base.Z[i])
+        first = 0 if len(problem.factor) else i  # only a factor's zeros below the triangle are ever read
+        copy_to(walker.Z[i, first:], base.Z[i, first:])
     for p in range(len(direction)):
         walker.column[p], walker.sign[p], walker.level[p] = base.column[p], base.sign[p], base.level[p]
         walker.rate[p] = direction[base.column[p]]
@@ -278,7 +330,7 @@ def solve(problem: Problem, walker: Walker, penalty: float, products: Array) -> 
     for _ in range(most_moves(problem)):
         distance, place = next_move(problem, walker, length)
         if distance >= left:
-            advance(problem, walker, left, -1)
+            _add(walker.level, left, walker.rate)
             return
         advance(problem, walker, distance, place)
         left -= distance
@@ -292,5 +344,5 @@ def with_capacity(table: Array, used: int) -> Array:
         return table
     longer = np.empty((2 * used, table.shape[1]))
     for i in range(used):
-        _copy(longer[i], table[i])
+        copy_to(longer[i], table[i])
     return longer

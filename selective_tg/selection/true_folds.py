@@ -45,10 +45,8 @@ class PenalizedFits:
         model, own = columns.model, columns.places[len(design.adjusted) :]
         self.family, self.A, self.offset, self.positive = model.family, columns.matrix, model.offset, design.positive
         if split is not None:
-            self.family, self.A = (
-                model.family.subset(split.fitted, split.shares()[0]),
-                np.asfortranarray(self.A[split.fitted]),
-            )
+            self.family = model.family.subset(split.fitted, split.shares()[0])
+            self.A = self.A.T.take(split.fitted, axis=1).T  # one copy, with each column in one piece
             self.offset = self.offset[split.fitted]
             if self.family.events() <= 0:
                 raise ValueError(
@@ -81,7 +79,7 @@ class PenalizedFits:
             ).nonzero()[0]
             if not len(working):
                 break
-            A, step = self.A[:, working], np.zeros(len(score))
+            A, step = self.A if len(working) == len(score) else self.A[:, working], np.zeros(len(score))
             information = family.derivatives(A, self.eta)[1]
             gram, products = information + np.diag(ridge[working]), score[working] + information @ self.coef[working]
             step[working] = _lasso(gram, products, bounds[working], self.positive) - self.coef[working]
@@ -125,4 +123,5 @@ def true_errors(
                 eta = model.offset + columns.matrix @ fold.at(penalty)
                 errors[number, k] = (both.deviance(eta[rows]) - fold.family.deviance(fold.eta)) / weight
                 report(number + (k + 1) / len(fits))
+            del fold  # before the next one copies its rows
     return np.minimum(np.nan_to_num(errors, nan=1e100), 1e100), np.array(sizes), fits

@@ -55,6 +55,14 @@ class Line:
         return Line(-self.products, in_folds, self.tested, self.label, self.std_error, -self.zero)
 
 # %% ../../nbs/api/truncation/44_cv_line.ipynb #69acb962
+def _while_winning(pieces: Array, won: Array) -> Array:
+    """The part of each piece on which its own penalty wins."""
+    piece, reign = (pieces[:, PENALTY, None] == won[:, 2]).nonzero()
+    kept = pieces[piece]
+    kept[:, LOW], kept[:, HIGH] = np.maximum(kept[:, LOW], won[reign, 0]), np.minimum(kept[:, HIGH], won[reign, 1])
+    return np.asarray(kept[kept[:, LOW] < kept[:, HIGH]])
+
+
 @dataclass(frozen=True)
 class CrossValidatedWalk:
     """Finds where on a line a procedure selects what it selected from y."""
@@ -63,44 +71,46 @@ class CrossValidatedWalk:
     folds: list[Fold]
     same: SameSelection
 
-    def _stage(self, line: Line, near: float, far: float, pulse: Array) -> Array:
-        """The kept pieces between two distances."""
-        penalties = self.procedure.penalties(1 + far) / self.procedure.design.y_norm
-        pieces = self.same.pieces(penalties, line.products, line.tested, near, far, pulse)
-        if not len(pieces):
-            return pieces
-        near, far, tables = float(pieces[:, LOW].min()), float(pieces[:, HIGH].max()), []
-        for fold, own in zip(self.folds, line.in_folds, strict=True):
+    def _stage(self, lines: list[Line], near: float, reach: float, pulse: Array) -> list[Array]:
+        """Each line's kept pieces from the distance `near` to `reach` standard errors. Several lines start at 0."""
+        ends = [reach * line.std_error for line in lines]
+        penalties = self.procedure.penalties(1 + max(ends)) / self.procedure.design.y_norm
+        found = [
+            self.same.pieces(penalties, line.products, line.tested, near, far, pulse)
+            for line, far in zip(lines, ends, strict=True)
+        ]
+        if not (walked := [i for i, pieces in enumerate(found) if len(pieces)]):
+            return found
+        far, tables = np.array([found[i][:, HIGH].max() for i in walked]), []
+        near = float(found[walked[0]][:, LOW].min()) if len(walked) == 1 else near
+        for number, fold in enumerate(self.folds):
+            own = np.array([lines[i].in_folds[number] for i in walked])
             tables.append(fold.errors(penalties, own, near, far, pulse))
             if pulse[WORK] > pulse[ALLOWED]:
-                return pieces[:0]
-            pulse[SHARE] += (0.5 - pulse[SHARE] % 0.5) / (2 * len(self.folds))  # each stage: part of what is left
-        won = winners(tables, self.procedure.rule, far)
-        piece, reign = (pieces[:, PENALTY, None] == won[:, 2]).nonzero()
-        kept = pieces[piece]
-        kept[:, LOW], kept[:, HIGH] = (
-            np.maximum(kept[:, LOW], won[reign, 0]),
-            np.minimum(kept[:, HIGH], won[reign, 1]),
-        )
-        return np.asarray(kept[kept[:, LOW] < kept[:, HIGH]])
+                return [pieces[:0] for pieces in found]
+            pulse[SHARE] += (1 - pulse[SHARE]) / len(self.folds)  # each stage: part of what is left
+        for place, i in enumerate(walked):
+            won = winners([table[place] for table in tables], self.procedure.rule, far[place])
+            found[i] = _while_winning(found[i], won)
+        return found
 
-    def _half(self, line: Line, pulse: Array) -> Array:
-        """The kept pieces at distances above 0."""
-        small = len(self.folds) * len(line.products) ** 2 <= SMALL_WORK
-        kept, near, reach = np.zeros((0, 4)), 0.0, LONG_REACH if small else FIRST_REACH
+    def _onward(self, line: Line, kept: Array, reach: float, pulse: Array) -> Array:
+        """All kept pieces at distances above 0, from those within `reach`."""
         while True:
-            kept = np.vstack([kept, self._stage(line, near, far := reach * line.std_error, pulse)])
             signed = kept[kept[:, LABEL] == line.label, LOW : HIGH + 1] / line.std_error
             if is_settled(signed, reach, line.zero / line.std_error) or pulse[WORK] > pulse[ALLOWED]:
                 break
             if reach > FARTHEST + abs(line.zero) / line.std_error:  # the estimate is on a limit, or as good as
                 break
-            near, reach = far, reach * GROWTH
-        kept[kept[:, HIGH] >= far * (1 - 1e-12), HIGH] = math.inf
+            kept = np.vstack([kept, *self._stage([line], reach * line.std_error, reach * GROWTH, pulse)])
+            reach *= GROWTH
+        kept[kept[:, HIGH] >= reach * line.std_error * (1 - 1e-12), HIGH] = math.inf
         return kept
 
-    def pieces(self, line: Line, pulse: Array) -> Array:
-        """Rows (low, high, label) for the kept pieces of the line."""
-        left = self._half(line.reversed(), pulse)
-        pulse[SHARE] = 0.5
-        return both_sides(left, self._half(line, pulse))
+    def pieces(self, lines: list[Line], pulse: Array) -> list[Array]:
+        """For each line, rows (low, high, label) for its kept pieces."""
+        reach = LONG_REACH if len(self.folds) * len(lines[0].products) ** 2 <= SMALL_WORK else FIRST_REACH
+        halves = [half for line in lines for half in (line.reversed(), line)]
+        first = self._stage(halves, 0.0, reach, pulse)
+        kept = [self._onward(half, own, reach, pulse) for half, own in zip(halves, first, strict=True)]
+        return list(map(both_sides, kept[::2], kept[1::2]))

@@ -66,14 +66,16 @@ def _kept_pieces(
     walkers: tuple[Walker, Walker],
     penalties: Array,
     line: Array,
-    length: float,
+    lengths: Array,
     tested: int,
     alone: bool,
     pulse: Array,
 ) -> Array:
-    """A row (penalty's number, low, high, label) for each kept piece from line[0] to line[0] + length * line[1]."""
+    """A row (penalty's number, low, high, label) for each kept piece from line[0] along line[1], within `lengths`."""
     (base, walker), table, used = walkers, np.empty((16, 4)), 0
-    for number in range(len(penalties)):
+    for number, length in enumerate(lengths):
+        if length < 0:
+            continue
         solve(problem, base, penalties[number], line[0])
         set_out(problem, base, walker, line[1])
         t, moves = 0.0, 0
@@ -97,6 +99,9 @@ def _kept_pieces(
     return table[:used]
 
 # %% ../../nbs/api/truncation/40_fixed_penalty.ipynb #cd6f5411
+DOUBT = 1e-6  # the bounds are widened by this share, for rounding
+
+
 @dataclass(frozen=True)
 class SameSelection:
     """Finds where on a line the lasso selects what it did from y. Penalties and distances are for y of length 1."""
@@ -105,20 +110,47 @@ class SameSelection:
     columns: Array  # the design's number for each of the problem's columns
     products: Array  # of y
     alone: bool
+    sieve: "SameSelection | None" = None  # the same with fewer watching columns, if they are many
+    regression: Array | None = None  # of the watching columns on the active ones, if there is a factor
+
+    def _reaches(self, penalties: Array, line: Array, length: float) -> Array:
+        """For each penalty, a distance beyond which nothing is kept; below 0 if nothing is kept at all."""
+        problem, k = self.problem, self.problem.movable
+        if self.regression is None or problem.positive or length == math.inf:
+            return np.full(len(penalties), length)
+        start, speed = line[:, k:] - line[:, :k] @ self.regression
+        doubt = DOUBT * (1 + abs(self.regression).sum(axis=0)) * (abs(line[0]).max(initial=0) + length)
+        bounds = penalties[:, None] * (problem.price[k:] + problem.price[:k] @ abs(self.regression)) + doubt
+        start, speed = np.where(speed < 0, -start, start), np.maximum(abs(speed), 1e-100)
+        low = ((-bounds - start) / speed).max(axis=1, initial=0.0)
+        high = ((bounds - start) / speed).min(axis=1, initial=length)
+        return np.where(low <= high, high, -1.0)
 
     def pieces(
         self, penalties: Array, direction: Array, tested: int | None, near: float, far: float, pulse: Array
     ) -> Array:
         """The kept pieces between the distances `near` and `far`, for each of the falling `penalties`."""
-        direction = direction[self.columns]
-        line = np.array([self.products + near * direction, direction])
+        line = np.array([self.products + near * direction[self.columns], direction[self.columns]])
+        if self.sieve is None:
+            lengths = self._reaches(penalties, line, far - near)
+        else:
+            wider, lengths = (
+                self.sieve.pieces(penalties, direction, tested, near, far, pulse),
+                np.full(len(penalties), -1.0),
+            )
+            np.maximum.at(lengths, wider[:, PENALTY].astype(int), np.minimum(wider[:, HIGH] * (1 + DOUBT), far) - near)
+        if (lengths < 0).all():
+            return np.zeros((0, 4))
         place = -1 if tested is None else int((self.columns == tested).argmax())
         walkers = new_walker(self.problem), new_walker(self.problem)
-        found = _kept_pieces(self.problem, walkers, penalties, line, far - near, place, self.alone, pulse)
+        found = _kept_pieces(self.problem, walkers, penalties, line, lengths, place, self.alone, pulse)
         found[:, LOW : HIGH + 1] += near
         return found
 
 # %% ../../nbs/api/truncation/40_fixed_penalty.ipynb #d6470f04
+SIEVE = 64  # watching columns: those nearest to their bounds at y
+
+
 def same_selection(trace: Trace, penalty: float, alone: bool = False) -> SameSelection:
     """For the lasso that `trace` followed down to `penalty`: the same active set or, if `alone`, one variable in it."""
     design, state = trace.design, trace.last
@@ -133,10 +165,32 @@ def same_selection(trace: Trace, penalty: float, alone: bool = False) -> SameSel
         factor = (state.basis @ state.span.Z[: state.basis.shape[1]]).take(columns, axis=1)
     price = design.price[columns]
     price[k:] *= 1 - SPANNED * np.isinf(state.squares[columns[k:]])
-    problem = Problem(
-        factor, gram, np.arange(k), NOTHING, NOTHING, k, k, price, ridge, design.positive, design.rounding[columns]
-    )
-    return SameSelection(problem, columns, trace.products[columns], alone)
+    products, rounding = trace.products[columns], design.rounding[columns]
+
+    def on(places: Array, sieve: SameSelection | None = None) -> SameSelection:
+        own = [part.take(places, axis=1) if len(part) else part for part in (factor, gram)]
+        problem = Problem(
+            own[0],
+            own[1],
+            np.arange(k),
+            NOTHING,
+            NOTHING,
+            k,
+            k,
+            price[places],
+            ridge,
+            design.positive,
+            rounding[places],
+        )
+        regression = np.linalg.solve(own[0][:, :k], own[0][:, k:]) if len(factor) and sieve is None else None
+        return SameSelection(problem, columns[places], products[places], alone, sieve, regression)
+
+    if len(columns) <= 4 * (k + SIEVE) or not len(factor):
+        return on(np.arange(len(columns)))
+    pull = penalty / design.y_norm * price[:k] * state.signs[movable]
+    levels = products[k:] - np.linalg.solve(factor[:, :k].T, products[:k] - pull) @ factor[:, k:]
+    nearest = np.argsort(-abs(levels) / (price[k:] + 1e-100))[:SIEVE]
+    return on(np.arange(len(columns)), on(np.append(np.arange(k), k + nearest)))
 
 # %% ../../nbs/api/truncation/40_fixed_penalty.ipynb #abff2b26
 def joined(pieces: Array, resolution: float) -> Array:

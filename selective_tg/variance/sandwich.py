@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from selective_tg.checks import Array, counted, warn
+from selective_tg.families.risk_sets import in_parts
 from selective_tg.inputs.blocks import block_rows
 from selective_tg.inputs.design import SPANNED, Design, column_norms
 from selective_tg.inputs.rows import Data
@@ -132,7 +133,8 @@ def _from_rows(design: Design, fit: _FullFit, cov_type: str) -> _Parts:
     count, unexplained = int(groups.max()) + 1, int((lone & (separated == 0)).sum())
     if likelihood is not None and (scores := likelihood.influence()) is not None:
         lone_terms = basis[separated != 0] * average
-        factor = _from_scores(design, fit, scores * scale[:, None], units.members, roots, lone_terms)
+        scores *= scale[:, None]
+        factor = _from_scores(design, fit, scores, units.members, roots, lone_terms)
         return _Parts(factor, count, 0, units)
     residual = (source.y - source.X @ fit.coef) * scale
     values = np.where(alone, average, residual if roots is None else roots(residual))
@@ -182,14 +184,17 @@ def _from_scores(design: Design, fit: _FullFit, scores: Array, members: Any, roo
         rest = np.diag(design.unit) - fit.of_X @ ((X @ fit.of_X).T @ X * design.unit)
         rest = rest[:, np.setdiff1d(design.unit.nonzero()[0], design.likelihood.columns)]
         fit = replace(fit, of_X=np.hstack([fit.of_X, rest @ _whitening(X @ rest, 10 * SPANNED)]))
-    terms = fit.basis(0 * fixed, scores)
-    terms = terms if members is None else members @ terms
-    if roots is not None:
-        terms[:, :own] = roots.on_sums(terms[:, :own])
-    root = np.asarray(
-        np.linalg.qr(np.vstack([terms, np.pad(lone_terms, ((0, 0), (0, terms.shape[1] - own)))]), mode="r")
-    )
-    return np.asarray(fit.basis(fixed, X) @ root.T)
+    parts, root = in_parts(*X.shape), np.pad(lone_terms, ((0, 0), (0, fit.of_fixed.shape[1] + fit.of_X.shape[1] - own)))
+    sums = scores if members is None else members @ scores
+    for block in (sums[part] for part in (parts if members is None else [slice(None)])):
+        terms = fit.basis(np.zeros((len(block), fixed.shape[1])), block)
+        if roots is not None:
+            terms[:, :own] = roots.on_sums(terms[:, :own])
+        root = np.asarray(np.linalg.qr(np.vstack([terms, root]), mode="r"))
+    factor = np.empty((len(X), len(root)))
+    for part in parts:
+        factor[part] = fit.basis(fixed[part], X[part]) @ root.T
+    return factor
 
 # %% ../../nbs/api/variance/14_sandwich.ipynb #89d9d9f3
 AMPLE_CLUSTERS = 30
@@ -249,32 +254,35 @@ def sandwich(design: Design, cov_type: str) -> Sandwich:
         allowed = design.likelihood.family.departure
     about = f"covariance: {cov_type}, which allows for {allowed}; the guarantee is asymptotic"
     correction = _correction(cov_type, design.n, fit.freedom, parts.clusters)
-    return Sandwich(
-        parts.factor * correction**0.5, fit.sigma, about, parts.units and replace(parts.units, correction=correction)
-    )
+    factor = parts.factor if correction == 1 else parts.factor * correction**0.5
+    return Sandwich(factor, fit.sigma, about, parts.units and replace(parts.units, correction=correction))
 
 # %% ../../nbs/api/variance/14_sandwich.ipynb #c3397a98
 def sandwich_lines(design: Design, contrasts: Contrasts, found: Sandwich) -> Lines:
     """The lines for errors with the covariance `found`."""
     vectors, factor = contrast_vectors(design, contrasts), found.factor
-    shares = vectors @ factor
-    std_error, moves = np.linalg.norm(shares, axis=1), shares @ factor.T
-    cautions = _cautions(design, contrasts, vectors, std_error, found.units)
-    length = np.linalg.norm(moves, axis=1)
-    directions = moves / length[:, None]
-
-    products, freedom = directions @ design.source.X * design.unit, None
+    sizes, parts, freedom = column_norms(vectors.T), in_parts(*vectors.shape), None
+    vectors = np.divide(vectors, sizes[:, None], out=None if vectors is contrasts.vectors else vectors)
+    spread = np.concatenate([column_norms((vectors[part] @ factor).T) for part in parts])
+    cautions = _cautions(design, contrasts, vectors, spread, found.units)
     if found.units is not None and found.units.adjust is not None:
         freedom = np.array([own_freedom(found.units, vector[None]) for vector in vectors])
+
+    directions = vectors  # they take the place of the contrasts, which may be as large as X
+    for part in parts:
+        directions[part] = vectors[part] @ factor @ factor.T
+    length = column_norms(directions.T)
+    directions /= length[:, None]
+    products, std_error, length = directions @ design.source.X * design.unit, spread * sizes, length * sizes
     speed = std_error**2 / length
     return Lines(contrasts.estimate, std_error, speed, products, lambda: directions, False, tuple(cautions), freedom)
 
 # %% ../../nbs/api/variance/14_sandwich.ipynb #32ec0686
 def _cautions(design: Design, contrasts: Contrasts, vectors: Array, std_error: Array, units: Units | None) -> list[str]:
+    """For contrasts of length 1."""
     names = [repr(design.names[j]) for j in contrasts.columns] or [f"contrast {i}" for i in range(len(vectors))]
-    lengths = np.linalg.norm(vectors, axis=1)
-    cautions = [] if units is None else thin_cautions(units, names, list((vectors / lengths[:, None])[:, None]))
-    if (lost := std_error <= 10 * design.rounding.max() * design.y_norm * lengths).any():
+    cautions = [] if units is None else thin_cautions(units, names, list(vectors[:, None]))
+    if (lost := std_error <= 10 * design.rounding.max() * design.y_norm).any():
         fault = (
             "the robust standard error of {} is 0: the residuals that it rests on vanish, or cancel within their "
             "clusters"
