@@ -28,6 +28,7 @@ from selective_tg.selection.lasso_walker import (
     next_move,
     set_out,
     solve,
+    take_basis,
     with_capacity,
 )
 from selective_tg.selection.splits import Split
@@ -94,7 +95,7 @@ def _error_pieces(
                 continue
             if not solved:
                 solve(problem, base, penalties[number], start)
-            set_out(problem, base, walker, directions[line])
+            set_out(base, walker, directions[line])
             t, ended = 0.0, False
             for move in range(most_moves(problem)):
                 if len(screen.rows) and (move or not solved):  # the lines share their start, and its check
@@ -116,6 +117,8 @@ def _error_pieces(
                 ended = distance >= lengths[line] - t
                 if ended:
                     distance, place = lengths[line] - t, -1
+                elif move == 0:
+                    take_basis(problem, base, walker)
                 advance(problem, walker, distance, place)
                 t += distance
             else:

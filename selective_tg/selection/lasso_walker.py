@@ -276,17 +276,23 @@ def _project(walker: Walker) -> None:
 
 
 @kernel(_nrt=False)
-def set_out(problem: Problem, base: Walker, walker: Walker, direction: Array) -> None:
-    """Make `walker` a copy of `base` that moves along the unit vector with the products `direction`."""
+def set_out(base: Walker, walker: Walker, direction: Array) -> None:
+    """Put `walker` at `base`, to move along the unit vector with the products `direction`. It does not get Z yet."""
     walker.size[0], walker.penalty[0] = base.size[0], base.penalty[0]
-    for i in range(max(base.size[0], len(problem.factor))):
-        first = 0 if len(problem.factor) else i  # only a factor's zeros below the triangle are ever read
-        copy_to(walker.Z[i, first:], base.Z[i, first:])
     for p in range(len(direction)):
         walker.column[p], walker.sign[p], walker.level[p] = base.column[p], base.sign[p], base.level[p]
         walker.rate[p] = direction[base.column[p]]
-    _project(walker)
-    _solve_rates(walker)
+    shared = Walker(base.Z, base.column, base.sign, base.level, walker.rate, walker.along, base.size, base.penalty)
+    _project(shared)
+    _solve_rates(shared)
+
+
+@kernel(_nrt=False)
+def take_basis(problem: Problem, base: Walker, walker: Walker) -> None:
+    """Copy Z, which `walker` needs before its first move. Many short lines end without one."""
+    for i in range(max(base.size[0], len(problem.factor))):
+        first = 0 if len(problem.factor) else i  # only a factor's zeros below the triangle are ever read
+        copy_to(walker.Z[i, first:], base.Z[i, first:])
 
 # %% ../../nbs/api/selection/52_lasso_walker.ipynb #1d1c1072
 @kernel(_nrt=False)

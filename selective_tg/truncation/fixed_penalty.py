@@ -25,6 +25,7 @@ from selective_tg.selection.lasso_walker import (
     next_move,
     set_out,
     solve,
+    take_basis,
     with_capacity,
 )
 from selective_tg.selection.moves import Trace
@@ -77,7 +78,7 @@ def _kept_pieces(
         if length < 0:
             continue
         solve(problem, base, penalties[number], line[0])
-        set_out(problem, base, walker, line[1])
+        set_out(base, walker, line[1])
         t, moves = 0.0, 0
         while True:
             distance, place = next_move(problem, walker, 1.0)
@@ -92,6 +93,8 @@ def _kept_pieces(
                 return table[:0]
             if distance >= length - t:
                 break
+            if moves == 0:
+                take_basis(problem, base, walker)
             advance(problem, walker, distance, place)
             t, moves = t + distance, moves + 1
             if moves > most_moves(problem):
