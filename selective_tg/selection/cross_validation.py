@@ -8,7 +8,7 @@ __all__ = ['LassoCVFit', 'lasso_cv']
 # %% ../../nbs/api/selection/56_cross_validation.ipynb #4cab55ad
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -144,7 +144,7 @@ class LassoCVFit(LassoFit):
         }
         self.cv_results = pd.DataFrame(self._results)
 
-    @cached_property
+    @property
     def folds(self) -> list[tuple[Array, Array]]:
         """For each fold, the positions in `X` of the rows that it fitted and of those that it held out."""
         source = self._procedure.design.source

@@ -115,6 +115,7 @@ class SameSelection:
     alone: bool
     sieve: "SameSelection | None" = None  # the same with fewer watching columns, if they are many
     regression: Array | None = None  # of the watching columns on the active ones, if there is a factor
+    quick: Problem | None = None  # the same problem from a Gram matrix, if that loses few digits
 
     def _reaches(self, penalties: Array, line: Array, length: float) -> Array:
         """For each penalty, a distance beyond which nothing is kept; below 0 if nothing is kept at all."""
@@ -145,13 +146,15 @@ class SameSelection:
         if (lengths < 0).all():
             return np.zeros((0, 4))
         place = -1 if tested is None else int((self.columns == tested).argmax())
-        walkers = new_walker(self.problem), new_walker(self.problem)
-        found = _kept_pieces(self.problem, walkers, penalties, line, lengths, place, self.alone, pulse)
+        problem = self.problem if self.quick is None or far == math.inf else self.quick
+        walkers = new_walker(problem), new_walker(problem)
+        found = _kept_pieces(problem, walkers, penalties, line, lengths, place, self.alone, pulse)
         found[:, LOW : HIGH + 1] += near
         return found
 
 # %% ../../nbs/api/truncation/40_fixed_penalty.ipynb #d6470f04
 SIEVE = 64  # watching columns: those nearest to their bounds at y
+WELL_CONDITIONED = 100
 
 
 def same_selection(trace: Trace, penalty: float, alone: bool = False) -> SameSelection:
@@ -185,8 +188,12 @@ def same_selection(trace: Trace, penalty: float, alone: bool = False) -> SameSel
             design.positive,
             rounding[places],
         )
-        regression = np.linalg.solve(own[0][:, :k], own[0][:, k:]) if len(factor) and sieve is None else None
-        return SameSelection(problem, columns[places], products[places], alone, sieve, regression)
+        regression, quick, active = None, None, own[0][:, :k]
+        if len(factor) and sieve is None:
+            regression = np.linalg.solve(active, own[0][:, k:])
+            if np.linalg.cond(active) < WELL_CONDITIONED:
+                quick = problem._replace(factor=NOTHING, gram=active.T @ own[0])
+        return SameSelection(problem, columns[places], products[places], alone, sieve, regression, quick)
 
     if len(columns) <= 4 * (k + SIEVE) or not len(factor):
         return on(np.arange(len(columns)))
