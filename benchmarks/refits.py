@@ -11,7 +11,7 @@ from sklearn.preprocessing import scale
 
 import selective_tg as stg
 from benchmarks.measure import alternate, data, heading, milliseconds, ratio, row
-from benchmarks.study import CELLS, LEVEL, Draw, cells, gaussian_population, intervals, population
+from benchmarks.study import CELLS, LEVEL, Draw, cells, gaussian_population, intervals, population, share
 from selective_tg.checks import Array
 from selective_tg.families.binomial import Binomial
 from selective_tg.pivot.tests import stacked
@@ -47,10 +47,11 @@ def coverage(repetitions: int = 100) -> None:
             (family, "one of 1.5, with 100 rows", partial(gaussian_population, family, 100, 5, [1.5]), 1),
             (family, "a level of 2% of the rows", partial(gaussian_population, family, 300, 8, [0.5], 0.02), 1),
         ]
-    heading("family", "setting", *CELLS)
+    heading("family", "setting", *CELLS, "coverage before stretching")
     for family, title, draw, more in settings:
         run = partial(stg.analyze, family=family, confidence_level=LEVEL)
-        row(family, title, *cells(intervals(draw(), run, int(more * repetitions))))
+        rows = intervals(draw(), run, int(more * repetitions))
+        row(family, title, *cells(rows), share(rows, "unstretched"))
 
 
 class _AnyResponse(Binomial):

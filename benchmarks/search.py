@@ -83,7 +83,11 @@ def coverage() -> None:
             return stg.infer(stg.stepwise(X, y, family=family), **HYBRID)
 
         draw = gaussian_population(family, 200, 6, [0.3, 0.15] if family == "binomial" else [0.15, 0.08])
-        row("backward, AIC", f"{family}, 200 x 6, weak effects", *cells(intervals(draw, by_family, 300)))
+        row(
+            "backward, AIC",
+            f"{family}, 200 x 6, weak effects",
+            *cells(intervals(draw, by_family, 1200 if family == "cox" else 300)),
+        )
 
 
 def _plain_loop(model: Any, X: Array, y: Array) -> list[int]:

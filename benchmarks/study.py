@@ -83,9 +83,20 @@ def intervals(draw: Draw, run: Callable[[Array, Any], stg.Inference], repetition
                 truth, low, high = truth_of(list(map(int, result.variable))), result.ci_low, result.ci_high
                 reach = result._pivotal().law.naive_reach((1 - LEVEL) / 2) * result.std_error
                 covers, naive = (low <= truth) & (truth <= high), abs(result.estimate - truth) <= reach
-                found = result.variable, covers, naive, (high - low) / (2 * reach), high - low, low * high > 0
+                before = result._pivotal().interval(LEVEL)[0] if hasattr(result, "close_call") else (low, high)
+                found = (
+                    result.variable,
+                    covers,
+                    (before[0] <= truth) & (truth <= before[1]),
+                    naive,
+                    (high - low) / (2 * reach),
+                    high - low,
+                    low * high > 0,
+                )
                 rows += [(number, *each) for each in zip(*found, strict=True)]
-    frame = pd.DataFrame(rows, columns=["run", "variable", "covers", "naive", "width", "length", "found"])
+    frame = pd.DataFrame(
+        rows, columns=["run", "variable", "covers", "unstretched", "naive", "width", "length", "found"]
+    )
     frame.attrs = {"runs": repetitions, "refused": refused}
     return frame
 

@@ -150,7 +150,9 @@ class Likelihood:
             lengths = column_norms(near.rows) + 1e-300
             eta = eta + X @ (np.linalg.lstsq(near.rows / lengths, near.residual, rcond=SPANNED)[0] / lengths)
         scores = self.family.influence(model.X, eta)
-        return np.asarray(scores - scores[:, model.plain.adjusted] @ self.adjustment)
+        if len(model.plain.adjusted):
+            scores -= scores[:, model.plain.adjusted] @ self.adjustment
+        return scores
 
 # %% ../../nbs/api/families/40_working_design.ipynb #abe342f6
 def plain_design(design: Design) -> Design:
