@@ -30,7 +30,7 @@ TIMINGS = {
     "dask": ["cluster.reduce_many_rows"],
 }
 STUDIES = {
-    "coverage": ["coverage.real_data"],
+    "coverage": ["coverage.recommended", "coverage.real_data"],
     "tables": ["tables.numeric"],
     "family-tables": ["tables.binary", "tables.counts"],
     "search-coverage": ["search.agreement", "search.coverage"],

@@ -70,6 +70,8 @@ ANALYSES = [
     Analysis("HC3", lambda X, y, _: _lar(X, y, cov_type="HC3")),
     Analysis("HC3, hybrid", lambda X, y, _: _lar(X, y, cov_type="HC3", interval="hybrid")),
     Analysis("HC3, randomised", _randomized),
+]
+RECOMMENDED = [
     Analysis("lasso_cv, naive", lambda X, y, _: stg.infer(_as_fixed(X, y), sigma="residual"), naive=True),
     Analysis(
         "backward, naive",
@@ -116,17 +118,21 @@ def _width(rows: pd.DataFrame) -> str:
     return f"{median:.2f} ({tail:.3g})"
 
 
-def real_data(repetitions: int = 300) -> None:
+def real_data(analyses: list[Analysis] = ANALYSES, repetitions: int = 300) -> None:
     """Two tables: coverage (and the worst variable's), and median width (and its 95th percentile)."""
     sets = {entry[1]: load(*entry) for entry in DATA}
-    studies = Parallel(-1)(delayed(study)(*data, ANALYSES, repetitions) for data in sets.values())
-    selective = [analysis for analysis in ANALYSES if not analysis.naive]
-    for title, cell, analyses in [("coverage (worst)", _coverage, ANALYSES), ("width (95%)", _width, selective)]:
-        heading(title, *(analysis.title for analysis in analyses))
+    studies = Parallel(-1)(delayed(study)(*data, analyses, repetitions) for data in sets.values())
+    selective = [analysis for analysis in analyses if not analysis.naive]
+    for title, cell, shown in [("coverage (worst)", _coverage, analyses), ("width (95%)", _width, selective)]:
+        heading(title, *(analysis.title for analysis in shown))
         for (name, (X, _)), found in zip(sets.items(), studies, strict=True):
-            cells = (cell(found[found.analysis == analysis.title]) for analysis in analyses)
+            cells = (cell(found[found.analysis == analysis.title]) for analysis in shown)
             row("{}, {} x {}".format(name, *X.shape), *cells)
         print()
+
+
+def recommended() -> None:
+    real_data(RECOMMENDED, 100)
 
 
 def error_models(repetitions: int = 2000) -> None:

@@ -34,7 +34,7 @@ def few_clusters(repetitions: int = 600) -> None:
         found = [
             intervals(pupils, partial(_lar, cov_type=kind, clusters=school), repetitions) for kind in ("cluster", "CR2")
         ]
-        row(title, *map(share, [*found, intervals(pupils, partial(analyze, clusters=school), repetitions)]))
+        row(title, *map(share, [*found, intervals(pupils, partial(analyze, clusters=school), repetitions // 4)]))
     for size, effect in [(3, 0), (3, 3), (6, 0), (6, 3)]:
 
         def rare(rng: np.random.Generator, size: int = size, effect: float = effect) -> tuple[Array, Array, Truth]:
