@@ -52,6 +52,22 @@ def test_analyze_reports_the_true_refit(family, method):
     assert_allclose(result.estimate, expected, rtol=1e-5)
 
 
+@quiet
+@pytest.mark.parametrize("method", ["lasso", "backward", "lar"])
+@pytest.mark.parametrize("clusters", [None, np.arange(N) // 4, np.arange(N) * 2 // 3])
+@pytest.mark.parametrize("family", Y)
+def test_a_forced_column_gets_the_standard_error_that_it_has_when_selected(family, clusters, method):
+    options = {"family": family, "clusters": clusters}
+    result = stg.analyze(X, Y[family], method=method, adjust_for=["x2", "x7"], test_adjusted=True, **options)
+    cov_type = "HC3" if clusters is None else "CR2" if clusters.max() < 99 else "cluster"
+    columns = X[result.variable]  # least squares takes its residuals from all columns, so it is only near
+    everything = stg.stepwise(columns, Y[family], criterion=1 - 1e-9, **options)
+    expected = stg.infer(everything, cov_type=cov_type, interval="hybrid").to_frame().set_index("variable")
+    assert list(result.variable[-2:]) == ["x2", "x7"]
+    assert_allclose(result.estimate, expected.estimate[result.variable], rtol=1e-5)
+    assert_allclose(result.std_error, expected.std_error[result.variable], rtol=0.1 if family == "gaussian" else 1e-4)
+
+
 @pytest.mark.parametrize("late", [False, True])
 @pytest.mark.parametrize("strata", [None, STRATA])
 def test_strata_and_late_entry_agree_with_phreg(late, strata):

@@ -65,6 +65,9 @@ def _figures(findings: Findings) -> list[str]:
         )
     elif len(result) and result._tests is not None:
         caption = "The selective intervals allow for the selection. The naive ones ignore it."
+        caption = (
+            caption if getattr(result, "controls", None) is None else "The effect, given the controls that were kept."
+        )
         figures.append(_figure(interval_plot(findings), caption))
     if findings.selection is not None and (caption := method_of(findings.selection).caption):
         figures.append(_figure(findings.selection.plot, caption))

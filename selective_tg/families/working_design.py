@@ -138,7 +138,7 @@ class Likelihood:
         return np.asarray(self.family.deviances(self.eta) - self.residual**2)
 
     def influence(self) -> Array | None:
-        """Cox's score residuals, for each prepared column. None where working rows times residuals serve."""
+        """Cox's score residuals, for prepared and forced columns. None where rows times residuals serve."""
         if isinstance(self.family, Glm):
             return None
         model, eta = self.model, self.eta
@@ -150,8 +150,10 @@ class Likelihood:
             lengths = column_norms(near.rows) + 1e-300
             eta = eta + X @ (np.linalg.lstsq(near.rows / lengths, near.residual, rcond=SPANNED)[0] / lengths)
         scores = self.family.influence(model.X, eta)
-        if len(model.plain.adjusted):
-            scores -= scores[:, model.plain.adjusted] @ self.adjustment
+        if len(adjusted := model.plain.adjusted):
+            own = scores[:, adjusted]
+            scores -= own @ self.adjustment
+            scores[:, adjusted] = own
         return scores
 
 # %% ../../nbs/api/families/40_working_design.ipynb #abe342f6

@@ -187,7 +187,7 @@ def _from_scores(design: Design, fit: _FullFit, scores: Array, members: Any, roo
     parts, root = in_parts(*X.shape), np.pad(lone_terms, ((0, 0), (0, fit.of_fixed.shape[1] + fit.of_X.shape[1] - own)))
     sums = scores if members is None else members @ scores
     for block in (sums[part] for part in (parts if members is None else [slice(None)])):
-        terms = fit.basis(np.zeros((len(block), fixed.shape[1])), block)
+        terms = fit.basis(np.column_stack([np.zeros(len(block)), block[:, design.adjusted]]), block)
         if roots is not None:
             terms[:, :own] = roots.on_sums(terms[:, :own])
         root = np.asarray(np.linalg.qr(np.vstack([terms, root]), mode="r"))
