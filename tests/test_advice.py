@@ -64,7 +64,7 @@ COMMANDS = [
     (X.assign(y=1 * (y > 0)), "--auto", "only two values", {"family": ""}),
     (X.assign(y=np.where(y > 0, "p", "q")), "--auto", "holds text", {"family": ""}),
     (X.assign(y=rng.negative_binomial(1, 0.1, N)), "--family poisson --steps 1", "overdisp", {"cov_type": None}),
-    (PLAIN.assign(b=X.b.shift()), "--auto", "missing values in", {"missing": ""}),
+    (PLAIN.assign(b=X.b.shift()), "--auto", "missing values in", {"missing": "", "imputation": ""}),
     (PLAIN.assign(id=np.arange(N)), "--steps 2", "number the rows", {"exclude": "id", "adjust_for": "id"}),
     (PLAIN.assign(who=[f"p{i}" for i in range(N)]), "--steps 2", "identifier", {"exclude": ""}),
     (PLAIN.assign(b=X.b.mask(X.index < 3, -999)), "--steps 2 --missing drop", "far from", {"na_values": ""}),
@@ -118,8 +118,8 @@ def test_the_commands_advice_mends_the_fault(tmp_path, data, line, fault, follow
 ANALYSES = [
     (X.assign(y=1 * (y > 0)), {}, "only two values", {"family": None}),
     (X.assign(y=np.where(y > 0, "p", "q")), {}, "must be numeric", {"family": None}),
-    (PLAIN.assign(b=X.b.shift()), {}, "missing values .NaN", {"missing": None}),
-    (PLAIN.assign(id=np.arange(N)), {}, "number the rows", {"adjust_for": "id"}),
+    (PLAIN.assign(b=X.b.shift()), {}, "missing values .NaN", {"missing": None, "imputation": None}),
+    (PLAIN.assign(id=np.arange(N)), {}, "number the rows", {"adjust_for": "id", "exclude": "id"}),
     (WIDE, {"method": "lar"}, "would not stop", {"steps": 2, "method": None}),
     (WIDE, {"clusters": "g"}, "many more rows", {}),
     (X.assign(y=rng.binomial(9, 0.5, N) / 9), {"family": "binomial"}, "needs 0 and 1", {"weights": np.full(N, 9)}),
@@ -130,6 +130,7 @@ ANALYSES = [
 def test_the_advice_of_analyze_mends_the_fault(data, asked, fault, followed):
     def attempt(*options):
         more = {name: followed[name] if value is None else value for name, value in options}
+        more = {"missing": "impute"} if "imputation" in more else more
         return heard(lambda: stg.analyze(data, "y", **asked | more))
 
     assert any(re.search(fault, note) for note in attempt()[0])
