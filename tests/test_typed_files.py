@@ -156,8 +156,7 @@ def test_odd_names_and_periods():
     pq.write_table(pa.table([[1], [2], [3]], names=["a", "a", "y"]), "data")
     assert read_grid(Path("data")).names == ["a", "a", "y"]
     DATA.assign(month=pd.period_range("2020-01", periods=60, freq="M")).to_parquet("data")
-    with pytest.raises(ValueError, match="'month' holds dates"):
-        read()
+    assert list(read("left out 'month', which holds dates")) == list(DATA)
 
 
 # Long identifiers
@@ -328,7 +327,8 @@ def test_a_labelled_column(run, kind, gap):
 @pytest.mark.parametrize("flags", ["--family binomial --auto", "--steps 1", "--top 1 --sigma 1"])
 def test_the_labels_of_a_response_are_shown(run, kind, flags):
     save_labelled(kind, DATA.assign(y=np.where(DATA.a + DATA.y > 0, 1, 2)), y=YES_NO)
-    assert sum("y: 1 = Yes, 2 = No" in line for line in run(flags).header) == 1
+    said = "the event is y = No" if "binomial" in flags else "y: 1 = Yes, 2 = No"
+    assert sum(said in line for line in run(flags).header) == 1
 
 
 @pytest.mark.parametrize("kind", ["dta", "sav"])
