@@ -150,13 +150,14 @@ def test_an_index_that_is_a_factor_or_has_lost_its_notes():
     assert_same(read("row labels"), DATA[DATA.a > 0])
 
 
-def test_odd_names_and_periods():
+def test_odd_names_and_periods(run):
     DATA.set_axis(pd.MultiIndex.from_tuples([("a", "mean"), ("a", "max"), ("y", "")]), axis=1).to_parquet("data")
     assert list(read()) == ["a mean", "a max", "y"]
     pq.write_table(pa.table([[1], [2], [3]], names=["a", "a", "y"]), "data")
     assert read_grid(Path("data")).names == ["a", "a", "y"]
     DATA.assign(month=pd.period_range("2020-01", periods=60, freq="M")).to_parquet("data")
-    assert list(read("left out 'month', which holds dates")) == list(DATA)
+    assert str(read()["month"].iloc[1]) == "2020-02"
+    assert "Left out 'month', which holds dates" in " ".join(run("--auto").header)
 
 
 # Long identifiers
