@@ -13,6 +13,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from selective_tg.checks import Array, listing
+from selective_tg.families.full_fit import plain_of
 from selective_tg.families.refit import check_some_events, refit_design
 from selective_tg.families.working_design import Model
 from selective_tg.inputs.design import SPANNED, Design, column_norms
@@ -83,7 +84,7 @@ def _for_response(model: Model, treated: Array, candidates: Array) -> tuple[Desi
 
 def double_selection(problem: Design | Model, treated: Array) -> DoubleSelection:
     """Select controls for the columns `treated`."""
-    plain = problem if isinstance(problem, Design) else problem.plain
+    plain = plain_of(problem)
     candidates = np.setdiff1d(plain.unit.nonzero()[0], treated)
     if isinstance(problem, Model):
         check_some_events(problem)

@@ -17,7 +17,7 @@ import pandas as pd
 
 from selective_tg.checks import Array, counted, listing
 from selective_tg.families.family import Glm
-from selective_tg.families.full_fit import read_problem
+from selective_tg.families.full_fit import plain_of, read_problem
 from selective_tg.families.refit import check_some_events, refit_design
 from selective_tg.families.working_design import Model
 from selective_tg.inputs.design import Design, positions
@@ -78,7 +78,7 @@ class Rule:
             raise TypeError(
                 f"rule must be a function of (X, y), or a scikit-learn object such as RFE(...); got {rule!r}"
             )
-        self.design = design = problem if isinstance(problem, Design) else problem.plain
+        self.design = design = plain_of(problem)
         self.function = _as_function(rule) if hasattr(rule, "fit") else rule
         self.name = getattr(rule, "__name__", type(rule).__name__).strip("<>")
         source, (X, _, y) = design.source, design.rows("select_by", singly=True)

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from selective_tg.checks import Array, check_choice, check_count, check_fraction, counted, listing, warn
-from selective_tg.families.full_fit import read_problem
+from selective_tg.families.full_fit import plain_of, read_problem
 from selective_tg.families.refit import check_some_events, refit_design
 from selective_tg.families.working_design import Model
 from selective_tg.inputs.design import Design
@@ -56,7 +56,7 @@ def _rules(
     steps: Any,
 ) -> tuple[Rules, str]:
     """The rules, and their words."""
-    design, charge, enter, stay = problem if isinstance(problem, Design) else problem.plain, 0.0, 1.0, 1.0
+    design, charge, enter, stay = plain_of(problem), 0.0, 1.0, 1.0
     if isinstance(criterion, str):
         if check_choice("criterion", criterion, ("aic", "bic")) == "bic" and design.source.estimated:
             raise ValueError('BIC needs the number of rows, which from_estimates does not know; use criterion="aic"')
@@ -158,7 +158,7 @@ WAY_ON = " | drop weak terms first with `screen` | use `forward` selection | use
 
 
 def _check_start(problem: Design | Model, engine: Any) -> None:
-    design = problem if isinstance(problem, Design) else problem.plain
+    design = plain_of(problem)
     size = int(np.diff(engine.rules.starts) @ engine.terms.candidate)
     if engine.rules.full and size >= design.freedom and not design.source.estimated:
         fault = "going backward starts from the model with all {}, which needs more rows than the {:,} that there are"
@@ -245,7 +245,7 @@ def stepwise(
         X, y, intercept=intercept, missing=missing, adjust_for=adjust_for, weights=weights, clusters=clusters,
         family=family, offset=offset, frequencies=frequencies, strata=strata,
     )  # fmt: skip
-    plain = problem if isinstance(problem, Design) else problem.plain
+    plain = plain_of(problem)
     terms = {name: [j for j in own if plain.unit[j]] for name, own in read_groups(None, plain).items()}
     terms = {name: own for name, own in terms.items() if own}
     if len(columns := np.concatenate(list(terms.values()))) > MOST_COLUMNS:
