@@ -94,6 +94,11 @@ def test_with_a_formula_and_from_the_command_line(tmp_path, monkeypatch, capsys)
     assert "needs --auto" in run("data.csv --response y --missing impute", 2).err
 
 
+def test_a_formula_keeps_the_observed_values_of_incomplete_rows():
+    result = stg.analyze("y ~ a + b + c + site", GAPPY, missing="impute", method="backward")
+    assert_same(result, stg.analyze(GAPPY, "y", missing="impute", method="backward"), 1e-6)
+
+
 def test_patterns_whose_sums_collide_are_told_apart():
     table = rng.normal(size=(60, 6))
     table[0, [1, 5]] = table[1, [2, 3]] = table[2, [0, 5]] = table[3, [1, 2]] = np.nan

@@ -63,7 +63,7 @@ def _with_lost_signal(design: Design) -> Design:
     warn(fault)
     return replace(design, remarks=(*design.remarks, fault.as_kind("caution")))
 
-# %% ../../nbs/api/families/60_full_fit.ipynb #93e8fdf4
+# %% ../../nbs/api/families/60_full_fit.ipynb #f5f61d6c
 ROLES = ("weights", "frequencies", "clusters", "strata", "offset")
 
 
@@ -75,7 +75,8 @@ def with_formula(text: str, data: Any, options: dict[str, Any]) -> tuple[pd.Data
     roles = {role: options[role] for role in ROLES if np.isscalar(options.get(role))}
     by_name = adjust_for is not None and not holds_values(adjust_for, frame)
     kept = [] if not by_name else [adjust_for] if np.isscalar(adjust_for) else list(adjust_for)
-    X, y, formula, intercept = read_formula(text, frame, [name for name in roles.values() if name not in kept])
+    others = [name for name in roles.values() if name not in kept]
+    X, y, formula, intercept = read_formula(text, frame, others, keep_incomplete=options.get("missing") == "impute")
     for role, name in roles.items():
         if name not in frame.columns:
             raise unknown_column(role, name, list(frame.columns))

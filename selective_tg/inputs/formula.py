@@ -85,7 +85,7 @@ def names_in(text: str, columns: Collection[Hashable]) -> set[str]:
             raise unknown_column("the formula", factor.expr, list(columns))
     return found & {name for name in columns if isinstance(name, str)}
 
-# %% ../../nbs/api/inputs/60_formula.ipynb #92e89222
+# %% ../../nbs/api/inputs/60_formula.ipynb #9317bb58
 def _used(terms: list[Any], frame: pd.DataFrame) -> list[Hashable]:
     names = {name for term in terms for factor in term.factors for name in _names_in(factor)}
     return [name for name in frame.columns if name in names]
@@ -141,8 +141,9 @@ def _columns(matrix: Any, typed: pd.DataFrame) -> tuple[pd.DataFrame, dict[Hasha
     for term, places in spec.term_indices.items():
         if term.degree:
             name, block = ":".join(factor.expr for factor in term.factors), values[:, places]
-            elsewhere = gaps.any(axis=1) & ~gaps[_used([term], typed)].any(axis=1)
-            block[elsewhere.to_numpy()] = 0  # the row goes, and another term is to blame
+            own_gap = gaps[_used([term], typed)].any(axis=1).to_numpy()
+            block[np.isnan(block).all(axis=1) & gaps.any(axis=1).to_numpy()] = 0  # such a row is about to be dropped
+            block[own_gap] = np.nan
             names = [matrix.columns[j].replace("[T.", "[") for j in places]
             own = (
                 {name: factor}
@@ -202,8 +203,10 @@ def _response(terms: list[Any], frame: pd.DataFrame) -> list["pd.Series[Any]"]:
         parts += [column.rename(str(term)) for _, column in made.items()]
     return parts
 
-# %% ../../nbs/api/inputs/60_formula.ipynb #374e0671
-def read_formula(text: str, data: Any, roles: Collection[Hashable] = ()) -> tuple[pd.DataFrame, Any, Formula, bool]:
+# %% ../../nbs/api/inputs/60_formula.ipynb #b2909d12
+def read_formula(
+    text: str, data: Any, roles: Collection[Hashable] = (), keep_incomplete: bool = False
+) -> tuple[pd.DataFrame, Any, Formula, bool]:
     """X, y, the record, and whether there is an intercept. `.` leaves out the columns that have other `roles`."""
     if "~" not in text:
         raise TypeError(
@@ -221,7 +224,10 @@ def read_formula(text: str, data: Any, roles: Collection[Hashable] = ()) -> tupl
         raise ValueError("the formula has no terms to select from")
     parts, typed = _response(left, frame), _typed(right, frame, whole=True)
     with _formulaic() as formulaic:
-        matrix = formulaic.SimpleFormula(right).get_model_matrix(_complete(typed), context={})
+        rows = _complete(typed)
+        if keep_incomplete:  # any value will do in a gap, as the terms that use it become missing
+            rows = _seen_levels(typed.fillna(rows.iloc[0]))
+        matrix = formulaic.SimpleFormula(right).get_model_matrix(rows, context={})
     columns, term_of = _columns(matrix, typed)
     record = Formula(matrix.model_spec, str(parts[-min(2, len(parts))].name), term_of)
     y = parts[0] if len(parts) == 1 else tuple(parts)
