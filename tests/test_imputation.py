@@ -99,6 +99,13 @@ def test_a_formula_keeps_the_observed_values_of_incomplete_rows():
     assert_same(result, stg.analyze(GAPPY, "y", missing="impute", method="backward"), 1e-6)
 
 
+def test_a_formula_takes_the_response_and_the_weights_of_each_completed_frame():
+    noise = np.random.default_rng(1)
+    frames = [WHOLE.assign(y=WHOLE.y + noise.normal(size=N), w=noise.uniform(1, 2, N)) for _ in range(20)]
+    result = stg.analyze("y ~ a + b + c + site", frames, weights="w", method="backward")
+    assert_same(result, stg.analyze(frames, "y", weights="w", method="backward"), 1e-6)
+
+
 def test_patterns_whose_sums_collide_are_told_apart():
     table = rng.normal(size=(60, 6))
     table[0, [1, 5]] = table[1, [2, 3]] = table[2, [0, 5]] = table[3, [1, 2]] = np.nan

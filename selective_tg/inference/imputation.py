@@ -181,14 +181,14 @@ def pooled(first: Design | Model, count: int, problems: Iterable[Design | Model]
     source = replace(design.source, mean=np.append(zeros[1:], np.nan))  # the intercept was not pooled
     return Pooled(replace(design, source=source, remarks=plain.remarks), errors, remarks)
 
-# %% ../../nbs/api/inference/88_imputation.ipynb #78fef1c5
-def completed(frames: list[Any], y: Any, options: dict[str, Any]) -> tuple[Design | Model, int, Iterator[Any]]:
-    """As `imputed`, for frames that have no gaps left."""
+# %% ../../nbs/api/inference/88_imputation.ipynb #7bd340b9
+def completed(frames: list[tuple[Any, Any, dict[str, Any]]]) -> tuple[Design | Model, int, Iterator[Any]]:
+    """As `imputed`, for frames that have no gaps left, each with its own response and options."""
     if len(frames) < 2:
         raise ValueError("a list of completed frames needs several; pass a single frame as it is")
-    first = read_problem(frames[0], y, **options)
+    first = read_problem(*frames[0][:2], **frames[0][2])
     with muted("any"):
-        problems = [read_problem(frame, y, **_unforced(options)) for frame in frames]
+        problems = [read_problem(frame, y, **_unforced(options)) for frame, y, options in frames]
     shapes = [(plain.n, list(plain.names)) for plain in map(plain_of, problems)]
     if odd := [number for number, shape in enumerate(shapes) if shape != shapes[0]]:
         raise ValueError(f"completed frame {odd[0]} differs from the first in its rows, columns or levels")

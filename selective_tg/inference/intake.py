@@ -86,7 +86,7 @@ def _response_name(y: Any) -> str:
     name = y if isinstance(y, str) else getattr(y, "name", None)
     return name if isinstance(name, str) and name else "the response"
 
-# %% ../../nbs/api/inference/90_intake.ipynb #b09dea01
+# %% ../../nbs/api/inference/90_intake.ipynb #087590f4
 LEAST_ROWS = 5
 
 
@@ -118,14 +118,19 @@ def _tables(X: Any, y: Any, exclude: Any, named: list[Hashable], options: dict[s
         named += names_in(text, tables[0].columns)
     tables, remarks = zip(*(tidied(table, exclude, named) for table in tables), strict=True)
     if text is None:
-        return list(tables), y, options, None, remarks[0], several
-    first, y, formula, options = with_formula(text, tables[0], options)
+        return [(table, y, options) if several else table for table in tables], y, options, None, remarks[0], several
+    given = options
+    first, y, formula, options = with_formula(text, tables[0], given)
     remarks = remarks if has_dot(text) else ([],)  # they are about columns that it does not use
-    rest = [
-        first.assign(**{str(n): c for n, c in formula.columns(table).set_axis(first.index).items()})
-        for table in tables[1:]
+    if not several:
+        return [first], y, options, formula, remarks[0], several
+    each = [with_formula(text, table, given) for table in tables]
+    columns = [
+        own.assign(**{str(n): c for n, c in formula.columns(table).set_axis(own.index).items()})
+        for table, (own, *_) in zip(tables, each, strict=True)
     ]
-    return [first, *rest], y, options, formula, remarks[0], several
+    completed_tables = [(X, own[1], own[3]) for X, own in zip(columns, each, strict=True)]
+    return completed_tables, y, options, formula, remarks[0], several
 
 
 def take(X: Any, y: Any, exclude: Any, named: Any = None, **options: Any) -> Intake:
@@ -134,13 +139,13 @@ def take(X: Any, y: Any, exclude: Any, named: Any = None, **options: Any) -> Int
         raise TypeError("this takes the real data; after randomize, make a selection and use infer")
     impute = check_choice("missing", options["missing"], ("raise", "drop", "impute")) == "impute"
     tables, y, options, formula, notes, several = _tables(X, y, exclude, _names(named), {**options, "relative": True})
-    count, table, adjust_for = 0, tables[0], options["adjust_for"]
+    count, table, adjust_for = 0, tables[0][0] if several else tables[0], options["adjust_for"]
     if several or impute:
         check_adjusting(adjust_for, table)
     if several and impute:
         raise ValueError(Note("frames that were completed elsewhere need no `missing=impute` | leave it out"))
     if several:
-        read, count, problems = completed(tables, y, options)
+        read, count, problems = completed(tables)
     elif impute:
         if not isinstance(table, pd.DataFrame | np.ndarray | list):
             raise ValueError(Note("`missing=impute` needs a data frame or an array in memory | pass `missing=drop`"))
