@@ -200,18 +200,28 @@ def test_the_steps_report_the_change_in_the_criterion(factors):
 
 @pytest.mark.parametrize(("sigma", "condition"), TESTS)
 @pytest.mark.parametrize("strength", [1e3, 1e6, 1e8])
-def test_a_huge_effect_leaves_the_other_tests_alone(factors, sigma, condition, strength):
-    def run(size, unit=1.0):
-        y = unit * (factors.y + size * (factors.arm == "low"))
-        path = stg.group_stepwise(factors.drop(columns="y"), y, steps=3, sigma=sigma and unit)
-        return stg.infer(path, condition=condition)
-
-    result, expected = run(strength, 1e-30), run(100)
+@pytest.mark.parametrize("unit", [1e-30, 1.0, 1 + 2**-52, 1 + 2**-51])  # each rounds in its own way
+def test_a_huge_effect_leaves_the_other_tests_alone(factors, sigma, condition, strength, unit):
+    result = with_a_huge_effect(factors, strength, unit, sigma, condition)
+    expected = with_a_huge_effect(factors, 1e4, 1.0, sigma, condition)
     assert_allclose(result.p_value[1:], expected.p_value[1:], rtol=1e-4)
-    found = result.p_value[0] < 1e-20 if sigma else "F test is weak" in result.note[0]
-    # At 1e8 sigma, rounding moves the huge group's own limits by several sigma. Its row may then be a tie, and says so.
-    assert found or (strength == 1e8 and "tie" in result.note[0])
-    assert 0 <= 1e30 * (result.estimate[0] - result.ci_low[0]) < 50
+    assert result.p_value[0] < 1e-20 if sigma else "F test is weak" in result.note[0]
+    assert_allclose(result.p_value[0], expected.p_value[0], rtol=0.01)
+    assert_allclose((result.estimate - result.ci_low)[0] / unit, (expected.estimate - expected.ci_low)[0], rtol=0.01)
+
+
+def with_a_huge_effect(factors, size, unit, sigma, condition):
+    y = unit * (factors.y + size * (factors.arm == "low"))
+    path = stg.group_stepwise(factors.drop(columns="y"), y, steps=3, sigma=sigma and unit)
+    return stg.infer(path, condition=condition)
+
+
+@pytest.mark.parametrize(("sigma", "condition"), TESTS)
+@pytest.mark.parametrize("unit", [1e-30, 1.0, 1 + 2**-52])
+def test_it_says_when_rounding_has_used_up_the_digits(factors, sigma, condition, unit):
+    result = with_a_huge_effect(factors, 5e10, unit, sigma, condition)
+    assert np.isnan([result.p_value, result.ci_low]).all()
+    assert all("rounding has used up" in line for line in (*result.note, result.header[-1]))
 
 
 def test_sigma_in_infer_replaces_that_of_the_selection_in_the_test_only(factors):

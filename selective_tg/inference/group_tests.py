@@ -122,14 +122,28 @@ def _about_test(path: GroupPath, step: int, request: Request, errors: Errors) ->
         *errors.header,
     ]
 
-# %% ../../nbs/api/inference/82_group_tests.ipynb #19adbc05
+# %% ../../nbs/api/inference/82_group_tests.ipynb #169be79c
+MOST_ROUNDING_SHARE = 0.1  # of sigma
+NO_DIGITS = "rounding has used up the digits"
+
+
+def _rounding_cautions(design: Design, sigma: float) -> list[str]:
+    """A line for the header, if the rounding error of y is not small beside `sigma`."""
+    if design.rounding.min() * design.y_norm <= MOST_ROUNDING_SHARE * sigma:
+        return []
+    message = "{} of these tests, as the noise is only {:.0e} of `y` | subtract the largest effect from `y` first"
+    return [Note(message, NO_DIGITS, sigma / design.y_norm, kind="caution")]
+
+# %% ../../nbs/api/inference/82_group_tests.ipynb #279bf5a9
 SPANNED_BY_OTHERS = "adds nothing to the other selected groups"
 CAPPED = "bound is held at the estimate (near an upper limit)"
 
 
-def _note(row: Row) -> str:
+def _note(row: Row, drowned: bool) -> str:
     if not row.df:
         return SPANNED_BY_OTHERS
+    if drowned:
+        return NO_DIGITS
     if np.isnan(row.p_value):
         return TIED
     flags = {UNDERFLOW: row.p_value == 0, CAPPED: row.capped, reworded(WEAK): row.weak}
@@ -161,7 +175,10 @@ def group_inference(selection: GroupPath, request: Request, null: Any = 0.0) -> 
     errors, scale = _errors(selection, request), request.design.y_norm
     rows = _rows(selection, step, request, errors)
     sigma, about = _about_test(selection, step, request, errors)
-    cautions = _cautions(selection, step, request, errors)
+    drowned = _rounding_cautions(request.design, sigma)
+    cautions = _cautions(selection, step, request, errors) + drowned
+    if drowned:
+        rows = [replace(row, p_value=math.nan, bound=math.nan, weak=False) for row in rows]
 
     def column(name: str, dtype: type = float) -> Array:
         return np.array([getattr(row, name) for row in rows], dtype=dtype)
@@ -172,7 +189,7 @@ def group_inference(selection: GroupPath, request: Request, null: Any = 0.0) -> 
         statistic=column("statistic"), estimate=scale * column("size"), std_error=scale * column("std_error"),
         p_value=column("p_value"), p_two_sided=column("p_value"), naive_p_value=column("naive_p_value"),
         ci_low=scale * column("bound"), ci_high=np.where(np.isnan(column("bound")), np.nan, np.inf),
-        trunc_low=low, trunc_high=high, note=np.array([_note(row) for row in rows], dtype=object),
+        trunc_low=low, trunc_high=high, note=np.array([_note(row, bool(drowned)) for row in rows], dtype=object),
         sigma=sigma, confidence_level=float(request.confidence_level), _sets=[scale * row.pieces for row in rows],
         freedom=column("freedom") if request.cov_type in SMALL_SAMPLE else None,
         header=spelled_out([*_about_selection(selection, step, request, errors), *about, *cautions]),

@@ -51,7 +51,7 @@ def effect_of(span: Array, y: Array, sigma: float, factor: Any = None) -> Effect
     a = axes @ (white / spreads) / rate
     return Effect(df, size, size * rate, factor @ (a @ shares), a @ span, 1 / float(np.linalg.norm(a)))
 
-# %% ../../nbs/api/methods/40_group_effects.ipynb #5b93890b
+# %% ../../nbs/api/methods/40_group_effects.ipynb #197962a4
 @dataclass(frozen=True)
 class Row:
     """The numbers of one group. Sizes are in the units of the response that was tested."""
@@ -70,40 +70,52 @@ class Row:
     freedom: float = math.nan  # of the denominator of the HTZ test
 
 
-def _holding(pieces: Array, value: float) -> int | None:
+TIE_WIDTH = 1e-9  # a value this close to a limit, as a share of its own size, is on it
+LARGEST_CHI = 1e3  # but however large chi is, a tie is no wider than it would be here
+
+
+def _holding(pieces: Array, value: float, largest: float = math.inf) -> int | None:
     """The piece that has `value` inside it. Nothing but its own size puts a value on the limit 0."""
-    inside = (pieces[:, 0] <= value - 1e-9 * abs(value)) & (value + 1e-9 * abs(value) < pieces[:, 1])
+    margin = TIE_WIDTH * min(abs(value), largest)
+    inside = (value - pieces[:, 0] >= margin) & (pieces[:, 1] - value > margin)
     return int(inside.argmax()) if inside.any() else None
 
 
 def _on_set(row: Row, sizes: Array, holding: int | None, size: float) -> Row:
     return replace(row, pieces=sizes, limits=(size, size) if holding is None else tuple(sizes[holding]))
 
-# %% ../../nbs/api/methods/40_group_effects.ipynb #414a4dd3
-def _stretches(effects: list[Effect], y: Array, search: Search, sign: int = 1) -> list[Array]:
-    """For each effect, the values of chi on this side of 0 that select the same, along the line through `y`."""
-    speeds = [np.linalg.norm(effect.direction) for effect in effects]
-    curves = [
-        np.array([y - (effect.reading @ y) * effect.direction, sign * effect.direction / speed])
-        for effect, speed in zip(effects, speeds, strict=True)
-    ]
-    return [sign * pieces[::sign, ::sign] / speed for pieces, speed in zip(search(curves), speeds, strict=True)]
-
-
+# %% ../../nbs/api/methods/40_group_effects.ipynb #483f469b
 def _joined(below: Array, above: Array) -> Array:
+    """Two sets as one, with no seam where they touch."""
     if len(below) and len(above) and below[-1, 1] == above[0, 0]:
         return np.vstack([below[:-1], [below[-1, 0], above[0, 1]], above[1:]])
     return np.vstack([below, above])
 
-# %% ../../nbs/api/methods/40_group_effects.ipynb #8b822ed0
+
+def _stretches(effects: list[Effect], y: Array, search: Search, least: float = 0.0) -> list[Array]:
+    """For each effect, the values of chi above `least` that select the same, along the line through `y`."""
+    speeds = [np.linalg.norm(effect.direction) for effect in effects]
+    rays = [
+        np.array([y, sign * effect.direction / speed])
+        for effect, speed in zip(effects, speeds, strict=True)
+        for sign in (-1, 1)
+    ]
+    distances = search(rays)
+    sets = []
+    for effect, speed, down, up in zip(effects, speeds, distances[::2], distances[1::2], strict=True):
+        observed = effect.chi if least == 0 else effect.reading @ y
+        pieces = np.maximum(observed + _joined(-down[::-1, ::-1], up) / speed, least)
+        sets.append(pieces[pieces[:, 0] < pieces[:, 1]])
+    return sets
+
+# %% ../../nbs/api/methods/40_group_effects.ipynb #f423bec3
 def chi_rows(effects: list[Effect], y: Array, search: Search, level: float, ratio: float | None = None) -> list[Row]:
     """Test each effect. `y` is what the selection saw, and `ratio` the variance of any noise in it."""
-    sets, rows = _stretches(effects, y, search), []
-    if ratio is not None:
-        sets = list(map(_joined, _stretches(effects, y, search, -1), sets))
+    sets = _stretches(effects, y, search, least=0.0 if ratio is None else -math.inf)
+    rows = []
     for effect, pieces in zip(effects, sets, strict=True):
         df, chi, seen = effect.df, effect.chi, effect.chi if ratio is None else float(effect.reading @ y)
-        unit, holding = effect.size / chi if chi else effect.std_error, _holding(pieces, seen)
+        unit, holding = effect.size / chi if chi else effect.std_error, _holding(pieces, seen, LARGEST_CHI)
         row = Row(df, effect.size, effect.std_error, chi, float(chdtrc(df, chi * chi)))
         row = _on_set(row, unit * pieces, holding, unit * seen)
         if holding is not None:
@@ -115,14 +127,14 @@ def chi_rows(effects: list[Effect], y: Array, search: Search, level: float, rati
         rows.append(row)
     return rows
 
-# %% ../../nbs/api/methods/40_group_effects.ipynb #5d489d3d
+# %% ../../nbs/api/methods/40_group_effects.ipynb #5eb52372
 def htz_rows(effects: list[Effect], nus: list[float], y: Array, search: Search, level: float) -> list[Row]:
     """Test each effect, whose robust covariance has so many degrees of freedom."""
     rows = []
     for effect, nu, pieces in zip(effects, nus, _stretches(effects, y, search), strict=True):
         df, chi, freedom = effect.df, effect.chi, max(nu - effect.df + 1, 1.0)
         root, unit = math.sqrt(freedom + df - 1), effect.size / chi if chi else effect.std_error
-        F, holding = (chi / root) ** 2 * freedom / df, _holding(pieces, chi)
+        F, holding = (chi / root) ** 2 * freedom / df, _holding(pieces, chi, LARGEST_CHI)
         row = Row(df, effect.size, effect.std_error, F, float(fdtrc(df, freedom, F)), freedom=freedom)
         row = _on_set(row, unit * pieces, holding, effect.size)
         if holding is not None:
@@ -152,17 +164,18 @@ def _with_bounds(rows: list[Row], effects: list[Effect], y: Array, search: Searc
         rows[i] = replace(rows[i], weak=stretched.p_value < PLAIN and rows[i].p_value > 100 * PLAIN)
     return rows
 
-# %% ../../nbs/api/methods/40_group_effects.ipynb #b24b0e3c
+# %% ../../nbs/api/methods/40_group_effects.ipynb #1492c0f0
 def f_rows(spans: list[Array], y: Array, residual: Array, freedom: int, search: Search, level: float) -> list[Row]:
     """Test what lies in each of `spans` against the `residual`, which has `freedom` degrees of freedom."""
     left = float(np.linalg.norm(residual))
     sigma, rows = left / freedom**0.5, []
     effects = [effect_of(span, y, sigma * _widening(freedom, level)) for span in spans]
     totals = [math.hypot(effect.size, left) for effect in effects]
-    curves = [
-        np.array([y - residual - e.chi * e.direction, total * e.direction / e.std_error, total * residual / left])
-        for e, total in zip(effects, totals, strict=True)
-    ]
+    curves = []
+    for effect, total in zip(effects, totals, strict=True):
+        heading = effect.direction / effect.std_error
+        all_effect = y - residual + (total - effect.size) * heading
+        curves.append(np.array([all_effect, total * heading, total * residual / left]))
     for effect, total, found in zip(effects, totals, search(curves), strict=True):
         df, tangent, pieces = effect.df, effect.size / left, tangents(found)
         F, holding = tangent**2 * freedom / df, _holding(pieces, tangent)

@@ -34,12 +34,13 @@ def own_spans(trace: GroupTrace, step: int) -> list[Array]:
         spans.append(np.linalg.qr(solutions.T)[0].T @ basis)
     return spans
 
-# %% ../../nbs/api/truncation/42_group_sets.ipynb #714ad2cb
+# %% ../../nbs/api/truncation/42_group_sets.ipynb #eaeb45fe
 def _to_polynomial(*weights: list[int]) -> Array:
     return np.array([np.convolve(first, second) for first in weights for second in weights], dtype=float)
 
 
-STRETCH, TURN = _to_polynomial([1, 0], [0, 1]), _to_polynomial([1, 2, 2], [0, 2, 2], [1, 2, 0])
+STRETCH = _to_polynomial([1, 0], [0, 1])
+TURN = _to_polynomial([1, 2, 2], [-1, 0, 0], [1, 2, 0])
 
 
 def tangents(x: Array) -> Array:
