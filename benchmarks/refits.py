@@ -14,7 +14,10 @@ from benchmarks.measure import alternate, data, heading, milliseconds, ratio, ro
 from benchmarks.study import CELLS, LEVEL, Draw, cells, gaussian_population, intervals, population, share
 from selective_tg.checks import Array
 from selective_tg.families.binomial import Binomial
+from selective_tg.families.refit import at_refit
 from selective_tg.pivot.tests import stacked
+from selective_tg.selection.fitted import Selection
+from selective_tg.selection.penalties import read_penalty
 from selective_tg.selection.true_folds import true_errors
 from selective_tg.truncation.rerun import Effort, rerun_set
 from selective_tg.truncation.shift import Shift
@@ -59,16 +62,17 @@ class _AnyResponse(Binomial):
         return 2 * self.loss(eta)
 
 
-def _rerun(fit: stg.LassoCVFit, design: object, penalties: Array, column: int, zero: float) -> Array:
+def _rerun(fit: stg.LassoCVFit, refitted: Selection, penalties: Array, column: int, zero: float) -> Array:
     """The set on a coefficient's line, with the true cross-validation run again at each point."""
-    model, columns = design.likelihood.model, design.likelihood.columns
+    problem, design, columns = fit.problem, refitted.design, refitted.selected
     vector = np.linalg.pinv(design.X[:, columns])[list(columns).index(column)]
-    shift = Shift(design, vector / np.linalg.norm(vector), np.zeros(len(vector)))
+    shift = Shift(refitted, vector / np.linalg.norm(vector), np.zeros(len(vector)))
 
     def chosen(t: float) -> tuple[int, ...]:
-        moved = replace(model, family=_AnyResponse(model.family.y + shift.rows(t), model.family.weights))
-        errors, _, fits = true_errors(moved, model.plain, fit._procedure.splits, penalties, False)
-        return tuple(fits[errors.mean(axis=0).argmin()][0].nonzero()[0])
+        moved = replace(problem, family=_AnyResponse(problem.family.y + shift.rows(t), problem.family.weights))
+        found = true_errors(moved, read_penalty(problem, 1.0, None, False), fit.procedure.splits, penalties, stop=False)
+        best = found.coefs[found.errors.mean(axis=0).argmin()]
+        return tuple(best[1:].nonzero()[0])
 
     def probe(t: Array) -> tuple[Array, list[tuple[int, ...]]]:
         marks = [chosen(each) for each in t]
@@ -79,8 +83,6 @@ def _rerun(fit: stg.LassoCVFit, design: object, penalties: Array, column: int, z
 
 def against_a_rerun(repetitions: int = 15) -> None:
     """The walk works on a quadratic. How far are its intervals from those of the true procedure's set?"""
-    from selective_tg.families.refit import refit_design
-
     heading("logistic, 150 x 4", "rows", "median gap in an end, s.e.", "90th percentile", "same verdict on 0")
     for title, effects in [("weak effects", [0.4, 0.2]), ("a log odds ratio of 2.5", [2.5, 0.3])]:
         draw, rng, gaps, same = gaussian_population("binomial", 150, 4, effects), np.random.default_rng(0), [], []
@@ -89,9 +91,11 @@ def against_a_rerun(repetitions: int = 15) -> None:
             penalties = np.geomspace(2, 0.05, 10)
             fit = stg.lasso_cv(X, y, family="binomial", refit=True, cv=3, penalties=penalties)
             if len(result := stg.infer(fit, interval="hybrid")):
-                design = refit_design(fit._design.likelihood.model, np.sort(result.variable.astype(int)))
+                columns = sorted(result.variable.astype(int).tolist())
+                design = at_refit(fit.problem, columns).design
+                refitted = Selection(problem=fit.problem, design=design, selected=columns, remarks=())
                 rows = zip(result.variable, result.estimate, result.std_error, strict=True)
-                sets = stacked([b + s * _rerun(fit, design, penalties, j, -b / s) for j, b, s in rows])
+                sets = stacked([b + s * _rerun(fit, refitted, penalties, j, -b / s) for j, b, s in rows])
                 ends = replace(result._pivotal(), two_sided=sets).interval(LEVEL)[0]
                 gaps += list((abs(ends - [result.ci_low, result.ci_high]) / result.std_error).ravel())
                 same += list((ends.prod(axis=0) > 0) == (result.ci_low * result.ci_high > 0))

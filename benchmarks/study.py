@@ -12,8 +12,7 @@ import pandas as pd
 import selective_tg as stg
 from selective_tg.checks import Array
 from selective_tg.families.outcomes import LIKELIHOODS
-from selective_tg.families.refit import own_fit
-from selective_tg.families.working_design import read_model
+from selective_tg.preparation.pipeline import prepare_problem
 
 LEVEL = 0.9
 Truth = Callable[[list[int]], Array]  # the true coefficients of a model, from its columns
@@ -45,13 +44,12 @@ def population(family: str, X: Array, eta: Array, n: int) -> Draw:
     """`n` of these rows, with replacement. The truth is a model's own fit to all of them."""
     kind = LIKELIHOODS[family]
     y = kind.draw(np.random.default_rng(0), eta)
-    model = read_model(X, y, family)
-    model = model if family == "cox" else replace(model, family=kind.population(eta)[1])
+    problem = prepare_problem(X, y, family=family)
+    problem = problem if family == "cox" else replace(problem, family=kind.population(eta)[1])
 
     @cache
     def fitted(columns: tuple[int, ...]) -> Array:
-        fit, found = own_fit(model, np.array(columns))
-        return found.in_model(fit.coef)[0]
+        return problem.fit(columns).coef
 
     def draw(rng: np.random.Generator) -> tuple[Array, Any, Truth]:
         rows = rng.integers(len(X), size=n)

@@ -57,8 +57,8 @@ def _followed(frame: pd.DataFrame, response: str, error: ValueError, exclude: li
 
 def _checks(frame: pd.DataFrame, result: stg.Analysis, family: str) -> dict[str, bool]:
     """Whether an empty answer missed a good predictor, or the estimates differ from statsmodels' refit."""
-    model = result.selection._design.likelihood.model
-    X, y = model.X[:, model.columns], model.family.y
+    problem = result.selection.problem
+    X, y = problem.centred[:, problem.predictors.candidates], problem.family.y
     if not len(result):
         enough = family == "binomial" and min(y.sum(), len(y) - y.sum()) >= 5
         peer = make_pipeline(StandardScaler(), LogisticRegression(max_iter=500))
@@ -66,7 +66,7 @@ def _checks(frame: pd.DataFrame, result: stg.Analysis, family: str) -> dict[str,
         return {"missed": enough and cross_val_score(peer, X[folds], y[folds], scoring="roc_auc").mean() > 0.8}
     if any(note_of(line).kind == "firth" for line in result.header):
         return {"firth": True}
-    columns = model.X[:, [list(model.plain.names).index(name) for name in result.variable]]
+    columns = problem.centred[:, [list(problem.predictors.names).index(name) for name in result.variable]]
     kind = sm.families.Binomial() if family == "binomial" else sm.families.Poisson()
     refit = sm.GLM(y, sm.add_constant(columns / columns.std(axis=0)), kind).fit(tol=1e-10, maxiter=500)
     return {

@@ -128,7 +128,7 @@ class SelectiveWarning(UserWarning):
     selective_tg.checks.SelectiveWarning: set aside 1 column of X: 'one' (constant)
     """
 
-# %% ../nbs/api/checks.ipynb #61f83b1c
+# %% ../nbs/api/checks.ipynb #8d628f15
 _MUTED: ContextVar[tuple[str, ...]] = ContextVar("muted", default=())
 
 
@@ -157,6 +157,15 @@ def listing(items: Iterable[str], most: int = 10) -> str:
     """Join `items` for a message, counting those past the first `most`."""
     texts = list(items)
     return ", ".join(texts[:most]) + (f" and {len(texts) - most} more" if len(texts) > most else "")
+
+
+def as_names(names: Any) -> list[Any]:
+    """None, one name or several, as a list."""
+    if names is None:
+        return []
+    if np.isscalar(names):
+        return [names]
+    return list(names.tolist() if hasattr(names, "tolist") else names)
 
 
 def counted(count: int, noun: str) -> str:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['SelectiveSelector']
 
-# %% ../nbs/api/sklearn.ipynb #33c7a3a6
+# %% ../nbs/api/sklearn.ipynb #4da9383f
 from contextlib import suppress
 from typing import Any, Self
 
@@ -14,8 +14,9 @@ import pandas as pd
 
 from selective_tg.checks import Array, Seed, check_same_labels, labels_of, warn
 from selective_tg.inference.regression import infer
+from selective_tg.inputs.columns import positions
 from selective_tg.inputs.containers import as_frame, comes_from, is_table
-from selective_tg.inputs.design import holds_values, positions
+from selective_tg.inputs.roles import holds_values
 from selective_tg.methods.table import method_named
 from selective_tg.results.table import Inference
 
@@ -44,10 +45,10 @@ def _with_numbers(X: pd.DataFrame) -> pd.DataFrame:
                 warn(f"X column {name!r} is text, and is read as numbers; if they are labels, use .astype('category')")
     return X
 
-# %% ../nbs/api/sklearn.ipynb #ae58b039
+# %% ../nbs/api/sklearn.ipynb #c1c98d4e
 def _by_feature(selection: Any, result: Inference, adjust_for: Any) -> tuple[Array, Array]:
     """For each of the user's columns, whether it is kept, and its p-value."""
-    grouped, schema = result.df is not None, selection._design.source.schema
+    grouped, schema = result.df is not None, selection.problem.data.schema
     place = {column: j for j, column in enumerate(schema.columns)}
     features = np.array([place[column] for column, _ in schema.terms()])
     feature_of = dict(zip(schema.names(), features, strict=True))

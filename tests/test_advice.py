@@ -15,7 +15,7 @@ import selective_tg as stg
 from selective_tg.cli import command, flags
 from selective_tg.cli.combinations import parse
 from selective_tg.cli.voice import in_flags
-from selective_tg.inference.intake import voice_of
+from selective_tg.inference.prepared_data import voice_of
 from selective_tg.notes import Option, note_of, speaking
 
 SOURCES = {path: ast.parse(path.read_text("utf-8")) for path in Path(stg.__file__).parent.rglob("[!_]*.py")}

@@ -210,7 +210,7 @@ def test_whole_number_designs(data, method, intercept, normalize, size):
             selection, targets = getattr(stg, method)(X, y, steps=size, **options), ["entry", "final"]
         for target in targets:
             for condition in ("path", "classic", "signs", "model"):
-                if condition == "model" and method == "lasso_at" and not selection._trace.last.is_unique():
+                if condition == "model" and method == "lasso_at" and not selection.trace.last.is_unique():
                     continue
                 result = stg.infer(selection, target=target, condition=condition)
                 plain = result.note == ""
@@ -231,7 +231,7 @@ def test_the_lasso_is_optimal_at_every_knot_despite_ties(data, intercept):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", stg.SelectiveWarning)
         path = stg.lasso(X, y, intercept=intercept, normalize=False)
-    used = path._trace.design.unit > 0
+    used = path.design.inverse_norms > 0
     for step, penalty in enumerate([*path.knots, 0]):
         correlation, coef = prepared(X, intercept, False).T @ (y - path.predict(X, step)), path.coef(step)
         assert (abs(correlation[used]) <= penalty + 1e-9).all()

@@ -16,9 +16,8 @@ from numpy.testing import assert_allclose
 from support import assert_same, problem
 
 import selective_tg as stg
-from selective_tg.inputs import design
-from selective_tg.inputs.design import prepare
 from selective_tg.inputs.matching import along_rows, per_column
+from selective_tg.preparation.pipeline import prepare_problem
 
 X, y = problem(0, 60, 3)
 TABLE = pd.DataFrame(X, columns=list("abc")).assign(site=pd.Categorical([30, 2, 10] * 20), y=y)
@@ -87,7 +86,7 @@ def test_masks_are_missing_values():
 @pytest.mark.parametrize("convert", [pl.Series, pa.array])
 def test_long_cluster_numbers_stay_apart(convert):
     labels = convert([None, *(2**60 + k % 6 for k in range(59))])
-    assert prepare(X, y, clusters=labels, missing="drop").source.clusters.max() == 5
+    assert prepare_problem(X, y, clusters=labels, missing="drop").data.clusters.max() == 5
 
 
 def test_a_polars_query_is_run_once_or_its_order_is_checked():
@@ -100,7 +99,7 @@ def test_a_polars_query_is_run_once_or_its_order_is_checked():
         with pytest.raises(ValueError, match="name of its column as y"):
             stg.lar(query.select("a", "b"), query.select("y"))
         with pytest.raises(ValueError, match="name of its column as weights"):
-            prepare(query, "y", weights=np.ones(60))
+            prepare_problem(query, "y", weights=np.ones(60)).design()
     for query in (grouped.sort("k"), rows.drop("y").join(rows.select("k", "y"), on="k")):
         with pytest.warns(stg.SelectiveWarning, match="rows may not match"):
             stg.lar(query.select("a", "b"), query.select("y"))
@@ -127,7 +126,7 @@ def test_dask_frames_keep_their_labels_beside_pandas():
 @pytest.mark.parametrize("in_blocks", [False, True])
 def test_sparse_matrices(kind, in_blocks, monkeypatch):
     if in_blocks:
-        monkeypatch.setattr(design, "MOST_DENSE", 0)
+        monkeypatch.setattr("selective_tg.preparation.without_rows.MOST_DENSE", 0)
         monkeypatch.setattr("selective_tg.inputs.blocks.BLOCK_VALUES", 0)
     dense, response = problem(1, 200, 4)
     dense, options = (
@@ -139,7 +138,7 @@ def test_sparse_matrices(kind, in_blocks, monkeypatch):
         pickle.loads(pickle.dumps(stg.lar(sparse, response, **options))),
         stg.lar(dense, response, **options),
     )
-    assert (path._trace.design.source.raw_y is None) == in_blocks
+    assert path.problem.data.in_memory != in_blocks
     for cov_type in ("nonrobust", "cluster"):
         assert_same(stg.infer(path, cov_type=cov_type), stg.infer(expected, cov_type=cov_type))
     assert_allclose(path.predict(sparse), expected.predict(dense))
@@ -186,19 +185,20 @@ def test_contrasts_must_follow_the_rows():
 
 
 def test_values_for_columns():
-    prepared = prepare(TABLE, "y", adjust_for=X[:, 0] ** 2)
+    prepared = prepare_problem(TABLE, "y", adjust_for=X[:, 0] ** 2).data.schema
     by_name = {"site": 3.0, "c": 2.0, "b": 1.0, "a": 1.0}
     for values in (by_name, pd.Series(by_name), pl.DataFrame([by_name]), [1, 1, 2, 3], pd.Series([1, 1, 2, 3, 3])):
         assert per_column("factor", values, prepared, 1).tolist() == [1, 1, 2, 3, 3, 1]
     assert per_column("factor", {"site[10]": 0, "site": 3}, prepared, 1).tolist() == [1, 1, 1, 0, 3, 1]
-    assert per_column("factor", pd.Series([5, 6, 7], index=[2, 0, 1]), prepare(X, y), 1).tolist() == [6, 7, 5]
+    unnamed = prepare_problem(X, y).data.schema
+    assert per_column("factor", pd.Series([5, 6, 7], index=[2, 0, 1]), unnamed, 1).tolist() == [6, 7, 5]
     for values, message in [([1, 2], "each of the 4 columns"), ({"a": np.nan}, "NaN"), ({"y": 1}, "not a column")]:
         with pytest.raises(ValueError, match=message):
             per_column("factor", values, prepared, 1)
 
 
 def test_values_for_rows_follow_those_kept():
-    prepared = prepare(TABLE.assign(a=TABLE.a.mask(TABLE.index < 2)), "y", missing="drop")
+    prepared = prepare_problem(TABLE.assign(a=TABLE.a.mask(TABLE.index < 2)), "y", missing="drop").data
     for values in (range(60), pd.Series(range(60)), pd.Series(range(60))[2:], pl.Series(range(2, 60))):
         assert along_rows("cv", values, prepared).tolist() == list(range(2, 60))
     with pytest.raises(ValueError, match="each of the 60 rows"):

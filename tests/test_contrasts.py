@@ -7,9 +7,7 @@ from numpy.testing import assert_allclose
 from support import contrast, problem
 
 import selective_tg as stg
-from selective_tg.inputs.design import prepare
 from selective_tg.methods.event import contrasts_for
-from selective_tg.selection.moves import follow
 from selective_tg.truncation.contrasts import full_directions
 
 
@@ -20,19 +18,19 @@ def test_every_form_of_a_contrast_is_the_pseudo_inverses_row(target, n, intercep
     for seed in range(4):
         X, y = problem(seed, n, 9, shared=2 if n == 20 else 0.5)
         path = stg.lasso(X, y, steps=7, intercept=intercept)
-        trace, design = path._trace, path._trace.design
-        found = contrasts_for(trace, target, 6, None)
+        design = path.design
+        found = contrasts_for(path, target, 6, None)
         models = [
             list(range(9)) if target == "full" else path.active(k if target == "entry" else 6) for k in found.steps
         ]
         v = np.array([contrast(X, model, j, intercept) for model, j in zip(models, found.columns, strict=True)])
-        length, columns = np.linalg.norm(v, axis=1), design.source.X * design.unit
+        length, columns = np.linalg.norm(v, axis=1), design.X_rows * design.inverse_norms
         assert_allclose([found.estimate, found.length], [v @ y, length])
         assert_allclose(found.products, v @ columns / length[:, None], atol=1e-10)
-        assert_allclose(full_directions(trace, found), v / length[:, None], atol=1e-10)
+        assert_allclose(full_directions(path.design, found), v / length[:, None], atol=1e-10)
         assert_allclose((columns @ found.combination()).T, v, atol=1e-10)
 
-        summary = stg.lasso(stg.MasterStatistic.from_data(X, y), steps=7, intercept=intercept)._trace
+        summary = stg.lasso(stg.MasterStatistic.from_data(X, y), steps=7, intercept=intercept)
         assert_allclose(contrasts_for(summary, target, 6, None).combination(), found.combination(), atol=1e-8)
 
 
@@ -40,7 +38,7 @@ def test_the_full_model_holds_the_adjusting_columns_and_not_those_set_aside():
     X, y = problem(0)
     with pytest.warns(stg.SelectiveWarning, match="set aside 2"):
         fit = stg.lasso_at(np.column_stack([X, X[:, 0], np.ones(30)]), y, 2.0, adjust_for=[3])
-    found = contrasts_for(fit._trace, "full", len(fit._trace.moves), None, in_column_order=True)
+    found = contrasts_for(fit, "full", len(fit.trace.moves), None, in_column_order=True)
     theirs = sm.OLS(y, sm.add_constant(X, prepend=False)).fit()
     assert found.columns == fit.variables != []
     assert_allclose(found.estimate, theirs.params[found.columns])
@@ -52,35 +50,35 @@ def test_the_full_model_holds_the_adjusting_columns_and_not_those_set_aside():
 )
 def test_the_full_model_needs_more_rows_than_columns(d, options):
     with pytest.raises(ValueError, match=r"needs more rows than columns.*n = 10"):
-        contrasts_for(stg.lar(*problem(0, 10, d), steps=2, **options)._trace, "full", 2, None)
+        contrasts_for(stg.lar(*problem(0, 10, d), steps=2, **options), "full", 2, None)
 
 
 def test_only_a_column_that_others_reproduce_is_not_identified():
     X, y = problem(0, 30, 5, shared=0)
     X[:, 4] = X[:, 2] - 3 * X[:, 3]
-    found = contrasts_for(stg.lar(X, y + 20 * X[:, 0], steps=1)._trace, "full", 1, None)
+    found = contrasts_for(stg.lar(X, y + 20 * X[:, 0], steps=1), "full", 1, None)
     assert_allclose(found.estimate, contrast(X, [0, 1, 2, 3], 0) @ y + 20)
     with pytest.raises(ValueError, match="coefficient of 2 is not identified"):
-        contrasts_for(stg.lar(X, y + 20 * X[:, 2], steps=1)._trace, "full", 1, None)
+        contrasts_for(stg.lar(X, y + 20 * X[:, 2], steps=1), "full", 1, None)
 
 
 def test_nothing_selected_gives_no_contrasts():
-    trace = stg.lasso_at(*problem(0), 1e6)._trace
+    path = stg.lasso_at(*problem(0), 1e6)
     for target in ("final", "full"):
-        found = contrasts_for(trace, target, 0, None)
-        assert (found.combination().shape, full_directions(trace, found).shape) == ((8, 0), (0, 30))
+        found = contrasts_for(path, target, 0, None)
+        assert (found.combination().shape, full_directions(path.design, found).shape) == ((8, 0), (0, 30))
 
 
 def test_with_weights_a_contrast_of_your_own_can_be_a_coefficient():
     (X, y), weights = problem(1), np.random.default_rng(0).uniform(0.2, 5, 30)
-    trace = follow(prepare(X, y, weights=weights), "lar", steps=3)
-    final = contrasts_for(trace, "final", 3, None)
+    path = stg.lar(X, y, weights=weights, steps=3)
+    final = contrasts_for(path, "final", 3, None)
     root = np.sqrt(weights)
     v = np.linalg.pinv(sm.add_constant(X[:, final.columns]) * root[:, None])[1:] * root
-    own = contrasts_for(trace, "contrasts", 3, v)
+    own = contrasts_for(path, "contrasts", 3, v)
     assert_allclose([own.estimate, own.length], [final.estimate, final.length])
     assert_allclose(own.products, final.products, atol=1e-10)
-    assert_allclose(full_directions(trace, own), full_directions(trace, final), atol=1e-10)
+    assert_allclose(full_directions(path.design, own), full_directions(path.design, final), atol=1e-10)
 
 
 def test_a_labelled_contrast_must_list_the_rows_in_their_order():

@@ -100,7 +100,7 @@ def test_the_sets_with_more_columns_than_rows():
     X, y = problem(3, 24, 50, shared=0.3)
     y += X[:, 0] - X[:, 1]
     fit = stg.lasso_cv(X, y, cv=4)
-    result, grid = stg.infer(fit, sigma=1.0), fit._procedure.penalties(100.0)
+    result, grid = stg.infer(fit, sigma=1.0), fit.procedure.penalties(100.0)
     assert "taken as fixed" in repr(result)
     assert_sets(
         result,

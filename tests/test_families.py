@@ -15,7 +15,7 @@ from support import assert_same
 
 import selective_tg as stg
 from selective_tg.families.cox import Cox
-from selective_tg.families.full_fit import design_of
+from selective_tg.preparation.pipeline import prepare_problem
 
 FOLDER = Path(__file__).parent / "reference"
 FAMILIES = ["binomial", "poisson", "cox"]
@@ -368,7 +368,8 @@ def test_the_rows_of_a_fold_carry_an_honest_share_of_the_score(family):
             "poisson": rng.poisson(np.exp(eta)),
             "cox": (np.ceil(15 * rng.exponential(np.exp(-eta))), rng.random(120) < 0.7),
         }[family]
-        X, z, _ = design_of(x, y, family=family).rows("folds")
+        design = prepare_problem(x, y, family=family).design()
+        X, z = design.X_rows, design.y_rows
         folds = [(X[rows, 0], z[rows]) for rows in (slice(40), slice(40, None))]
         scores.append([x @ (z - 0.5 * x) / np.linalg.norm(x) for x, z in folds])
     moments = np.array(scores).T @ scores / 400

@@ -95,9 +95,9 @@ def test_a_transformed_response_and_no_intercept():
     assert_same(result, stg.infer(stg.lar(FRAME[["age", "dose"]], np.exp(FRAME.y), intercept=False), sigma=5.0))
 
 
-def test_gaps_are_blamed_on_their_own_term_and_do_not_move_the_knots():
+def test_gaps_are_blamed_on_their_own_column_and_the_knots_are_those_of_all_rows():
     frame = FRAME.assign(sex=FRAME.sex.mask(FRAME.index < 5), y=FRAME.y.set_axis(FRAME.index)).set_axis(range(N, 0, -1))
-    with pytest.raises(ValueError, match=r"in X column 'sex' \(5\), X column 'age:sex\[M\]' \(5\);"):
+    with pytest.raises(ValueError, match=r"in X column 'sex' \(5\);"):
         stg.analyze(FORMULA, frame)
     assert_same(stg.analyze(FORMULA, frame, missing="drop"), stg.analyze(FORMULA, FRAME[5:]), columns=NUMBERS)
 

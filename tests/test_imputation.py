@@ -9,7 +9,7 @@ from shell import assert_prints, shell_in
 from support import assert_same
 
 import selective_tg as stg
-from selective_tg.inference.imputation import normal_draws
+from selective_tg.preparation.normal_imputation import normal_draws
 
 N = 300
 rng = np.random.default_rng(0)

@@ -16,9 +16,7 @@ def lar(effect, **changes):
     rng = np.random.default_rng(0)
     X = rng.normal(size=(80, 5))
     path = stg.lar(X, effect * X[:, 0] + rng.normal(size=80), steps=3)
-    span = path._trace.last.span
-    span.design = replace(span.design, **changes)
-    return path
+    return replace(path, design=replace(path.design, **changes))
 
 
 @pytest.mark.parametrize(("effect", "rule"), [(0.3, "plugin"), (10, "residual")])

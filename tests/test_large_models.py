@@ -63,8 +63,8 @@ def test_a_wide_table_has_the_results_of_the_walk_with_all_columns(name, first_s
 def test_the_sets_of_a_wide_table_are_where_a_fresh_run_selects_the_same():
     X, y = table(2, 28, 500)
     fit = stg.lasso_cv(X, y, cv=4, penalties=(grid := np.geomspace(0.3, 20, 12)))
-    result, chosen = stg.infer(fit, sigma=1.0), X[:, fit._trace.last.active.tolist()]
-    order = fit._trace.last.active.tolist()
+    result, chosen = stg.infer(fit, sigma=1.0), X[:, fit.trace.last.active.tolist()]
+    order = fit.trace.last.active.tolist()
     contrasts = np.linalg.pinv(chosen - chosen.mean(axis=0))
     for variable, estimate, pieces in list(zip(result.variable, result.estimate, result.truncation, strict=True))[:4]:
         v, ends = contrasts[order.index(variable)], np.ravel(pieces)

@@ -131,7 +131,7 @@ def test_forward_stepwise_and_lar_never_return_to_the_rows(monkeypatch):
     X, y = problem(5, 40, 60)
     for selection in (stg.forward_stepwise(X, y, steps=4), stg.lar(X, y, steps=4), stg.lasso_at(X, y, 15.0)):
         before = stg.infer(selection, target="final", condition="model")
-        selection._trace.design.X[:] = np.nan
+        selection.design.X[:] = np.nan
         assert_allclose(stg.infer(selection, target="final", condition="model").p_value, before.p_value)
 
 

@@ -95,7 +95,7 @@ def test_tall_data_give_the_same_answer_through_the_triangle(method, monkeypatch
         path = getattr(stg, method)(X, y, steps=4)
         options = [{"target": "final"}, {"contrasts": vector}, {"pivot": "bootstrap", "n_resamples": 300, "rng": 0}]
         options += [{"sigma": "residual"}, {"sigma": "cv", "rng": 0}, {"condition": "model"}]
-        return len(path._trace.design.X), [stg.infer(path, **each).p_value for each in options]
+        return len(path.design.X), [stg.infer(path, **each).p_value for each in options]
 
     rows, short = answers()
     monkeypatch.setattr("selective_tg.inputs.design.COLUMNS_PER_PASS", 0)

@@ -154,7 +154,7 @@ def path_facts(data, y, options, step, condition, target):
         if condition == "signs":
             facts += list(np.sign(data.contrasts(active) @ y)[free:])
         if condition != "path" and k < step:
-            rivals = [j for j in path._trace.stages[k].weights.any(axis=0).nonzero()[0] if j not in active]
+            rivals = [j for j in path.trace.stages[k].weights.any(axis=0).nonzero()[0] if j not in active]
             facts += [np.sign(data.contrasts([j, *active])[0] @ y) for j in rivals]
     return facts
 

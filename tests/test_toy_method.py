@@ -9,11 +9,11 @@ from scipy.stats import norm
 
 import selective_tg as stg
 from selective_tg.cli import main
-from selective_tg.families.full_fit import design_of
 from selective_tg.methods.event import Event, model_contrasts
 from selective_tg.methods.method import METHODS, Method
 from selective_tg.pivot.tests import Tests as Estimates
 from selective_tg.pivot.tests import on_side, sign_of
+from selective_tg.preparation.pipeline import prepare_problem
 from selective_tg.selection.fitted import Selection
 from selective_tg.selection.moves import follow
 from selective_tg.sklearn import SelectiveSelector
@@ -24,13 +24,15 @@ class Closest(Selection):
 
 
 def closest(X, y=None, **options):
-    design = design_of(X, y, **options)
-    return Closest(design, [abs(design.y @ design.X * design.unit).argmax()])
+    problem = prepare_problem(X, y, **options)
+    design = problem.design()
+    best = abs(design.y @ design.X * design.inverse_norms).argmax()
+    return Closest(problem=problem, design=design, selected=[best], remarks=problem.remarks)
 
 
 def event(fit, request, sigma):
-    design, (j,) = fit._design, fit._columns
-    scores = design.y @ design.X * design.unit / design.y_norm
+    design, (j,) = fit.design, fit.selected
+    scores = design.y @ design.X * design.inverse_norms / design.y_norm
 
     def tests(lines):
         """The winner's score, with its sign, stays above every other, with either sign."""
@@ -89,4 +91,4 @@ def test_simulate_finds_that_it_covers():
 
 def test_the_solver_refuses_a_path_that_it_does_not_know():
     with pytest.raises(ValueError, match="method must be one of"):
-        follow(design_of(X, y), "closest")
+        follow(prepare_problem(X, y).design(), "closest")

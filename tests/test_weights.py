@@ -1,15 +1,14 @@
 """Weights and clusters: how they are read, and that a weighted design is weighted least squares."""
 
-from dataclasses import replace
-
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
 
 import selective_tg as stg
-from selective_tg.inputs.design import design_from, prepare
-from selective_tg.inputs.rows import read_data
+from selective_tg.inputs.complete_rows import complete_data
+from selective_tg.inputs.roles import take_roles
+from selective_tg.preparation.pipeline import prepare_problem
 
 
 @pytest.fixture
@@ -21,8 +20,8 @@ def table():
 
 
 def full_fit(design):
-    columns = design.unit.nonzero()[0]
-    values = np.linalg.lstsq((design.X * design.unit)[:, columns], design.y / design.y_norm, rcond=None)[0]
+    columns = design.candidates
+    values = np.linalg.lstsq((design.X * design.inverse_norms)[:, columns], design.y / design.y_norm, rcond=None)[0]
     return np.append(*design.in_user_units(columns, values))
 
 
@@ -31,13 +30,13 @@ def stored(master):
 
 
 ROUTES = {
-    "name": lambda t, **k: prepare(t, "y", weights="w", **k),
-    "vector": lambda t, **k: prepare(t.drop(columns="w"), "y", weights=t.w, **k),
-    "dask": lambda t, **k: prepare(dd.from_pandas(t, npartitions=4), "y", weights="w", **k),
-    "chunks": lambda t, **k: prepare(
+    "name": lambda t, **k: prepare_problem(t, "y", weights="w", **k),
+    "vector": lambda t, **k: prepare_problem(t.drop(columns="w"), "y", weights=t.w, **k),
+    "dask": lambda t, **k: prepare_problem(dd.from_pandas(t, npartitions=4), "y", weights="w", **k),
+    "chunks": lambda t, **k: prepare_problem(
         stg.MasterStatistic.from_chunks([(t[:1], "y"), (t[1:25], "y"), (t[25:], "y")], weights="w"), **k
     ),
-    "moments": lambda t, **k: prepare(stored(stg.MasterStatistic.from_data(t, "y", weights="w")), **k),
+    "moments": lambda t, **k: prepare_problem(stored(stg.MasterStatistic.from_data(t, "y", weights="w")), **k),
 }
 
 
@@ -48,10 +47,11 @@ def test_a_weighted_design_gives_weighted_least_squares(table, route, intercept,
     X = pd.get_dummies(table.drop(columns=["y", "w"]), drop_first=True).assign(one=intercept).to_numpy(float)
     root = np.sqrt(table.w.to_numpy())
     expected = np.linalg.lstsq(X * root[:, None], table.y * root, rcond=None)[0]
-    design = ROUTES[route](table, intercept=intercept, adjust_for=adjust_for)
+    problem = ROUTES[route](table, intercept=intercept, adjust_for=adjust_for)
+    design = problem.design()
     np.testing.assert_allclose(full_fit(design), expected, atol=1e-9)
     assert design.n == 54
-    assert any("weighted" in remark for remark in design.remarks)
+    assert any("weighted" in remark for remark in problem.remarks)
     if adjust_for is None:
         squares = table.w @ (table.y - np.average(table.y, weights=table.w)) ** 2
         assert design.spread == pytest.approx(np.sqrt(squares / 54))
@@ -60,10 +60,10 @@ def test_a_weighted_design_gives_weighted_least_squares(table, route, intercept,
 def test_weights_and_clusters_follow_dropped_rows(table):
     table.iloc[[1, 2], 0] = np.nan
     kept = table.dropna().query("w > 0")
-    source = prepare(table, "y", weights="w", clusters="site", missing="drop").source
-    np.testing.assert_allclose(source.root_weights**2, kept.w)
-    assert (source.dropped, source.schema.names()) == (2, ["a", "b", "c"])
-    assert pd.factorize(source.clusters)[0].tolist() == pd.factorize(kept.site)[0].tolist()
+    data = prepare_problem(table, "y", weights="w", clusters="site", missing="drop").data
+    np.testing.assert_allclose(data.weights, kept.w)
+    assert (data.tally.dropped, data.schema.names()) == (2, ["a", "b", "c"])
+    assert pd.factorize(data.clusters)[0].tolist() == pd.factorize(kept.site)[0].tolist()
 
 
 @pytest.mark.parametrize("missing", ["raise", "drop"])
@@ -72,34 +72,33 @@ def test_bad_weights_are_refused(table, value, fault, missing):
     table["w"] = np.r_[value, np.zeros(59)]
     for rows in (table, dd.from_pandas(table, npartitions=2)):
         with pytest.raises(ValueError, match=f"weights.*{fault}"):
-            prepare(rows, "y", weights="w", missing=missing)
+            prepare_problem(rows, "y", weights="w", missing=missing).design()
 
 
 @pytest.mark.parametrize("argument", ["weights", "clusters"])
 def test_vectors_must_match_the_rows(table, argument):
     with pytest.raises(ValueError, match=f"index of {argument} differs"):
-        prepare(table, "y", **{argument: table.w.sort_index()})
+        prepare_problem(table, "y", **{argument: table.w.sort_index()}).design()
     with pytest.raises(ValueError, match=f"{argument} has 59"):
-        prepare(table, "y", **{argument: np.ones(59)})
+        prepare_problem(table, "y", **{argument: np.ones(59)}).design()
     with pytest.raises(ValueError, match=f"{argument} must be left out"):
-        prepare(stg.MasterStatistic.from_data(table, "y"), **{argument: np.ones(60)})
+        prepare_problem(stg.MasterStatistic.from_data(table, "y"), **{argument: np.ones(60)}).design()
 
 
 def test_a_missing_cluster_is_a_missing_value(table):
     labels = [None, " ", *"abc" * 19, "a"]
     with pytest.raises(ValueError, match=r"missing values .* clusters \(2\)"):
-        prepare(table, "y", clusters=labels)
-    assert prepare(table, "y", clusters=labels, missing="drop").n == 58
+        prepare_problem(table, "y", clusters=labels).design()
+    assert prepare_problem(table, "y", clusters=labels, missing="drop").design().n == 58
 
 
 def test_labels_and_further_vectors_are_read_with_the_rows(table):
     table["y"] = np.where(table.y > 5, "yes", "no")
     table.iloc[0, 0] = np.nan
-    data = read_data(table, "y", "drop", labels=True, extra={"offset": "w", "event": table.b > 5, "unused": None})
-    assert (data.y_labels, list(data.extra)) == (("no", "yes"), ["offset", "event"])
+    roles = {"y": "y", "offset": "w", "event": table.b > 5, "strata": None}
+    data = complete_data(take_roles(table, roles, labelled_y=True), "drop")
+    assert (data.y_labels, list(data.outcome_parts), data.strata) == (("no", "yes"), ["event"], None)
     assert data.y.tolist() == (table.y == "yes").tolist()[1:]
-    np.testing.assert_allclose(data.extra["offset"], table.w[1:])
-    working = design_from(replace(data, y=data.X[:, 0], weights=1 + data.y))
-    np.testing.assert_allclose(full_fit(working), np.eye(6)[0], atol=1e-10)
+    np.testing.assert_allclose(data.offset, table.w[1:])
     with pytest.raises(ValueError, match="two labels, but has 3"):
-        read_data(table, "site", "drop", labels=True)
+        complete_data(take_roles(table, {"y": "site"}, labelled_y=True), "drop")

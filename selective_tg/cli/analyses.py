@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/cli/48_analyses.ipynb #3af3f27c
+# %% ../../nbs/api/cli/48_analyses.ipynb #05144d13
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -27,7 +27,7 @@ from selective_tg.inference.regression import infer
 from selective_tg.inference.selected_means import select_means
 from selective_tg.inference.treatment import treatment_effect
 from selective_tg.notes import Note, note_of
-from selective_tg.results.analysis import Analysis
+from selective_tg.results.analysis import Analysis, with_remarks
 from selective_tg.results.table import Inference
 from selective_tg.results.wording import as_sentence
 from selective_tg.variance.randomization import randomize
@@ -82,7 +82,7 @@ def _check_memory(X: pd.DataFrame, options: Options) -> None:
     fewer += ["--n-resamples"] * bool(draws)
     require(cost, f"analysing {n:,} rows and {d:,} columns", f"ask for less with {' or '.join(fewer)}")
 
-# %% ../../nbs/api/cli/48_analyses.ipynb #d909ae4f
+# %% ../../nbs/api/cli/48_analyses.ipynb #7b5a4361
 def _regression(table: Table, response: str, options: Options) -> tuple[Inference, Any]:
     variables = formula_variables(table, options) if "formula" in options else read_variables(table, response, options)
     table.remarks[:0] = variables.about
@@ -93,9 +93,10 @@ def _regression(table: Table, response: str, options: Options) -> tuple[Inferenc
     try:
         return _select_and_test(variables, options)
     except ValueError as error:
-        if note_of(error).kind == "separation":
-            error.args = (Note("{}{}", note_of(error), "".join(f"; {cause}" for cause in lone_labels(variables.X))),)
-        raise
+        if note_of(error).kind != "separation":
+            raise
+        causes = "".join(f"; {cause}" for cause in lone_labels(variables.X))
+        raise ValueError(Note("{}{}", note_of(error), causes)) from error
 
 # %% ../../nbs/api/cli/48_analyses.ipynb #eec671ea
 def _means(table: Table, response: str, options: Options) -> Inference:
@@ -112,7 +113,7 @@ def _means(table: Table, response: str, options: Options) -> Inference:
     asked = given(options, "top", "fdr", "sigma", "confidence_level", "null", "interval")
     return select_means(y.set_axis(names.loc[y.index].tolist()), **asked)
 
-# %% ../../nbs/api/cli/48_analyses.ipynb #1200cd24
+# %% ../../nbs/api/cli/48_analyses.ipynb #8c866687
 @dataclass(frozen=True)
 class Findings:
     """All that there is to print or draw."""
@@ -143,9 +144,7 @@ def findings_of(table: Table, options: Options) -> Findings:
         lines.append(f"ForwardStop at a false discovery rate of {level:g} keeps {counted(step, 'step')}")
     if isinstance(result, Analysis):  # its header is in sentences, and names the response
         left_out = tuple(remark for remark in table.remarks if note_of(remark).kind == "left out")
-        facts["methods"] = replace(
-            result, _account=replace(result._account, remarks=left_out + result._account.remarks)
-        ).describe()
+        facts["methods"] = with_remarks(result, left_out).describe()
         remarks = list[str](map(as_sentence, table.remarks))
     else:
         remarks = [f"response: {response}", *table.remarks]

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['main']
 
-# %% ../../nbs/api/cli/60_command.ipynb #3e3bf8f3
+# %% ../../nbs/api/cli/60_command.ipynb #84e0c8f9
 import errno
 import os
 import shlex
@@ -30,6 +30,7 @@ from selective_tg.files.column_names import as_typed
 from selective_tg.files.table import Table
 from selective_tg.files.text_files import text_grid
 from selective_tg.notes import speaking
+from selective_tg.results.table import summary_of_table
 
 # %% ../../nbs/api/cli/60_command.ipynb #ad2ff922
 SHORT_PATH = "--steps 4 --target final --condition model --sigma residual"
@@ -88,7 +89,7 @@ def _save_report(findings: Findings, options: Options, argv: Sequence[str], caut
     page = as_report(findings, source, shlex.join(["selective-tg", *argv]), cautions)
     _save(options["report"], page.encode("utf-8", "surrogateescape").decode("utf-8", "replace").encode())
 
-# %% ../../nbs/api/cli/60_command.ipynb #20bf030b
+# %% ../../nbs/api/cli/60_command.ipynb #5f8bc9a5
 def _write(stream: TextIO, text: str, encoding: str | None = None) -> None:
     if hasattr(stream, "reconfigure"):
         stream.reconfigure(encoding=encoding, errors="backslashreplace")
@@ -123,11 +124,11 @@ def _run(options: Options, argv: Sequence[str]) -> None:
     elif options.get("format") == "json":
         _write(sys.stdout, as_json(result, cautions, findings.facts, ratios))
     elif options.get("format") in ("latex", "markdown"):
-        summary = result._summary(findings.ratios, len(result))
+        summary = summary_of_table(result, findings.ratios, len(result))
         unsaid = [f"Warning: {each}" for each in cautions if not any(each in line for line in summary.header)]
         _write(sys.stdout, getattr(replace(summary, header=[*summary.header, *unsaid]), options["format"])(), "utf-8")
     else:
-        _write(sys.stdout, result._summary(findings.ratios).text() + "\n")
+        _write(sys.stdout, summary_of_table(result, findings.ratios).text() + "\n")
 
 # %% ../../nbs/api/cli/60_command.ipynb #6fed3f33
 def main(argv: Sequence[str] | None = None) -> int:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/cli/55_report.ipynb #f5a00e9a
+# %% ../../nbs/api/cli/55_report.ipynb #2ee7ccfd
 import base64
 import io
 import warnings
@@ -20,6 +20,7 @@ from selective_tg.cli.analyses import Findings
 from selective_tg.methods.table import method_of
 from selective_tg.notes import note_of
 from selective_tg.results.summary import tags
+from selective_tg.results.table import summary_of_table, tests_of
 
 # %% ../../nbs/api/cli/55_report.ipynb #cd256718
 def _list(title: str, items: Iterable[str]) -> str:
@@ -51,7 +52,7 @@ def _figure(draw: Callable[[], Any], caption: str) -> str:
     source = "data:image/png;base64," + base64.b64encode(picture(draw, dpi=200)).decode()
     return f'<figure><img src="{source}" alt="{escape(caption)}">{tags("figcaption", caption)}</figure>'
 
-# %% ../../nbs/api/cli/55_report.ipynb #1440f66a
+# %% ../../nbs/api/cli/55_report.ipynb #fd7816fb
 def interval_plot(findings: Findings) -> Callable[[], Any]:
     """The function that draws the intervals."""
     return partial(findings.result.plot, ratios=True) if findings.ratios else findings.result.plot
@@ -63,7 +64,7 @@ def _figures(findings: Findings) -> list[str]:
         figures.append(
             _figure(result.plot, "The size of each effect, and a lower bound that allows for the selection.")
         )
-    elif len(result) and result._tests is not None:
+    elif len(result) and tests_of(result) is not None:
         caption = "The selective intervals allow for the selection. The naive ones ignore it."
         caption = (
             caption if getattr(result, "controls", None) is None else "The effect, given the controls that were kept."
@@ -97,10 +98,10 @@ footer { margin-top: 2rem; border-top: 1px solid #ccc }
 @media print { .wide { overflow: visible } table { font-size: 8pt } }
 </style>"""
 
-# %% ../../nbs/api/cli/55_report.ipynb #1269a713
+# %% ../../nbs/api/cli/55_report.ipynb #c05af7fb
 def as_report(findings: Findings, source: str, command: str, warned: Sequence[str]) -> str:
     """The page, for data from `source` that `command` analysed."""
-    header, summary = findings.result.header, findings.result._summary(findings.ratios)
+    header, summary = findings.result.header, summary_of_table(findings.result, findings.ratios)
     if "methods" in findings.facts:
         paragraph, _, references = str(findings.facts["methods"]).rpartition("\n\n")
         methods = tags("h2", "Methods") + tags("p", paragraph) + _list("References", references.splitlines())

@@ -111,7 +111,7 @@ def _events(column: Column, value: str | None) -> tuple[Column, str]:
     about = f"{column.name} is {event!r} (censored: {listing(map(repr, others)) or 'none'})"
     return column.astype(object).eq(event).astype(float).where(column.notna()), about
 
-# %% ../../nbs/api/cli/46_roles.ipynb #e1e3d480
+# %% ../../nbs/api/cli/46_roles.ipynb #5a927cc2
 @dataclass(frozen=True)
 class Variables:
     """A regression's data, as the library takes them."""
@@ -129,7 +129,7 @@ def _usable_frame(table: Table, names: list[str], loose: list[str], *reading: An
     dated = table.dated(loose)
     frame = table.frame([name for name in names if name not in dated], *reading)
     found = {name: left_out(name, "dates") if name in dated else unusable(name, frame[name]) for name in loose}
-    table.remarks += filter(None, found.values())
+    table.remarks.extend(filter(None, found.values()))
     return frame[[name for name in frame if not found.get(str(name))]]
 
 

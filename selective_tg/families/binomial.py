@@ -5,18 +5,19 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/families/20_binomial.ipynb #d1466ffa
+# %% ../../nbs/api/families/20_binomial.ipynb #3bce5058
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from scipy.special import expit, logit, xlogy
 
 from selective_tg.checks import Array, counted
-from selective_tg.families.family import Glm, several, some
-from selective_tg.inputs.rows import Data
+from selective_tg.families.family import Glm, RowLoss, several, some
+from selective_tg.inputs.data import Data
 from selective_tg.notes import Note
 
-# %% ../../nbs/api/families/20_binomial.ipynb #407610ed
+# %% ../../nbs/api/families/20_binomial.ipynb #8f21ea0e
 class Binomial(Glm):
     name, title, ratio, labelled = "binomial", "logistic", "odds ratio", True
     counted, separated = "cases of the rarer outcome", "predict the outcome perfectly in some rows"
@@ -27,24 +28,28 @@ class Binomial(Glm):
         return (pair[0], {"failures": pair[1]}) if (pair := several(y, (2,))) else (y, {})
 
     @staticmethod
-    def derive(vectors: dict[str, Array]) -> None:
-        if "failures" in vectors:
-            counts = np.array([vectors["y"], vectors["failures"]])
-            if (counts < 0).any() or (abs(counts - np.rint(counts)) > 1e-9).any():
-                raise ValueError("successes and failures must be whole numbers of at least 0")
-            trials = counts.sum(axis=0)
-            vectors["y"] = counts[0] / np.where(trials == 0, 1, trials)
-            vectors["weights"] = np.where(np.isnan(trials), 1, trials) * vectors.get("weights", 1.0)
+    def combine(roles: Mapping[str, Array]) -> Mapping[str, Array]:
+        """Successes and failures become the share of successes, with the number of trials as its weight."""
+        if "failures" not in roles:
+            return roles
+        counts = np.array([roles["y"], roles["failures"]])
+        if (counts < 0).any() or (abs(counts - np.rint(counts)) > 1e-9).any():
+            raise ValueError("successes and failures must be whole numbers of at least 0")
+        trials = counts.sum(axis=0)
+        share = roles["y"] / np.where(trials == 0, 1, trials)
+        weights = np.where(np.isnan(trials), 1, trials) * roles.get("weights", 1.0)
+        return {**roles, "y": share, "weights": weights}
 
     @classmethod
-    def read(cls, data: Data, weights: Array) -> tuple["Binomial", str]:
+    def read(cls, data: Data) -> tuple["Binomial", str]:
+        weights = data.row_weights
         y, values = data.y, np.unique(data.y)
         if len(values) == 1:
             constant = Note(
                 "`y` is constant, but `family=binomial` needs both outcomes | check that it is the right column"
             )
             raise ValueError(data.tally.blame(constant))
-        if "failures" in data.extra:
+        if "failures" in data.outcome_parts:
             return cls(
                 y, weights, True
             ), f"logistic model of {weights @ y:,.0f} successes in {weights.sum():,.0f} trials"
@@ -62,7 +67,7 @@ class Binomial(Glm):
         y = (y == values[1]).astype(float)
         return cls(
             y, weights
-        ), f"logistic model; the event is {data.y_name} = {yes} ({counted(data.count(y), 'row')}), not {no}"
+        ), f"logistic model; the event is {data.y_name or 'y'} = {yes} ({counted(data.count(y), 'row')}), not {no}"
 
     @staticmethod
     def draw(rng: np.random.Generator, eta: Array) -> Array:
@@ -78,6 +83,10 @@ class Binomial(Glm):
     def deviances(self, eta: Array) -> Array:
         best = xlogy(self.y, self.y) + xlogy(1 - self.y, 1 - self.y)
         return np.asarray(2 * self.weights * (best + np.logaddexp(0, eta) - self.y * eta))
+
+    def row_loss(self, eta: Array, share: Array) -> RowLoss:
+        trials = self.weights if self.trials else np.ones(len(eta))  # a survey's weight is no number of trials
+        return lambda rows, eta: trials[rows, None] * (np.logaddexp(0, eta) - self.y[rows, None] * eta)
 
     def events(self) -> float:
         return float(min(self.weights @ self.y, self.weights @ (1 - self.y)))

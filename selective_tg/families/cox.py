@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/families/26_cox.ipynb #aedc6efb
+# %% ../../nbs/api/families/26_cox.ipynb #7730a590
 from typing import Any
 
 import numpy as np
@@ -13,10 +13,10 @@ import pandas as pd
 from scipy.special import xlogy
 
 from selective_tg.checks import Array, counted
-from selective_tg.families.family import FLOOR, MOST_ETA, Family, Quadratic, several, some
+from selective_tg.families.family import FLOOR, MOST_ETA, Family, Quadratic, RowLoss, several, some
 from selective_tg.families.risk_sets import Blocks, Risks, score_residuals, working_rows
 from selective_tg.families.spells import Spells, spell_parts, spell_rows
-from selective_tg.inputs.rows import Data
+from selective_tg.inputs.data import Data
 
 # %% ../../nbs/api/families/26_cox.ipynb #2777edb0
 def _survival_parts(X: Any, y: Any) -> list[Any]:
@@ -36,7 +36,7 @@ def _survival_parts(X: Any, y: Any) -> list[Any]:
     turned = not isinstance(y, tuple | list) and kinds[0] == "boolean" != kinds[-1]
     return [*parts[1:], parts[0]] if turned else parts
 
-# %% ../../nbs/api/families/26_cox.ipynb #6996685b
+# %% ../../nbs/api/families/26_cox.ipynb #71edfdf5
 class Cox(Family):
     name, title, ratio, has_intercept = "cox", "Cox", "hazard ratio", False
     counted, separated = "events", "single out subjects who have no events, or all of the first ones"
@@ -56,9 +56,10 @@ class Cox(Family):
         return time, {"event": event, "start": start[0] if start else None}
 
     @classmethod
-    def read(cls, data: Data, weights: Array) -> tuple["Cox", str]:
-        time, event = data.y, data.extra["event"]
-        more = {name: data.extra[name] for name in ("start", "strata") if name in data.extra}
+    def read(cls, data: Data) -> tuple["Cox", str]:
+        time, event = data.y, data.outcome_parts["event"]
+        optional = {"start": data.outcome_parts.get("start"), "strata": data.strata}
+        more = {name: values for name, values in optional.items() if values is not None}
         if (empty := more.get("start", -np.inf) >= time).any():
             raise ValueError(
                 f"start is not before stop in {counted(empty.sum(), 'row')}; correct them, or leave them out"
@@ -77,7 +78,7 @@ class Cox(Family):
         about = f"Cox model of {counted(data.count(event), 'event')}" + ", with times of entry" * ("start" in more)
         about += f", in {len(np.unique(more['strata'])):,} strata" if "strata" in more else ""
         more |= {} if data.frequencies is None else {"copies": data.frequencies}
-        return cls(time, event, weights, **more), f"{about}, with Efron's rule for ties"
+        return cls(time, event, data.row_weights, **more), f"{about}, with Efron's rule for ties"
 
     @classmethod
     def population(cls, eta: Array) -> tuple[Array, "Cox"]:
@@ -139,6 +140,18 @@ class Cox(Family):
     def deviances(self, eta: Array) -> Array:
         observed, expected = self._event_weights, self._expected(eta)
         return np.asarray(2 * (xlogy(observed, observed) - xlogy(observed, expected) - observed + expected))
+
+    def row_loss(self, eta: Array, share: Array) -> RowLoss:
+        """That of the full likelihood, with the baseline hazard of each stratum held at its estimate."""
+        reweighted = self.subset(np.arange(len(eta)), share)
+        cumulative_hazard = reweighted._expected(eta) / reweighted.weights
+        event = self._given[1]
+
+        def loss(rows: Array, moved: Array) -> Array:
+            change = np.minimum(moved - eta[rows, None], MOST_ETA)
+            return np.asarray(cumulative_hazard[rows, None] * np.exp(change) - event[rows, None] * change)
+
+        return loss
 
     def in_range(self, eta: Array) -> bool:
         if self._spells:  # their sums subtract, so a tiny risk set has no digits left

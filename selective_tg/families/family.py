@@ -5,8 +5,9 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/families/10_family.ipynb #9ff2d6a4
+# %% ../../nbs/api/families/10_family.ipynb #b62aba18
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
@@ -14,7 +15,7 @@ import numpy as np
 
 from selective_tg.checks import Array, listing
 from selective_tg.inputs.containers import as_frame
-from selective_tg.inputs.rows import Data
+from selective_tg.inputs.data import Data
 
 # %% ../../nbs/api/families/10_family.ipynb #55b35835
 @dataclass(frozen=True)
@@ -27,7 +28,8 @@ class Quadratic:
     mean: Array  # what was first subtracted from each column, to take the intercept out
     shift: float = 0.0  # the best step for the intercept alone
 
-# %% ../../nbs/api/families/10_family.ipynb #c3cf30b1
+# %% ../../nbs/api/families/10_family.ipynb #8545ef01
+RowLoss = Callable[[Array, Array], Array]  # (some rows, a matrix of values of eta with a row for each) -> their losses
 MOST_ETA = 300.0  # the exponential of this can still be squared
 
 
@@ -51,7 +53,7 @@ class Family(ABC):
 
     name: ClassVar[str]
     title: ClassVar[str]  # as in "a logistic model"
-    ratio: ClassVar[str]  # what the exponential of a coefficient is called
+    ratio: ClassVar[str | None]  # what the exponential of a coefficient is called
     counted: ClassVar[str]  # what `events` counts
     separated: ClassVar[str]  # what columns do when a coefficient is infinite
     departure: ClassVar[str]  # what a robust covariance allows for
@@ -67,14 +69,14 @@ class Family(ABC):
         return y, {}
 
     @staticmethod
-    def derive(vectors: dict[str, Array]) -> None:
-        """Rework those vectors in place, once they are numbers."""
-        return
+    def combine(roles: Mapping[str, Array]) -> Mapping[str, Array]:
+        """The roles as the likelihood takes them, once the parts of the response are numbers."""
+        return roles
 
     @classmethod
     @abstractmethod
-    def read(cls, data: Data, weights: Array) -> tuple["Family", str]:
-        """The likelihood of rows that have been read, and a remark on how their response was understood."""
+    def read(cls, data: Data) -> tuple["Family", str]:
+        """The likelihood of `data`, and a remark on how its response was understood."""
 
     @staticmethod
     @abstractmethod
@@ -129,9 +131,9 @@ class Family(ABC):
     def events(self) -> float:
         """The count that limits how many coefficients the data can support."""
 
-    def curvature(self, eta: Array, change: Array) -> float:
-        """The second derivative of the loss as `eta` moves along `change`."""
-        return float((self.quadratic(change[:, None], eta, False).rows ** 2).sum())
+    @abstractmethod
+    def row_loss(self, eta: Array, share: Array) -> RowLoss:
+        """Each row's own loss near the fit `eta`, for imputation. In that fit it had this `share` of its weight."""
 
     def in_range(self, eta: Array) -> bool:
         """Whether floating point can hold the likelihood at `eta`."""

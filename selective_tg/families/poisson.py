@@ -5,28 +5,29 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/families/22_poisson.ipynb #46af95b9
+# %% ../../nbs/api/families/22_poisson.ipynb #6ef1abdc
 import numpy as np
 from scipy.special import logsumexp, xlogy
 
 from selective_tg.checks import Array, counted, warn
-from selective_tg.families.family import MOST_ETA, Glm
-from selective_tg.inputs.rows import Data
+from selective_tg.families.family import MOST_ETA, Glm, RowLoss
+from selective_tg.inputs.data import Data
 from selective_tg.notes import Note
 
-# %% ../../nbs/api/families/22_poisson.ipynb #88f14e2d
+# %% ../../nbs/api/families/22_poisson.ipynb #0f4f392b
 class Poisson(Glm):
     name, title, ratio, can_overdisperse = "poisson", "Poisson", "rate ratio", True
     counted, separated = "counted events", "single out rows whose counts are all 0"
     departure = "counts that vary more or less than Poisson counts do"
 
     @classmethod
-    def read(cls, data: Data, weights: Array) -> tuple["Poisson", str]:
+    def read(cls, data: Data) -> tuple["Poisson", str]:
+        weights, offset = data.row_weights, data.offset
         if (y := data.y).min() < 0:
             raise ValueError(
                 Note("`family=poisson` needs counts, but `y` is negative in {}", counted((y < 0).sum(), "row"))
             )
-        if not y.any() or (np.ptp(y) == 0 and "offset" not in data.extra):
+        if not y.any() or (np.ptp(y) == 0 and offset is None):
             raise ValueError(
                 Note(
                     "`y` is {:g} in every row, so there is nothing to explain | check that it is the right column", y[0]
@@ -39,7 +40,7 @@ class Poisson(Glm):
                 Note(fault + " | model the count itself, with the log of its exposure as `offset` | use `cov_type=HC3`")
             )
         family = cls(y, weights, not whole and np.allclose(y * weights, (y * weights).round(), rtol=1e-9))
-        if "offset" in data.extra and (offset := data.extra["offset"]).min() > 0 and np.ptp(offset) > 0:
+        if offset is not None and offset.min() > 0 and np.ptp(offset) > 0:
             raw, logged, none = (family.deviance(o + family.start(o)) for o in (offset, np.log(offset), 0 * offset))
             if raw > 3 * max(logged, len(y)) and raw > 1.5 * none:
                 fault = (
@@ -63,6 +64,21 @@ class Poisson(Glm):
 
     def deviances(self, eta: Array) -> Array:
         return np.asarray(2 * self.weights * (xlogy(self.y, self.y) - self.y * (eta + 1) + np.exp(eta)))
+
+    def row_loss(self, eta: Array, share: Array) -> RowLoss:
+        """That of a negative binomial law. Poisson's own would explain any extra variation by the imputed values."""
+        exposure = self.weights if self.trials else np.ones(len(eta))
+        counts = self.y * exposure
+        means = np.exp(eta) * exposure
+        excess = share @ ((counts - means) ** 2 - counts) / (share @ means**2)  # the variance is mean + excess * mean^2
+        log_excess = np.log(max(excess, 1e-12))
+
+        def loss(rows: Array, eta: Array) -> Array:
+            log_mean = eta + np.log(exposure[rows, None])
+            count = counts[rows, None]
+            return np.asarray((count + np.exp(-log_excess)) * np.logaddexp(0, log_excess + log_mean) - count * log_mean)
+
+        return loss
 
     def events(self) -> float:
         return float(self.weights @ self.y)

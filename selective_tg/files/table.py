@@ -42,7 +42,7 @@ class _Values:
         if unmet := dict.fromkeys(repr(value) for _, value in self.pairs if value not in self.met):
             warn(Note("`{}` has no effect for {}, which is not among the {} in use", self.flag, listing(unmet), place))
 
-# %% ../../nbs/api/files/36_table.ipynb #a7582327
+# %% ../../nbs/api/files/36_table.ipynb #b8a47b41
 class Table(Columns):
     """A grid, with the flags that say how to read its cells."""
 
@@ -102,7 +102,7 @@ class Table(Columns):
                 long = cells.dtype.kind in "iu" and max(-int(cells.min()), int(cells.max())) > EXACT
                 cells = (cells.astype(object) if long else cells).mask(marks)
                 codes.met.add(code)
-        codes.met |= MISSING
+        codes.met.update(MISSING)
         return cells
 
     def _show_labels(self, cells: Column) -> None:

@@ -76,7 +76,7 @@ def _fill_merges(sheet: Sheet) -> tuple[list[int], dict[tuple[int, int], str]]:
                 covered[rows[0], j] = f"{_address(rows[0], columns[0])}:{_address(rows[-1], columns[-1])}"
     return gained, covered
 
-# %% ../../nbs/api/files/27_workbooks.ipynb #a248ef8c
+# %% ../../nbs/api/files/27_workbooks.ipynb #f7750daa
 _RECOMPUTE = "open the workbook in Excel or LibreOffice, recalculate it and save it"
 
 
@@ -85,7 +85,8 @@ def _take_uncomputed(sheet: Sheet, stale: bool) -> dict[tuple[int, int], str]:
     if stale and not sheet.computed:
         for line, j in sheet.formulas:
             sheet.rows.get(line, {}).pop(j, None)
-        sheet.rows = {line: row for line, row in sheet.rows.items() if row}
+        for line in [line for line, row in sheet.rows.items() if not row]:
+            del sheet.rows[line]
     return {(line, j): text for (line, j), text in sheet.formulas.items() if j not in sheet.rows.get(line, ())}
 
 

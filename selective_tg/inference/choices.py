@@ -5,28 +5,28 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/inference/92_choices.ipynb #61b78e1c
-from collections import defaultdict
+# %% ../../nbs/api/inference/92_choices.ipynb #5e5b28e6
+from collections import Counter
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from selective_tg.checks import check_choice, muted
-from selective_tg.families.full_fit import plain_of
-from selective_tg.families.working_design import Model, plain_design
+from selective_tg.families.problem import Problem
 from selective_tg.inference.group_tests import thin_groups
 from selective_tg.inference.regression import request_for
 from selective_tg.inference.rows import rows_of
+from selective_tg.inputs.data import Data
 from selective_tg.inputs.design import Design
 from selective_tg.methods.method import Method
 from selective_tg.methods.table import METHODS
 from selective_tg.notes import Note
+from selective_tg.selection.fitted import Selection
 from selective_tg.selection.grouping import read_groups
-from selective_tg.variance.sandwich import has_clusters
 from selective_tg.variance.sigma import AMPLE_FREEDOM, LEAST_FREEDOM
 
-# %% ../../nbs/api/inference/92_choices.ipynb #2df35c4e
+# %% ../../nbs/api/inference/92_choices.ipynb #efcb6cc6
 ROWS_FOR_HC3, CLUSTERS_FOR_CR2 = 50, 100
 ERROR_OPTIONS: dict[str, dict[str, Any]] = {
     **{name: {"cov_type": name} for name in ("cluster", "CR2", "HC3", "HC2")},
@@ -37,53 +37,54 @@ ERROR_OPTIONS: dict[str, dict[str, Any]] = {
 }
 
 
-def _distrusted(design: Design) -> bool:
+def _distrusted(problem: Problem) -> bool:
     """Whether this is a likelihood whose own variance may be far out."""
-    return design.likelihood is not None and (design.likelihood.family.can_overdisperse or design.source.weighted)
+    return problem.has_likelihood and (problem.family.can_overdisperse or problem.data.weighted)
 
 
-def errors_by_size(design: Design) -> str:
-    spare, source = design.freedom - np.count_nonzero(design.unit), design.source
-    if has_clusters(design):
-        return "CR2" if source.clusters is not None and source.clusters.max() + 1 < CLUSTERS_FOR_CR2 else "cluster"
-    at_hand = source.raw_y is not None or source.map_blocks is not None
-    if (spare >= max(ROWS_FOR_HC3, design.n / 2) and at_hand) or _distrusted(design):
+def errors_by_size(problem: Problem, design: Design) -> str:
+    """A key of ERROR_OPTIONS, from what is known before any column is selected."""
+    data = problem.data
+    spare_rows = design.residual_df - len(design.candidates)
+    if data.clustered:
+        return "CR2" if data.clusters is not None and data.clusters.max() + 1 < CLUSTERS_FOR_CR2 else "cluster"
+    if (spare_rows >= max(ROWS_FOR_HC3, design.n / 2) and data.can_read_rows) or _distrusted(problem):
         return "HC3"
     if design.known_sigma is not None:
         return "model"
-    return "t" if spare >= max(LEAST_FREEDOM, min(AMPLE_FREEDOM, design.freedom / 2)) or source.raw_y is None else "cv"
+    enough = spare_rows >= max(LEAST_FREEDOM, min(AMPLE_FREEDOM, design.residual_df / 2))
+    return "t" if enough or not data.in_memory else "cv"
 
-# %% ../../nbs/api/inference/92_choices.ipynb #6fc8641d
+# %% ../../nbs/api/inference/92_choices.ipynb #a7d58fbc
 ROWS_IN_A_LEVEL = 30
 
 
-def _rarest_level(design: Design) -> float:
-    """The number of rows in the smallest level of any factor that has several dummies."""
-    source, counts = design.source, defaultdict(list)
-    for j, (column, level) in enumerate(source.schema.terms()):
-        if level is not None and j not in design.adjusted:
-            marked = (source.X[:, j] + design.adjusting @ design.adjustment[:, j]) / source.ones + source.mean[j] > 0.5
-            counts[column].append(marked.sum() if source.frequencies is None else source.frequencies @ marked)
-    return min((min(*sizes, design.n - sum(sizes)) for sizes in counts.values() if len(sizes) > 1), default=np.inf)
+def _rarest_level(problem: Problem, data: Data) -> float:
+    """The number of rows in the smallest level of any factor that has several dummies to select."""
+    terms = data.schema.terms()
+    dummies = Counter(column for j, (column, _) in enumerate(terms) if j not in problem.predictors.forced)
+    return min(
+        (data.level_counts(factor).min() for factor in data.schema.levels if dummies[factor] > 1), default=np.inf
+    )
 
 
 def errors_for(method: Method, selection: Any, options: dict[str, Any]) -> str:
     """A key of ERROR_OPTIONS, for `infer` with these other `options`."""
-    design = selection._design
-    errors, in_memory = errors_by_size(design), design.source.raw_y is not None
-    if method.grouped and errors == "HC3" and in_memory and _rarest_level(plain_design(design)) < ROWS_IN_A_LEVEL:
-        return "HC2" if _distrusted(design) else "model" if design.known_sigma else "F"
-    if errors == "HC3" and in_memory:
+    problem = selection.problem
+    errors = errors_by_size(problem, selection.design)
+    if errors == "HC3" and problem.data.in_memory:
+        if method.grouped and _rarest_level(problem, problem.data) < ROWS_IN_A_LEVEL:
+            return "HC2" if _distrusted(problem) else "model" if problem.has_likelihood else "F"
         with muted("any"):
             request = request_for(selection, cov_type="HC3", **options)
             try:
-                thin = thin_groups(selection, request) if method.grouped else rows_of(selection, request).lines.cautions
+                thin = thin_groups(selection, request) if method.grouped else rows_of(request).lines.cautions
             except ValueError:  # infer will say the same
                 thin = ()
         return "HC2" if thin else errors
     return "F" if method.grouped and errors in ("t", "cv") else errors
 
-# %% ../../nbs/api/inference/92_choices.ipynb #43a83075
+# %% ../../nbs/api/inference/92_choices.ipynb #4a8393a2
 def recommended_methods() -> dict[str, Method]:
     """By their names in `analyze`."""
     return {method.recommended_as: method for method in METHODS.values() if method.recommended_as}
@@ -96,9 +97,10 @@ def method_called(method: Any) -> Method:
     return recommended_methods()[check_choice("method", name, list(recommended_methods()))]
 
 
-def select(called: Any, problem: Design | Model, pooled: bool = False, **asked: Any) -> tuple[Method, Any]:
+def select(called: Any, problem: Problem, pooled: bool = False, **asked: Any) -> tuple[Method, Selection]:
     """The method that was used, and its selection."""
-    method, plain = method_called(called), plain_of(problem)
+    method = method_called(called)
+    predictors = problem.predictors
     if pooled and (method.name == "select_by" or asked.get("rule") is not None):
         fault = "after imputation the selection sees pooled estimates and no rows, so it cannot take a rule"
         raise ValueError(Note(fault + " | leave it out | use one table, with `missing=drop`"))
@@ -107,17 +109,20 @@ def select(called: Any, problem: Design | Model, pooled: bool = False, **asked: 
     if method.name == "select_by" and asked.pop("rule") is not None:
         raise ValueError(Note("`rule` is for the lasso; a rule of your own goes in `method` | leave `rule` out"))
     options = method.arguments(asked, {}, called=method.recommended_as)
-    if "steps" not in options and method.allows("step", "aic") and plain is problem and errors_by_size(plain) == "cv":
+    stops_by_aic = "steps" not in options and method.allows("step", "aic")
+    if stops_by_aic and problem.is_quadratic and errors_by_size(problem, problem.design()) == "cv":
         raise ValueError(
             Note("with so many columns for the rows, AIC would not stop | pass `steps` | use `method=lasso`")
         )
-    if method.with_factors and any(np.count_nonzero(plain.unit[own]) > 1 for own in read_groups(None, plain).values()):
+    if method.with_factors and any(
+        np.count_nonzero(predictors.inverse_norms[own]) > 1 for own in read_groups(None, problem).values()
+    ):
         method = METHODS[method.with_factors]
     if "cv" in method.options:
-        clusters = plain.source.clusters
-        options["cv"] = max(2, min(10, plain.n if clusters is None else int(clusters.max()) + 1))
-    options |= {"refit": True} if "refit" in method.options and isinstance(problem, Model) else {}
+        clusters = problem.data.clusters
+        options["cv"] = max(2, min(10, problem.data.n if clusters is None else int(clusters.max()) + 1))
+    options |= {"refit": True} if "refit" in method.options and problem.has_likelihood else {}
     selection = method.run(problem, **options, **({"rule": called} if method.name == "select_by" else {}))
-    if isinstance(problem, Model) and not method.grouped and selection._design.likelihood.columns is None:
-        selection._carries_over = True
+    if problem.has_likelihood and not method.grouped and not selection.reports_refit:
+        selection = replace(selection, refits_later=True)
     return method, selection

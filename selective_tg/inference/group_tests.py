@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/inference/82_group_tests.ipynb #c6f176db
+# %% ../../nbs/api/inference/82_group_tests.ipynb #a8977598
 import math
 from collections.abc import Hashable
 from dataclasses import replace
@@ -20,9 +20,8 @@ from selective_tg.methods.group_effects import Effect, Row, chi_rows, effect_of,
 from selective_tg.methods.request import Request
 from selective_tg.notes import Note, reworded
 from selective_tg.results.group_table import WEAK, GroupInference
-from selective_tg.results.table import TIED, UNDERFLOW, _names, spelled_out
-from selective_tg.selection.fitted import path_within
-from selective_tg.selection.group_path import GroupPath
+from selective_tg.results.table import TIED, UNDERFLOW, as_variables, spelled_out
+from selective_tg.selection.group_path import GroupPath, group_step_number
 from selective_tg.selection.group_steps import outside
 from selective_tg.truncation.group_sets import own_spans, same_selection
 from selective_tg.variance.effective_units import thin_cautions
@@ -30,14 +29,14 @@ from selective_tg.variance.errors import Errors, error_model
 from selective_tg.variance.sandwich import SMALL_SAMPLE
 from selective_tg.variance.small_samples import own_freedom
 
-# %% ../../nbs/api/inference/82_group_tests.ipynb #be8f3dae
+# %% ../../nbs/api/inference/82_group_tests.ipynb #8d515504
 def _errors(path: GroupPath, request: Request) -> Errors:
     design = request.design
-    if not (request.sigma or request.robust or request.pivot == "t" or design.known_sigma or design.randomized):
+    if not (request.sigma or request.robust or request.pivot == "t" or design.known_sigma or path.problem.noise):
         request = replace(request, sigma=path.sigma, pivot="t" if path.sigma is None else "gaussian")
-    return error_model(path_within(design, path._columns(request.step)), request)  # type: ignore[arg-type]
+    return error_model(request)
 
-# %% ../../nbs/api/inference/82_group_tests.ipynb #22d08662
+# %% ../../nbs/api/inference/82_group_tests.ipynb #ec7dd540
 def _effect(design: Design, name: Hashable, span: Array, y: Array, sigma: float, factor: Any) -> Effect:
     try:
         effect = effect_of(span, y, sigma, factor)
@@ -48,26 +47,24 @@ def _effect(design: Design, name: Hashable, span: Array, y: Array, sigma: float,
         )
         raise ValueError(Note(fault, name)) from None
     # A robust direction has parts along the intercept and adjust_for, which the selection never sees.
-    ones = design.source.ones
-    fixed = np.vstack([design.adjusters.T, *([ones / np.linalg.norm(ones)] if design.intercept else [])])
-    return replace(effect, direction=outside(fixed, effect.direction))
+    return replace(effect, direction=outside(design.nuisance_basis().T, effect.direction))
 
-# %% ../../nbs/api/inference/82_group_tests.ipynb #a9311e2c
+# %% ../../nbs/api/inference/82_group_tests.ipynb #5a568cb7
 def _residual(path: GroupPath, step: int) -> tuple[Array, int]:
     """The residual after `step` of y of length 1, and its degrees of freedom."""
-    design, rank = path._design, int(path.df[:step].sum())
-    residual = outside(path._record.basis[:rank], design.y / design.y_norm)
-    if design.freedom <= rank or np.linalg.norm(residual) <= design.rounding.max():
+    design, rank = path.design, int(path.df[:step].sum())
+    residual = outside(path.trace.basis[:rank], design.y / design.y_norm)
+    if design.residual_df <= rank or np.linalg.norm(residual) <= design.rounding.max():
         raise ValueError(
             Note("the selected groups fit `y` exactly, which leaves the F test no residual | give a known `sigma`")
         )
-    return residual, design.freedom - rank
+    return residual, design.residual_df - rank
 
-# %% ../../nbs/api/inference/82_group_tests.ipynb #ea795e89
+# %% ../../nbs/api/inference/82_group_tests.ipynb #4afde65a
 def _rows(path: GroupPath, step: int, request: Request, errors: Errors) -> list[Row]:
-    design, level, spans = request.design, request.confidence_level, own_spans(path._record, step)
-    y, noise, size = design.y / design.y_norm, design.randomized, design.y_norm
-    search, tested = partial(same_selection, path._record, step, request.condition), [s for s in spans if len(s)]
+    design, level, spans = request.design, request.confidence_level, own_spans(path.trace, step)
+    y, noise, size = design.y / design.y_norm, path.problem.noise, design.y_norm
+    search, tested = partial(same_selection, path.trace, step, request.condition), [s for s in spans if len(s)]
     if math.isnan(errors.sigma):
         found = f_rows(tested, y, *_residual(path, step), search, level)
     else:
@@ -81,19 +78,19 @@ def _rows(path: GroupPath, step: int, request: Request, errors: Errors) -> list[
             found = chi_rows(effects, y, search, level, None if noise is None else noise.ratio)
     return [found.pop(0) if len(span) else Row() for span in spans]
 
-# %% ../../nbs/api/inference/82_group_tests.ipynb #1695dbb8
+# %% ../../nbs/api/inference/82_group_tests.ipynb #f15e8c8b
 CONDITIONS = {"path": "the groups in order of entry", "model": "the set of selected groups"}
 
 
 def _about_selection(path: GroupPath, step: int, request: Request, errors: Errors) -> list[str]:
     design, name = request.design, path.criterion.upper()
     other = path.sigma is not None and path.sigma != errors.sigma and not design.known_sigma
-    sizes = f"n = {design.n:,}, " * (not design.source.estimated) + counted(len(path.columns), "group")
+    sizes = f"n = {design.n:,}, " * (not design.estimated) + counted(len(path.columns), "group")
     return [
         f"Inference after {counted(step, 'step')} of forward stepwise over groups, by {name} ({sizes})",
-        *design.remarks,
+        *path.remarks,
         "target: what each group adds to the other selected groups",
-        f"conditioning: {CONDITIONS[request.condition]}" + f", and where {name} stopped" * path._record.criterion.stops,
+        f"conditioning: {CONDITIONS[request.condition]}" + f", and where {name} stopped" * path.trace.criterion.stops,
         *([f"the selection's criterion used sigma = {path.sigma:.6g}"] if other else []),
     ]
 
@@ -101,7 +98,7 @@ def _about_selection(path: GroupPath, step: int, request: Request, errors: Error
 def _cautions(path: GroupPath, step: int, request: Request, errors: Errors) -> list[str]:
     if errors.robust is None or errors.robust.units is None:
         return []
-    named = zip(path.variables, own_spans(path._record, step), strict=False)
+    named = zip(path.variables, own_spans(path.trace, step), strict=False)
     spans = {repr(name): span for name, span in named if len(span)}
     return thin_cautions(errors.robust.units, list(spans), list(spans.values()))
 
@@ -134,7 +131,7 @@ def _rounding_cautions(design: Design, sigma: float) -> list[str]:
     message = "{} of these tests, as the noise is only {:.0e} of `y` | subtract the largest effect from `y` first"
     return [Note(message, NO_DIGITS, sigma / design.y_norm, kind="caution")]
 
-# %% ../../nbs/api/inference/82_group_tests.ipynb #279bf5a9
+# %% ../../nbs/api/inference/82_group_tests.ipynb #b38215b9
 SPANNED_BY_OTHERS = "adds nothing to the other selected groups"
 CAPPED = "bound is held at the estimate (near an upper limit)"
 
@@ -150,14 +147,15 @@ def _note(row: Row, drowned: bool) -> str:
     return "; ".join(text for text, flagged in flags.items() if flagged)
 
 
-def _typical(design: Design) -> dict[str, Any]:
+def _typical(request: Request) -> dict[str, Any]:
     """What turns the length of an effect into a typical row's change, and the units of that."""
-    if design.source.estimated:
+    design, family = request.design, request.problem.family
+    if design.estimated:
         return {"_root_n": 1.0, "_units": "standard errors"}
-    family, total = design.likelihood and design.likelihood.family, design.source.ones @ design.source.ones
-    units = "the units of the response" if family is None else f"units of the log {family.ratio}"
+    total = design.intercept_column @ design.intercept_column
+    units = "the units of the response" if family.ratio is None else f"units of the log {family.ratio}"
     return {
-        "_root_n": float(total if family is None or family.has_intercept else family.events()) ** 0.5,
+        "_root_n": float(total if family.has_intercept else family.events()) ** 0.5,
         "_units": units,
     }
 
@@ -167,11 +165,13 @@ def thin_groups(path: GroupPath, request: Request) -> list[str]:
     return _cautions(path, len(path), request, _errors(path, request))
 
 
-def group_inference(selection: GroupPath, request: Request, null: Any = 0.0) -> GroupInference:
+def group_inference(request: Request, null: Any = 0.0) -> GroupInference:
     """Test each group of the model after `request.step`."""
     if as_finite("null", null).any():
         raise ValueError("null must be 0 for groups, whose effects have no sign; compare ci_low with the size you mean")
-    step = selection._step(request.step)  # type: ignore[arg-type]
+    selection = request.selection
+    assert isinstance(selection, GroupPath)
+    step = group_step_number(selection, request.step)  # type: ignore[arg-type]
     errors, scale = _errors(selection, request), request.design.y_norm
     rows = _rows(selection, step, request, errors)
     sigma, about = _about_test(selection, step, request, errors)
@@ -185,7 +185,7 @@ def group_inference(selection: GroupPath, request: Request, null: Any = 0.0) -> 
 
     low, high = scale * column("limits").reshape(-1, 2).T
     return GroupInference(
-        step=np.arange(1, step + 1), variable=_names(selection.active(step)), df=column("df", int),
+        step=np.arange(1, step + 1), variable=as_variables(selection.active(step)), df=column("df", int),
         statistic=column("statistic"), estimate=scale * column("size"), std_error=scale * column("std_error"),
         p_value=column("p_value"), p_two_sided=column("p_value"), naive_p_value=column("naive_p_value"),
         ci_low=scale * column("bound"), ci_high=np.where(np.isnan(column("bound")), np.nan, np.inf),
@@ -193,5 +193,5 @@ def group_inference(selection: GroupPath, request: Request, null: Any = 0.0) -> 
         sigma=sigma, confidence_level=float(request.confidence_level), _sets=[scale * row.pieces for row in rows],
         freedom=column("freedom") if request.cov_type in SMALL_SAMPLE else None,
         header=spelled_out([*_about_selection(selection, step, request, errors), *about, *cautions]),
-        _weak=column("weak", bool), **_typical(request.design),
+        _weak=column("weak", bool), **_typical(request),
     )  # fmt: skip

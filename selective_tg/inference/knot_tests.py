@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['spacing_test', 'covariance_test']
 
-# %% ../../nbs/api/inference/72_knot_tests.ipynb #1a6d74af
+# %% ../../nbs/api/inference/72_knot_tests.ipynb #f3ef39d7
 from dataclasses import replace
 from typing import Any
 
@@ -14,22 +14,22 @@ import numpy as np
 from selective_tg.checks import Seed, check_fraction, counted
 from selective_tg.methods.event import size_of
 from selective_tg.pivot.tests import Tests
-from selective_tg.results.table import TIED, Inference, tabulate
+from selective_tg.results.table import TIED, Inference, tabulate, without_pivot
 from selective_tg.selection.events import winning
-from selective_tg.selection.path import Path
+from selective_tg.selection.path import Path, penalties_along
 from selective_tg.selection.sweep import FIT
 from selective_tg.truncation.contrasts import entry_contrasts
 from selective_tg.truncation.limits import Limits
 from selective_tg.variance.default_sigma import STRONG_FIT, choose_sigma
 
-# %% ../../nbs/api/inference/72_knot_tests.ipynb #c6a567a6
+# %% ../../nbs/api/inference/72_knot_tests.ipynb #fa31981a
 def _spacings(path: Path, name: str, sigma: float | str | None, rng: Seed, level: float) -> Inference:
     if not isinstance(path, Path) or path.method != "lar":
         raise ValueError(f"the {name} test needs a LAR path; pass path=lar(X, y)")
-    trace, design = path._trace, path._trace.design
-    if design.randomized is not None:
+    trace, design = path.trace, path.design
+    if path.problem.noise is not None:
         raise ValueError(f"the {name} test cannot allow for the noise that randomize added to y; use infer(path)")
-    found, inflated = choose_sigma(trace, sigma, rng=rng)
+    found, inflated = choose_sigma(path, sigma, rng=rng)
     noise = found.value
     contrasts, limits = entry_contrasts(trace, len(path)), Limits(len(path))
     for k, (stage, move) in enumerate(zip(trace.stages, trace.moves, strict=False)):
@@ -37,14 +37,14 @@ def _spacings(path: Path, name: str, sigma: float | str | None, rng: Seed, level
         along = move.sign * contrasts.products[k : k + 1]  # earlier moves leave these scores alone
         limits.confine(winning(rivals, stage.scores[FIT], along, move.column, move.sign), slice(k, k + 1))
 
-    size, knots = abs(contrasts.estimate), path._penalties[:-1]
+    size, knots = abs(contrasts.estimate), penalties_along(path.trace)[:-1]
     low = np.maximum(size + limits.ends()[0] * contrasts.length * design.y_norm, 0)
     ratio = np.append(np.inf, knots)[:-1] / knots
     high = size * np.where(ratio < 1 + 10 * design.rounding.max(), 1, ratio)
     pieces = np.where(path.signs > 0, [low, high], [-high, -low])[:, None]
     header = [
         f"The {name} test along {counted(len(path), 'step')} of LAR ({size_of(design)})",
-        *design.remarks,
+        *path.remarks,
         f"sigma = {noise:.6g} ({found.source})",
         *[STRONG_FIT.as_kind("caution")] * inflated,
         "conditioning: the neighbouring knots only, which is an approximation",
@@ -103,7 +103,7 @@ def spacing_test(
     """
     return _spacings(path, "spacing", sigma, rng, check_fraction("confidence_level", confidence_level))
 
-# %% ../../nbs/api/inference/72_knot_tests.ipynb #4d5db4f2
+# %% ../../nbs/api/inference/72_knot_tests.ipynb #169a9b75
 def covariance_test(path: Path, *, sigma: float | str | None = None, rng: Seed = None) -> Inference:
     """The covariance test of each variable as it enters a LAR path. It gives `p_value`, but no interval.
 
@@ -136,11 +136,11 @@ def covariance_test(path: Path, *, sigma: float | str | None = None, rng: Seed =
     [0.0, 0.0, 0.004, 0.002]
     """
     table = _spacings(path, "covariance", sigma, rng, 0.9)
-    z, knots = table.estimate / table.std_error, path._penalties
+    z, knots = table.estimate / table.std_error, penalties_along(path.trace)
     p_value = np.exp(-(z**2) * (1 - knots[1:] / knots[:-1]))
     blank: dict[str, Any] = {
         name: np.full(len(z), np.nan) for name in ("p_two_sided", "ci_low", "ci_high", "trunc_low", "trunc_high")
     }
     p_value[np.isnan(table.p_value)] = np.nan
     note = np.array([TIED if np.isnan(p) else "p-value only" for p in p_value], dtype=object)
-    return replace(table, p_value=p_value, note=note, header=table.header[:-1], _tests=None, **blank)
+    return replace(without_pivot(table), p_value=p_value, note=note, header=table.header[:-1], **blank)

@@ -5,14 +5,14 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/inference/40_pivots.ipynb #f53228ea
+# %% ../../nbs/api/inference/40_pivots.ipynb #4839d093
 import math
 from dataclasses import replace
 
 import numpy as np
 
 from selective_tg.checks import as_generator
-from selective_tg.inputs.design import SPANNED
+from selective_tg.inputs.predictors import SPANNED
 from selective_tg.methods.event import Event
 from selective_tg.methods.request import Request
 from selective_tg.methods.rivals import rivals_of
@@ -26,20 +26,21 @@ from selective_tg.pivot.tests import Tests
 from selective_tg.truncation.lines import Lines
 from selective_tg.variance.errors import Errors
 
-# %% ../../nbs/api/inference/40_pivots.ipynb #910b66e4
+# %% ../../nbs/api/inference/40_pivots.ipynb #d93dcdb4
 def _bootstrapped(tests: Tests, lines: Lines, request: Request) -> Tests:
     design = request.design
-    y, spread = design.rows(Note("`pivot=bootstrap`"), singly=True)[1], request.inflation * design.spread
+    request.problem.data.require_rows(Note("`pivot=bootstrap`"), singly=True)
+    y, spread = design.y_rows, request.inflation * design.spread
     if not len(tests.sign):
         return tests
     vectors = lines.rows() * (tests.sign * lines.speed)[:, None]
     draws = resample(vectors, y * (spread / y.std()), int(request.n_resamples), as_generator(request.rng))
     return replace(tests, law=Bootstrap(draws, request.padding * design.n**-0.25, spread * lines.speed))
 
-# %% ../../nbs/api/inference/40_pivots.ipynb #41c2ad82
+# %% ../../nbs/api/inference/40_pivots.ipynb #11a71981
 def _check_spanned(lines: Lines, request: Request) -> None:
-    X, y, _ = request.design.rows("contrasts")
-    X = X * request.design.unit
+    X = request.design.X_rows * request.design.inverse_norms
+    y = request.design.y_rows
     residual = y - X @ np.linalg.lstsq(X, y, rcond=SPANNED / 10)[0]
     if (outside := abs(lines.rows() @ residual) > SPANNED * np.linalg.norm(y)).any():
         raise ValueError(
@@ -53,11 +54,11 @@ def _about_t(request: Request, freedom: float) -> str:
     promise = "approximate, as the selection used the residuals too" if seen else "exact for normal errors"
     return f"pivot: t on {freedom:,} degrees of freedom ({promise})"
 
-# %% ../../nbs/api/inference/40_pivots.ipynb #d662ff17
+# %% ../../nbs/api/inference/40_pivots.ipynb #c6bd862f
 def with_pivot(tests: Tests, request: Request, errors: Errors, event: Event, lines: Lines) -> tuple[Tests, list[str]]:
     """`tests` with the law that `request` asks for, and lines about it for the header."""
     if errors.noise is not None:
-        ratio, real = errors.noise.ratio, errors.noise.estimates(event.contrasts)
+        ratio, real = errors.noise.ratio, errors.noise.estimates(request.design, event.contrasts)
         about = f"pivot: randomised Gaussian; no interval is over {math.sqrt(1 + 1 / ratio):.4g} times the naive width"
         return replace(tests, estimate=real, noisy=tests.estimate, law=NoisyGaussian(ratio)), [about]
     if request.pivot == "bootstrap":

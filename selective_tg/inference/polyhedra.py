@@ -5,13 +5,13 @@
 # %% auto #0
 __all__ = ['polyhedral']
 
-# %% ../../nbs/api/inference/70_polyhedra.ipynb #c2412d1d
+# %% ../../nbs/api/inference/70_polyhedra.ipynb #87a63dd0
 from typing import Any
 
 import numpy as np
 
 from selective_tg.checks import Array, as_finite, check_fraction, check_positive, check_same_labels, labels_of
-from selective_tg.inputs.rows import as_response
+from selective_tg.inputs.roles import as_response
 from selective_tg.methods.event import as_contrasts
 from selective_tg.pivot.tests import Tests, on_side, sign_of
 from selective_tg.results.table import Inference, tabulate

@@ -5,28 +5,25 @@
 # %% auto #0
 __all__ = ['analyze']
 
-# %% ../../nbs/api/inference/94_recommended.ipynb #7b5e20d7
-from dataclasses import replace
+# %% ../../nbs/api/inference/94_recommended.ipynb #b2c161d5
 from typing import Any
 
-import numpy as np
-
 from selective_tg.checks import check_flag, check_fraction
-from selective_tg.families.full_fit import plain_of
-from selective_tg.families.working_design import Model
 from selective_tg.inference.choices import ERROR_OPTIONS, errors_for, method_called, select
-from selective_tg.inference.intake import Intake, take, voice_of
+from selective_tg.inference.prepared_data import PreparedData, prepare_data, voice_of
 from selective_tg.inference.regression import infer
 from selective_tg.methods.method import Method
 from selective_tg.notes import Note, speaking
 from selective_tg.results.analysis import Analysis, analysis_of
 from selective_tg.results.baselines import round_changes
-from selective_tg.results.table import Inference
-from selective_tg.results.wording import Account
+from selective_tg.results.table import Inference, with_ratios
+from selective_tg.results.wording import AnalysisMetadata
 from selective_tg.selection.grouping import read_groups
 
-# %% ../../nbs/api/inference/94_recommended.ipynb #2fb1f076
-def _table(found: Intake, method: Method, selection: Any, steps: int | None, **options: Any) -> tuple[Inference, str]:
+# %% ../../nbs/api/inference/94_recommended.ipynb #4bf2bf9f
+def _table(
+    prepared: PreparedData, method: Method, selection: Any, steps: int | None, **options: Any
+) -> tuple[Inference, str]:
     """The table, and the key of its error model."""
     if method.grouped and options["test_adjusted"]:
         raise ValueError(
@@ -36,12 +33,13 @@ def _table(found: Intake, method: Method, selection: Any, steps: int | None, **o
     options |= {} if method.grouped else {"target": "final", "interval": "hybrid"}
     errors = errors_for(method, selection, options := {**options, "condition": "model"})
     table = infer(selection, **options, **ERROR_OPTIONS[errors])
-    if found.errors and isinstance(model := found.read, Model) and not method.grouped:
-        columns = [list(model.plain.names).index(name) for name in table.variable]
-        table = replace(table, _ratio=model.family.ratio, _per=round_changes(model.X, columns))
-    return table, found.errors or errors
+    original = prepared.original
+    if prepared.pooled_errors and original.has_likelihood and not method.grouped:
+        columns = [list(original.predictors.names).index(name) for name in table.variable]
+        table = with_ratios(table, original.family.ratio, per=round_changes(original.centred, columns))
+    return table, prepared.pooled_errors or errors
 
-# %% ../../nbs/api/inference/94_recommended.ipynb #0a730c59
+# %% ../../nbs/api/inference/94_recommended.ipynb #94384f1d
 def analyze(
     X: Any,
     y: Any = None,
@@ -144,28 +142,42 @@ def analyze(
     method_called(method)
     level, holm = check_fraction("confidence_level", confidence_level), check_flag("holm", holm)
     with speaking(voice_of(analyze)):
-        found = take(
-            X, y, exclude, family=family, weights=weights, clusters=clusters, offset=offset, adjust_for=adjust_for,
-            intercept=intercept, missing=missing, frequencies=frequencies, strata=strata,
+        prepared = prepare_data(
+            X, y, exclude=exclude, family=family, weights=weights, clusters=clusters, offset=offset,
+            adjust_for=adjust_for, intercept=intercept, missing=missing, frequencies=frequencies, strata=strata,
         )  # fmt: skip
-        used, selection = select(method, found.problem, bool(found.errors), steps=steps, rule=rule)
-        table, errors = _table(found, used, selection, steps, confidence_level=level, test_adjusted=test_adjusted)
-        design = selection._design
-        remarks, cautions = found.said(design, table.header, "cov_type" in ERROR_OPTIONS[errors])
-        candidates, chosen = int(np.count_nonzero(design.unit)), len(table) - test_adjusted * len(design.adjusted)
-        if "cv" in used.options and rule != "strict" and candidates >= design.freedom:
-            remarks += (
-                Note(
-                    "with more columns than rows, `rule=strict` keeps fewer, and gives shorter intervals", kind="hint"
-                ),
-            )
+        pooled = prepared.pooled_errors is not None
+        used, selection = select(method, prepared.problem, pooled, steps=steps, rule=rule)
+        table, errors = _table(prepared, used, selection, steps, confidence_level=level, test_adjusted=test_adjusted)
+        remarks, cautions = prepared.messages(selection, table.header, robust="cov_type" in ERROR_OPTIONS[errors])
+        design = selection.design
+        if "cv" in used.options and rule != "strict" and len(design.candidates) >= design.residual_df:
+            hint = "with more columns than rows, `rule=strict` keeps fewer, and gives shorter intervals"
+            remarks += (Note(hint, kind="hint"),)
     if used.grouped or used.terms:
-        candidates = sum(design.unit[own].any() for own in read_groups(None, design).values())
+        groups = read_groups(None, selection.problem).values()
+        candidates = sum(bool(design.inverse_norms[columns].any()) for columns in groups)
         chosen = len(selection.variables)
-    account = Account(
-        used.title, used.source, used.size(selection, steps), errors, found.family, found.response,
-        plain_of(found.read).n,
-        int(candidates), chosen, level, holm, remarks, cautions, used.grouped, used.basis(selection), len(table),
-        pooled=bool(found.errors),
-    )  # fmt: skip
-    return analysis_of(table, selection, account)
+    else:
+        candidates = len(design.candidates)
+        chosen = len(table) - test_adjusted * len(design.forced)
+    metadata = AnalysisMetadata(
+        method=used.title,
+        source=used.source,
+        size_rule=used.size(selection, steps),
+        errors=errors,
+        family=type(prepared.original.family),
+        response=prepared.response,
+        rows=prepared.original.data.n,
+        candidates=candidates,
+        chosen=chosen,
+        confidence_level=level,
+        holm=holm,
+        remarks=remarks,
+        cautions=cautions,
+        grouped=used.grouped,
+        basis=used.basis(selection),
+        tested=len(table),
+        pooled=pooled,
+    )
+    return analysis_of(table, selection, metadata)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['infer']
 
-# %% ../../nbs/api/inference/60_regression.ipynb #c61d4e4b
+# %% ../../nbs/api/inference/60_regression.ipynb #131d6c24
 from typing import Any
 
 from selective_tg.checks import Seed
@@ -16,16 +16,19 @@ from selective_tg.methods.request import Request
 from selective_tg.methods.table import method_of
 from selective_tg.results.baselines import compared_with, round_changes
 from selective_tg.results.table import Inference, tabulate
+from selective_tg.selection.fitted import Selection
 
-# %% ../../nbs/api/inference/60_regression.ipynb #497a0c36
-def _coefficient_table(selection: Any, request: Request, null: Any) -> Inference:
-    rows, design = rows_of(selection, request), request.design
-    errors, event, lines, likelihood = rows.errors, rows.event, rows.lines, design.likelihood
+# %% ../../nbs/api/inference/60_regression.ipynb #25062505
+def _coefficient_table(request: Request, null: Any) -> Inference:
+    problem = request.problem
+    rows = rows_of(request)
+    errors, event, lines = rows.errors, rows.event, rows.lines
+    columns = event.contrasts.columns
     tests, about_pivot = with_pivot(event.tests(lines), request, errors, event, lines)
     return tabulate(
         tests,
         event.contrasts.steps,
-        event.names(design),
+        event.names(request.design),
         sigma=errors.sigma,
         header=[*event.header, *errors.header, *lines.cautions, *about_pivot],
         confidence_level=float(request.confidence_level),
@@ -34,26 +37,24 @@ def _coefficient_table(selection: Any, request: Request, null: Any) -> Inference
         sequential=event.sequential,
         inflated=errors.inflated,
         mle=True,
-        _ratio=likelihood and likelihood.family.ratio,
-        _per=round_changes(likelihood.model.X, event.contrasts.columns)
-        if likelihood and event.contrasts.columns
-        else None,
-        _versus=compared_with(design, event.contrasts),
+        ratio=problem.family.ratio,
+        per=round_changes(problem.centred, columns) if problem.has_likelihood and columns else None,
+        versus=compared_with(problem, event.contrasts),
         freedom=lines.freedom,
     )
 
 
-def request_for(selection: Any, **options: Any) -> Request:
+def request_for(selection: Selection, **options: Any) -> Request:
     """The options of `infer`, with the defaults that depend on the selection."""
-    method, likelihood = method_of(selection), selection._design.likelihood
-    refits = getattr(selection, "_carries_over", False) or (likelihood is not None and likelihood.columns is not None)
-    if options.get("target") is None and (refits or options.get("test_adjusted")) and options.get("contrasts") is None:
+    method = method_of(selection)
+    one_model = selection.reports_refit or options.get("test_adjusted")
+    if options.get("target") is None and one_model and options.get("contrasts") is None:
         options["target"] = "final"
     if options.get("condition") is None:
         options["condition"] = "model" if options.get("target") == "full" else method.limits["condition"].values[0]
-    return Request(method, selection._design, most=method.most(selection), refits=refits, **options)
+    return Request(method, selection, most=method.most(selection), **options)
 
-# %% ../../nbs/api/inference/60_regression.ipynb #cddfaaba
+# %% ../../nbs/api/inference/60_regression.ipynb #c4f8bf66
 def infer(
     selection: Any,
     *,
@@ -153,4 +154,4 @@ def infer(
         interval=interval, confidence_level=confidence_level, contrasts=contrasts, n_resamples=n_resamples,
         inflation=inflation, padding=padding, rng=rng, test_adjusted=test_adjusted,
     )  # fmt: skip
-    return (group_inference if request.method.grouped else _coefficient_table)(selection, request, null)
+    return (group_inference if request.method.grouped else _coefficient_table)(request, null)

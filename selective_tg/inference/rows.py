@@ -5,14 +5,14 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/inference/50_rows.ipynb #1cbc4b16
+# %% ../../nbs/api/inference/50_rows.ipynb #95429399
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from selective_tg.checks import muted
-from selective_tg.families.refit import refit_design
+from selective_tg.families.refit import at_refit
 from selective_tg.inputs.design import Design
 from selective_tg.methods.event import Event
 from selective_tg.methods.request import Request
@@ -24,7 +24,7 @@ from selective_tg.truncation.contrasts import Contrasts, in_model
 from selective_tg.truncation.lines import Lines
 from selective_tg.variance.errors import Errors, error_model
 
-# %% ../../nbs/api/inference/50_rows.ipynb #59341457
+# %% ../../nbs/api/inference/50_rows.ipynb #e4319ddf
 @dataclass(frozen=True)
 class Rows:
     """All that the pivot needs."""
@@ -41,13 +41,15 @@ def _of_model(design: Design, columns: list[int], steps: Any = None) -> Contrast
     )
 
 
-def _selected_rows(selection: Any, request: Request) -> Rows:
+def _selected_rows(request: Request) -> Rows:
     assert request.method.event is not None
-    errors, design, event_of = error_model(selection._trace, request), request.design, request.method.event
+    selection, design = request.selection, request.design
+    errors = error_model(request)
+    event_of = request.method.event
     event = event_of(selection, request, errors.sigma)
     if not request.test_adjusted:
         return Rows(errors, event, errors.lines(event.contrasts))
-    model = _of_model(design, design.unit.nonzero()[0].tolist()) if request.target == "full" else event.contrasts
+    model = _of_model(design, design.candidates.tolist()) if request.target == "full" else event.contrasts
     forced = adjusted_contrasts(design, model)
 
     def tests(lines: Lines) -> Tests:
@@ -59,27 +61,29 @@ def _selected_rows(selection: Any, request: Request) -> Rows:
     header = [*event.header, "rows of step 0 are the columns that were forced in"]
     return Rows(errors, replace(event, contrasts=both, header=header, tests=tests), errors.lines(both))
 
-# %% ../../nbs/api/inference/50_rows.ipynb #56960731
-def rows_of(selection: Any, request: Request) -> Rows:
+# %% ../../nbs/api/inference/50_rows.ipynb #a8d099ff
+def rows_of(request: Request) -> Rows:
     """The rows, with their sets still to be found."""
-    if not getattr(selection, "_carries_over", False):
-        return _selected_rows(selection, request)
+    selection = request.selection
+    if not selection.carries_over:
+        return _selected_rows(request)
     with muted("any"):  # the refit gives its own
-        near = _selected_rows(selection, request)
-    found, model = near.event.contrasts, request.design.likelihood.model
-    own = [j for j in found.columns if j not in model.plain.adjusted]
+        near = _selected_rows(request)
+    found = near.event.contrasts
+    own = [j for j in found.columns if j not in request.design.forced]
     with muted("remark"):
-        design = getattr(selection, "_refit", None) or refit_design(model, np.array(sorted(own), dtype=int))
+        design, remarks, refit = at_refit(selection.problem, sorted(own), selection.refit)
     contrasts = _of_model(design, own, found.steps[: len(own)])
     if request.test_adjusted:
         contrasts = side_by_side(design, contrasts, adjusted_contrasts(design, contrasts))
-    errors = error_model(Selection(design, own)._trace, replace(request, design=design))
+    refitted = Selection(problem=selection.problem, design=design, selected=sorted(own), remarks=remarks, refit=refit)
+    errors = error_model(replace(request, selection=refitted))
 
     def tests(lines: Lines) -> Tests:
         first, ratio = near.event.tests(near.lines), lines.std_error / near.lines.std_error
         sets = (lines.estimate + (pieces - first.estimate) * ratio for pieces in (first.two_sided, first.one_sided))
         return Tests(lines.estimate, lines.std_error, first.sign, *sets)
 
-    header = near.event.header
-    header += [line for line in design.remarks if line not in header and note_of(line).kind in ("technical", "caution")]
+    new = [line for line in remarks if line not in near.event.header and note_of(line).kind in ("technical", "caution")]
+    header = near.event.header + new
     return Rows(errors, replace(near.event, contrasts=contrasts, header=header, tests=tests), errors.lines(contrasts))

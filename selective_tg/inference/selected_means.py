@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['select_means']
 
-# %% ../../nbs/api/inference/74_selected_means.ipynb #c91d818f
+# %% ../../nbs/api/inference/74_selected_means.ipynb #ca956d7e
 import math
 from dataclasses import replace
 from typing import Any
@@ -14,7 +14,7 @@ import numpy as np
 from scipy.special import erfcx, expit, log_ndtr, ndtri
 
 from selective_tg.checks import Array, as_finite, check_choice, check_count, check_fraction, check_positive, labels_of
-from selective_tg.inputs.rows import as_response
+from selective_tg.inputs.roles import as_response
 from selective_tg.pivot.gaussian import ROWS_AT_ONCE, increasing_root
 from selective_tg.pivot.hybrid import Family, Hybrid
 from selective_tg.pivot.tests import Tests, on_side, sign_of

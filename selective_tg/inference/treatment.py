@@ -5,43 +5,47 @@
 # %% auto #0
 __all__ = ['treatment_effect']
 
-# %% ../../nbs/api/inference/96_treatment.ipynb #d6dee772
+# %% ../../nbs/api/inference/96_treatment.ipynb #175678c8
 from typing import Any
 
 import numpy as np
 
-from selective_tg.checks import check_flag, check_fraction, listing
-from selective_tg.families.full_fit import plain_of
+from selective_tg.checks import as_names, check_flag, check_fraction, listing
+from selective_tg.families.problem import Problem
 from selective_tg.inference.choices import ERROR_OPTIONS, errors_for
-from selective_tg.inference.intake import take, voice_of
+from selective_tg.inference.prepared_data import prepare_data, voice_of
 from selective_tg.inference.regression import infer
-from selective_tg.inputs.design import SPANNED, Design, column_norms, positions
+from selective_tg.inputs.columns import positions
+from selective_tg.inputs.predictors import SPANNED, column_norms
 from selective_tg.methods.table import METHODS
 from selective_tg.notes import Note, speaking
 from selective_tg.results.analysis import Analysis, analysis_of
-from selective_tg.results.wording import TreatmentAccount
+from selective_tg.results.wording import TreatmentMetadata
 from selective_tg.selection.double_selection import double_selection
 
-# %% ../../nbs/api/inference/96_treatment.ipynb #7b4f43b0
-def _treated(design: Design, treatment: Any) -> list[int]:
-    formula, (X, _, _) = design.source.schema.formula, design.rows("double selection")
+# %% ../../nbs/api/inference/96_treatment.ipynb #3316a774
+def _treated(problem: Problem, treatment: Any) -> list[int]:
+    """The positions of the treatment's columns."""
+    schema = problem.data.require_rows("double selection").schema
     found = positions(
-        "treatment", treatment if formula is None else formula.columns_of(treatment), design.source.schema
+        "treatment", treatment if schema.formula is None else schema.formula.columns_of(treatment), schema
     )
+    predictors = problem.predictors
+    X = predictors.X
     lengths = column_norms(X)
     for j in found:
-        if j in design.adjusted:
+        if j in predictors.forced:
             raise ValueError(
-                Note("{!r} is in both `treatment` and `adjust_for` | keep it only in the first", design.names[j])
+                Note("{!r} is in both `treatment` and `adjust_for` | keep it only in the first", predictors.names[j])
             )
         same = (abs(X[:, j] @ X) > (1 - SPANNED**2 * 100) * lengths * lengths[j]) & (np.arange(len(lengths)) != j)
-        if not design.unit[j] or same.any():
-            which = listing(repr(design.names[k]) for k in same.nonzero()[0].tolist())
+        if not predictors.inverse_norms[j] or same.any():
+            which = listing(repr(predictors.names[k]) for k in same.nonzero()[0].tolist())
             why = f"is a copy of {which}" if which else "does not vary, or not beyond the columns that are adjusted for"
-            raise ValueError(f"the treatment {design.names[j]!r} {why}, so its own effect cannot be told")
+            raise ValueError(f"the treatment {predictors.names[j]!r} {why}, so its own effect cannot be told")
     return found
 
-# %% ../../nbs/api/inference/96_treatment.ipynb #1ec4aee4
+# %% ../../nbs/api/inference/96_treatment.ipynb #bc993316
 def treatment_effect(
     X: Any, y: Any = None, treatment: Any = None, *, confidence_level: float = 0.95, holm: bool = False,
     family: str = "gaussian", weights: Any = None, frequencies: Any = None, clusters: Any = None, offset: Any = None,
@@ -87,7 +91,7 @@ def treatment_effect(
     (['bmi'], True)
     """
     level, holm = check_fraction("confidence_level", confidence_level), check_flag("holm", holm)
-    names = [treatment] if np.isscalar(treatment) else [] if treatment is None else list(treatment)
+    names = as_names(treatment)
     if not names or len(set(names)) < len(names):
         raise ValueError("treatment must name a column of X, or several different ones")
     with speaking(voice_of(treatment_effect)):
@@ -98,18 +102,33 @@ def treatment_effect(
         data = y if isinstance(X, str) else X
         if missing == "impute" or (isinstance(data, list | tuple) and hasattr(data[0], "columns")):
             raise ValueError(Note("double selection does not go with imputation | use one table, with `missing=drop`"))
-        found = take(
-            X, y, exclude, names, family=family, weights=weights, frequencies=frequencies, clusters=clusters,
-            offset=offset, adjust_for=adjust_for, intercept=intercept, missing=missing,
+        prepared = prepare_data(
+            X, y, exclude=exclude, wanted=names, family=family, weights=weights, frequencies=frequencies,
+            clusters=clusters, offset=offset, adjust_for=adjust_for, intercept=intercept, missing=missing,
         )  # fmt: skip
-        plain, method = plain_of(found.problem), METHODS["double_selection"]
-        fit = double_selection(found.problem, np.array(treated := _treated(plain, names)))
-        if (errors := errors_for(method, fit, {})) == "cv":
-            raise ValueError(f"{plain.n:,} rows are too few for the {len(fit.controls):,} controls that are needed")
+        problem = prepared.problem
+        method = METHODS["double_selection"]
+        fit = double_selection(problem, np.array(_treated(problem, names)))
+        errors = errors_for(method, fit, {})
+        if errors == "cv":
+            raise ValueError(
+                f"{problem.data.n:,} rows are too few for the {len(fit.controls):,} controls that are needed"
+            )
         table = infer(fit, confidence_level=level, **ERROR_OPTIONS[errors])
-        said = found.said(fit._design, table.header, "cov_type" in ERROR_OPTIONS[errors])
-    account = TreatmentAccount(
-        method.title, method.source, listing(map(str, fit.controls), 12), errors, found.family, found.response, plain.n,
-        int(np.count_nonzero(plain.unit)) - len(treated), len(fit.controls), level, holm, *said,
-    )  # fmt: skip
-    return analysis_of(table, fit, account, controls=fit.controls)
+        messages = prepared.messages(fit, table.header, robust="cov_type" in ERROR_OPTIONS[errors])
+    metadata = TreatmentMetadata(
+        method=method.title,
+        source=method.source,
+        size_rule=listing(map(str, fit.controls), 12),
+        errors=errors,
+        family=type(problem.family),
+        response=prepared.response,
+        rows=problem.data.n,
+        candidates=len(problem.predictors.candidates) - len(fit.treated),
+        chosen=len(fit.controls),
+        confidence_level=level,
+        holm=holm,
+        remarks=messages.remarks,
+        cautions=messages.cautions,
+    )
+    return analysis_of(table, fit, metadata, controls=fit.controls)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/inputs/28_blocks.ipynb #9851b8a7
+# %% ../../nbs/api/inputs/28_blocks.ipynb #287c4366
 from collections.abc import Callable, Hashable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -18,8 +18,10 @@ import numpy as np
 
 from selective_tg.checks import Array, check_same_labels, labels_of, listing, warn
 from selective_tg.inputs.columns import Schema
+from selective_tg.inputs.complete_rows import read_data
 from selective_tg.inputs.containers import check_fits, comes_from, is_sparse, order_advice, shuffles_in
-from selective_tg.inputs.rows import Data, as_labels, as_response, check_length, read_data
+from selective_tg.inputs.data import Data
+from selective_tg.inputs.roles import as_labels, as_response, check_length
 
 # %% ../../nbs/api/inputs/28_blocks.ipynb #458bdeea
 def _sorted(labels: Iterable[Any], key: Any = None) -> list[Any] | None:
@@ -111,7 +113,7 @@ def _partitions_like(X: Any, blocks: list[Any], argument: str, values: Any) -> l
         warn(order_advice(argument, "they do not come from one and the same shuffle"))
     return parts
 
-# %% ../../nbs/api/inputs/28_blocks.ipynb #ceaae3e4
+# %% ../../nbs/api/inputs/28_blocks.ipynb #b6105d3e
 def _on_block(function: Callable[[Data], Any], missing: str, X: Any, vectors: dict[str, Any]) -> Any:
     return function(read_data(X, missing=missing, whole=False, **vectors))
 
@@ -144,6 +146,10 @@ class Blocks:
         pairs = [(block, {name: parts[name][i] for name in parts}) for i, block in enumerate(blocks)]
         return cls(pairs, missing, lazy=not is_sparse(X))
 
+    @property
+    def clustered(self) -> bool:
+        return self.parts[0][1].get("clusters") is not None
+
     def sum(self, function: Callable[[Data], Any], start: Any = 0) -> Any:
         """The sum of `function` over the blocks, in their order."""
         read = partial(_on_block, function, self.missing)
@@ -156,19 +162,19 @@ class Blocks:
             terms = [delayed(sum)(terms[first : first + 8], start) for first in range(0, len(terms), 8)]
         return terms[0].compute()
 
-# %% ../../nbs/api/inputs/28_blocks.ipynb #69b1db48
+# %% ../../nbs/api/inputs/28_blocks.ipynb #74b4d9ad
 def _in_columns(function: Callable[[Data], Any], schema: Schema, data: Data) -> list[tuple[int, Any]]:
-    X, sums = (recode(values, data.schema, schema) if len(data.y) else values for values in (data.X, data.sums))
-    return [(data.n, function(replace(data, X=X, sums=sums, schema=schema)))] if len(X) else []
+    return [(data.n, function(replace(data, schema=schema)))] if data.n else []
 
 
 @dataclass(frozen=True)
 class SecondPass:
-    """Reads the `n` complete rows of a design again."""
+    """Reads the `n` complete rows of a summary again."""
 
     blocks: Blocks | None
     schema: Schema
     n: int
+    clustered: bool = False
 
     def __call__(self, function: Callable[[Data], Any]) -> list[Any]:
         """`function` of each block that has rows. These are not centred or weighted, and a cluster may span blocks."""
@@ -182,4 +188,4 @@ class SecondPass:
     def __reduce__(self) -> tuple[Any, ...]:
         """A Dask graph may hold open files, functions or a cluster's futures, so it is left behind."""
         blocks = None if self.blocks is None or self.blocks.lazy else self.blocks
-        return SecondPass, (blocks, self.schema, self.n)
+        return SecondPass, (blocks, self.schema, self.n, self.clustered)

@@ -5,20 +5,20 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/inputs/10_columns.ipynb #f7874687
+# %% ../../nbs/api/inputs/10_columns.ipynb #aa5eba45
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from selective_tg.checks import Array, listing
-from selective_tg.inputs.containers import check_distinct, check_fits
+from selective_tg.checks import Array, as_names, listing
+from selective_tg.inputs.containers import check_distinct
 from selective_tg.notes import Note
 
-# %% ../../nbs/api/inputs/10_columns.ipynb #c8de891c
+# %% ../../nbs/api/inputs/10_columns.ipynb #4c8f423c
 @dataclass(frozen=True)
 class Schema:
     """The user's columns, and how they map to the columns of a numeric matrix."""
@@ -30,6 +30,7 @@ class Schema:
     declared: Mapping[Hashable, list[Any]] = field(default_factory=dict)  # a category type's levels, used or not
     precision: Mapping[Hashable, float] = field(default_factory=dict)  # of the columns that are coarser than doubles
     formula: Any = None  # what made the columns, if a formula did
+    appended: Sequence[Hashable] = ()  # the last columns, if `adjust_for` brought values of its own
 
     def terms(self) -> list[tuple[Hashable, str | None]]:
         """For each numeric column, the user's column it comes from and the level it marks."""
@@ -53,31 +54,32 @@ class Schema:
         """The precision of each numeric column; 0 for doubles."""
         return np.array([self.precision.get(column, 0.0) for column, _ in self.terms()])
 
-    def expand(self, coded: Array) -> Array:
-        """Replace each column of level numbers in `coded` by its dummies."""
-        if not self.levels:
-            return coded
-        position = {column: j for j, column in enumerate(self.columns)}
-        terms = self.terms()
-        widest = max(self.levels, key=lambda column: len(self.levels[column]))
-        check_fits(
-            (len(coded), len(terms)),
-            f"X, with a dummy for each of the {len(self.levels[widest]):,} levels of {widest!r},",
-            "if that column is an identifier, leave it out, and otherwise group its values into fewer levels",
-        )
-        numbers = {column: {level: code for code, level in enumerate(found)} for column, found in self.levels.items()}
-        matrix = np.empty((len(coded), len(terms)), order="F")
-        for j, (column, level) in enumerate(terms):
-            values = coded[:, position[column]]
-            matrix[:, j] = values if level is None else values == numbers[column][level]
-        return matrix
+    def own_columns(self) -> "Schema":
+        """The schema without the columns that were appended."""
+        return replace(self, columns=self.columns[: len(self.columns) - len(self.appended)], appended=())
 
-# %% ../../nbs/api/inputs/10_columns.ipynb #ef2fe376
+# %% ../../nbs/api/inputs/10_columns.ipynb #f55393eb
 def unknown_column(argument: str, name: object, columns: Sequence[Hashable]) -> ValueError:
     """The error for a column that is not there, with the nearest names."""
     near = get_close_matches(str(name), [str(column) for column in columns])
     hint = f"did you mean {listing(map(repr, near))}?" if near else f"the columns are {listing(map(repr, columns))}"
     return ValueError(Note("`{}` names {!r}, which is not a column` of X`; {}", argument, name, hint))
+
+
+def positions(argument: str, wanted: Any, schema: Schema) -> list[int]:
+    """The numeric columns that the names in `wanted` stand for. A factor stands for all its dummies."""
+    terms = list(zip(schema.terms(), schema.names(), strict=True))
+    places: set[int] = set()
+    for name in as_names(wanted):
+        found = {j for j, ((column, _), term) in enumerate(terms) if name in (column, term)}
+        if not found:
+            raise unknown_column(argument, name, schema.columns)
+        if found & places:
+            raise ValueError(
+                Note("`{}` names {!r} twice; to pass values, give one for each row` of X`", argument, name)
+            )
+        places |= found
+    return sorted(places)
 
 # %% ../../nbs/api/inputs/10_columns.ipynb #51023b28
 MOST_TEXT_LEVELS = 50
@@ -159,22 +161,6 @@ def code_column(name: Hashable, column: "pd.Series[Any]", whole: bool = True) ->
         twice = pd.Index(levels)[pd.Index(levels).duplicated()][0]
         raise ValueError(f"column {name!r} has two levels that both read {twice!r}; give its labels one type")
     return np.where(codes < 0, np.nan, codes), levels
-
-# %% ../../nbs/api/inputs/10_columns.ipynb #d313391d
-def code_frame(frame: pd.DataFrame, whole: bool = True) -> tuple[Array, Schema]:
-    """A frame as a float matrix with one column for each of its own, and its schema."""
-    columns: list[Hashable] = list(frame.columns)
-    if all(isinstance(dtype, np.dtype) and dtype.kind in "biuf" for dtype in frame.dtypes):
-        return frame.to_numpy(dtype=float), Schema(columns, named=True)
-    coded = np.empty(frame.shape, order="F")
-    levels, declared = {}, {}
-    for j, (name, column) in enumerate(frame.items()):
-        coded[:, j], found = code_column(name, column, whole)
-        if found is not None:
-            levels[name] = found
-            if isinstance(column.dtype, pd.CategoricalDtype):
-                declared[name] = [plain_label(level) for level in column.cat.categories.tolist()]
-    return coded, Schema(columns, named=True, levels=levels, declared=declared)
 
 # %% ../../nbs/api/inputs/10_columns.ipynb #ce96550f
 SINGLE = float(np.finfo(np.float32).eps)

@@ -16,7 +16,7 @@ import pandas as pd
 
 from selective_tg.checks import Array, as_floats, listing, warn
 
-# %% ../../nbs/api/inputs/05_containers.ipynb #8c00d7e3
+# %% ../../nbs/api/inputs/05_containers.ipynb #e9a5bce5
 def comes_from(library: str, value: object) -> bool:
     """Whether `value` is of a type that `library` defines. This imports nothing."""
     return type(value).__module__.partition(".")[0] == library
@@ -29,13 +29,13 @@ def _polars_column(column: Any) -> "pd.Series[Any]":
     if kind in ("Decimal", "Int128", "UInt128"):
         column = column.cast(float)
     if column.dtype.is_float() or ((column.dtype.is_integer() or kind == "Boolean") and not column.null_count()):
-        return pd.Series(column.to_numpy())
+        return pd.Series(column.to_numpy(), copy=False)
     return pd.Series(column.to_list(), dtype="category" if kind == "Categorical" else object)
 
 
 def _from_polars(table: Any) -> pd.DataFrame:
     table = table.lazy().collect() if hasattr(table, "lazy") else table.to_frame()
-    return pd.DataFrame({column.name: _polars_column(column) for column in table.get_columns()})
+    return pd.DataFrame({column.name: _polars_column(column) for column in table.get_columns()}, copy=False)
 
 
 def _from_arrow(table: Any) -> Any:
@@ -45,7 +45,7 @@ def _from_arrow(table: Any) -> Any:
     if not hasattr(table, "to_pandas") or not comes_from("pyarrow", table):
         table = table.to_table() if hasattr(table, "to_table") else pyarrow.table(table)
     check_distinct(getattr(table, "column_names", ()))
-    return table.to_pandas(integer_object_nulls=True)
+    return table.to_pandas(integer_object_nulls=True, split_blocks=True)
 
 # %% ../../nbs/api/inputs/05_containers.ipynb #d763b79f
 def _is_arrow(table: Any) -> bool:

@@ -5,21 +5,24 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/inputs/60_formula.ipynb #39b2c032
+# %% ../../nbs/api/inputs/60_formula.ipynb #56b1e2f3
 import ast
 import re
 import warnings
-from collections.abc import Collection, Hashable, Iterator
+from collections import Counter
+from collections.abc import Callable, Collection, Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from selective_tg.checks import Array
+from selective_tg.checks import Array, as_names
 from selective_tg.inputs.columns import code_column, unknown_column
-from selective_tg.inputs.containers import as_frame, comes_from
+from selective_tg.inputs.complete_rows import in_columns
+from selective_tg.inputs.containers import as_frame
+from selective_tg.inputs.raw_columns import as_factor
 from selective_tg.notes import Note
 
 # %% ../../nbs/api/inputs/60_formula.ipynb #30b8ea02
@@ -85,150 +88,259 @@ def names_in(text: str, columns: Collection[Hashable]) -> set[str]:
             raise unknown_column("the formula", factor.expr, list(columns))
     return found & {name for name in columns if isinstance(name, str)}
 
-# %% ../../nbs/api/inputs/60_formula.ipynb #9317bb58
-def _used(terms: list[Any], frame: pd.DataFrame) -> list[Hashable]:
-    names = {name for term in terms for factor in term.factors for name in _names_in(factor)}
-    return [name for name in frame.columns if name in names]
+# %% ../../nbs/api/inputs/60_formula.ipynb #3a6ca893
+def _columns_in(terms: Collection[Any]) -> set[str]:
+    return {name for term in terms for factor in term.factors for name in _names_in(factor)}
 
 
-def _factor(codes: Array, levels: list[Any]) -> Any:
-    return pd.Categorical.from_codes(np.nan_to_num(codes, nan=-1).astype(int), pd.Index(levels))
+def _term_name(term: Any) -> str:
+    return ":".join(factor.expr for factor in term.factors)
 
 
-def _typed(terms: list[Any], frame: pd.DataFrame, whole: bool) -> pd.DataFrame:
-    """The columns that `terms` use, numbered by position. Those that stand alone are read as they would be in X."""
-    alone, found = {factor.expr for term in terms for factor in term.factors if _is_column(factor)}, dict[Any, Any]()
-    for name in _used(terms, frame):
-        found[name] = column = frame[name].reset_index(drop=True)
-        if name in alone and column.dtype.kind not in "iuf":
-            codes, levels = code_column(name, column, whole)
-            found[name] = codes if levels is None else _factor(codes, levels)
-        elif pd.api.types.is_string_dtype(column.dropna()) and not isinstance(column.dtype, pd.CategoricalDtype):
-            found[name] = column.mask(column.str.strip() == "").astype(object)
-    return pd.DataFrame(found, index=range(len(frame)))
+@dataclass(frozen=True, kw_only=True)
+class ParsedFormula:
+    """The terms on each side of a formula."""
 
-
-def _seen_levels(rows: pd.DataFrame) -> pd.DataFrame:
-    return pd.DataFrame({n: c.cat.remove_unused_categories() if c.dtype == "category" else c for n, c in rows.items()})
-
-
-def _complete(typed: pd.DataFrame) -> pd.DataFrame:
-    rows = typed.dropna()
-    if len(rows) < 2:
-        raise ValueError("the formula's columns have under 2 complete rows; leave out those with the most gaps")
-    return _seen_levels(rows)
-
-
-def _as_factor(spec: Any, term: Any, block: Array) -> Any:
-    """The factor that these dummies stand for, if they are plain ones with a baseline."""
-    state = spec.factor_contrasts.get(term.factors[0]) if len(term.factors) == 1 else None
-    if (
-        state is None
-        or type(state.contrasts).__name__ != "TreatmentContrasts"
-        or len(state.levels) != block.shape[1] + 1
-    ):
-        return None
-    own = state.contrasts.get_coding_column_names(state.levels, reduced_rank=True)
-    levels = [level for level in state.levels if level not in own] + list(own)
-    return _factor(block @ np.arange(1, len(levels)), levels)
-
-
-def _columns(matrix: Any, typed: pd.DataFrame) -> tuple[pd.DataFrame, dict[Hashable, str]]:
-    """The columns for all rows of `typed`, and the term of each."""
-    spec, made, term_of = matrix.model_spec, dict[Hashable, Any](), dict[Hashable, str]()
-    values, gaps = np.full((len(typed), matrix.shape[1]), np.nan), typed.isna()
-    values[matrix.index] = matrix.to_numpy(dtype=float)
-    for term, places in spec.term_indices.items():
-        if term.degree:
-            name, block = ":".join(factor.expr for factor in term.factors), values[:, places]
-            own_gap = gaps[_used([term], typed)].any(axis=1).to_numpy()
-            block[np.isnan(block).all(axis=1) & gaps.any(axis=1).to_numpy()] = 0  # such a row is about to be dropped
-            block[own_gap] = np.nan
-            names = [matrix.columns[j].replace("[T.", "[") for j in places]
-            own = (
-                {name: factor}
-                if (factor := _as_factor(spec, term, block)) is not None
-                else dict(zip(names, block.T, strict=True))
-            )
-            made, term_of = made | own, term_of | dict.fromkeys(own, name)
-    return pd.DataFrame(made, index=typed.index), term_of
-
-# %% ../../nbs/api/inputs/60_formula.ipynb #ebc91671
-@dataclass(frozen=True)
-class Formula:
-    """How the columns of a frame were made."""
-
-    spec: Any
-    response: str
-    term_of: dict[Hashable, str]  # for each column
+    left: list[Any]
+    right: list[Any]
 
     @property
-    def needs(self) -> list[tuple[str, str]]:
-        """Pairs of a term and one that it needs."""
-        parts = {":".join(names): set(names) for term in self.spec.terms if (names := [f.expr for f in term.factors])}
-        return [(term, other) for term in parts for other in parts if parts[other] < parts[term]]
+    def intercept(self) -> bool:
+        return not all(term.degree for term in self.right)
 
-    def columns_of(self, names: Any) -> list[Hashable]:
-        """`names`, with each term's columns in its place."""
-        names = [] if names is None else [names] if np.isscalar(names) else list(names)
-        return [c for name in names for c in [c for c, term in self.term_of.items() if term == name] or [name]]
+    @property
+    def response_columns(self) -> set[str]:
+        return _columns_in(self.left)
 
-    def columns(self, X: Any) -> pd.DataFrame:
-        """Those of new rows."""
-        if (frame := as_frame(X)) is None:
-            raise TypeError("a model from a formula predicts from a data frame")
-        if absent := [name for name in self.spec.variables_by_source.get("data", ()) if name.root not in frame.columns]:
-            raise ValueError(f"X lacks the column {str(absent[0])!r}, which the formula uses")
-        typed = _seen_levels(_typed(list(self.spec.terms), frame, whole=False))
-        with _formulaic():
-            return _columns(self.spec.get_model_matrix(typed, context={}), typed)[0]
+    @property
+    def predictor_columns(self) -> set[str]:
+        return _columns_in(self.right)
 
-# %% ../../nbs/api/inputs/60_formula.ipynb #d7f3e90d
-def _response(terms: list[Any], frame: pd.DataFrame) -> list["pd.Series[Any]"]:
-    parts, (call, *_) = [], terms[0].factors
-    if len(terms) == 1 and re.match(r"(Surv|cbind)\(", call.expr):
-        context = dict.fromkeys(["Surv", "cbind"], lambda *parts: {f"{i}": part for i, part in enumerate(parts)})
-    else:
-        context = {}
-    for term in terms:
-        if len(term.factors) == 1 and _is_column(term.factors[0]):
-            parts.append(frame[term.factors[0].expr])
-            continue
-        with _formulaic() as formulaic:
-            rows = _typed([term], frame, whole=True).dropna()
-            made = formulaic.SimpleFormula([term]).get_model_matrix(rows, context=context, na_action="ignore")
-        made = pd.DataFrame(made.to_numpy(dtype=float), made.index).reindex(range(len(frame))).set_axis(frame.index)
-        if made.shape[1] > 1 and not context:
-            raise ValueError(f"the response {str(term)!r} makes several columns; give a name, or a number for each row")
-        parts += [column.rename(str(term)) for _, column in made.items()]
-    return parts
 
-# %% ../../nbs/api/inputs/60_formula.ipynb #b2909d12
-def read_formula(
-    text: str, data: Any, roles: Collection[Hashable] = (), keep_incomplete: bool = False
-) -> tuple[pd.DataFrame, Any, Formula, bool]:
-    """X, y, the record, and whether there is an intercept. `.` leaves out the columns that have other `roles`."""
-    if "~" not in text:
-        raise TypeError(
-            f'X must be a table, or a formula such as "y ~ a + b"; to read the file {text!r}, use read_table'
-        )
-    if comes_from("dask", data) or (frame := as_frame(data)) is None:
-        raise TypeError('after a formula comes a data frame in memory, as in ("y ~ a + b", frame)')
-    outcome = names_in(text, frame.columns) & response_in(text)
-    left, right = _sides(text, [name for name in frame.columns if name not in (*roles, *outcome)])
-    if has_dot(text) and (odd := [n for n in frame.columns if not isinstance(n, str)]):
+def parse_formula(text: str, columns: Collection[Hashable], taken: Collection[Hashable] = ()) -> ParsedFormula:
+    """The formula for a table with these `columns`, of which `.` leaves out those that are `taken`."""
+    left_out = {*taken, *(names_in(text, columns) & response_in(text))}
+    left, right = _sides(text, [name for name in columns if name not in left_out])
+    if has_dot(text) and (odd := [name for name in columns if not isinstance(name, str)]):
         raise ValueError(f"`.` in a formula needs columns that are named by text, which {odd[0]!r} is not; rename it")
     if any(factor.expr.startswith("offset(") for term in right for factor in term.factors):
         raise ValueError(Note("a formula cannot hold an offset | pass it as `offset`"))
     if not any(term.degree for term in right):
         raise ValueError("the formula has no terms to select from")
-    parts, typed = _response(left, frame), _typed(right, frame, whole=True)
+    return ParsedFormula(left=left, right=right)
+
+# %% ../../nbs/api/inputs/60_formula.ipynb #4be2e3cc
+def _typed(terms: list[Any], frame: pd.DataFrame, whole: bool) -> pd.DataFrame:
+    """The columns that `terms` use, with their rows numbered from 0."""
+    used = _columns_in(terms)
+    alone = {factor.expr for term in terms for factor in term.factors if _is_column(factor)}
+    typed: dict[Hashable, Any] = {}
+    for name in (name for name in frame.columns if name in used):
+        column = frame[name].reset_index(drop=True)
+        if column.dtype.kind in "iuf":
+            typed[name] = column.to_numpy(dtype=float, na_value=np.nan)
+        elif name in alone:
+            codes, levels = code_column(name, column, whole)
+            typed[name] = codes if levels is None else as_factor(codes, levels)
+        elif pd.api.types.is_string_dtype(column.dropna()) and not isinstance(column.dtype, pd.CategoricalDtype):
+            typed[name] = column.mask(column.str.strip() == "").astype(object)
+        else:
+            typed[name] = column
+    return pd.DataFrame(typed, index=range(len(frame)), copy=False)
+
+
+def _with_levels_of(typed: pd.DataFrame, rows: Array) -> pd.DataFrame:
+    """`typed` with only those levels of each factor that occur in the marked `rows`."""
+    factors = typed.select_dtypes("category")
+    return typed.assign(
+        **{str(name): factor.where(rows).cat.remove_unused_categories() for name, factor in factors.items()}
+    )
+
+# %% ../../nbs/api/inputs/60_formula.ipynb #b9cf79ef
+def _past_gaps(transform: Callable[..., Any]) -> Callable[..., Any]:
+    """A function that learns, made to learn from the finite values alone."""
+    from formulaic.transforms import stateful_transform
+
+    def learning(values: Any, *args: Any, _state: dict[str, Any], **options: Any) -> Any:
+        if not _state and np.ndim(values) == 1:
+            transform(np.asarray(values, dtype=float)[np.isfinite(values)], *args, _state=_state, **options)
+        return transform(values, *args, _state=_state, **options)
+
+    return stateful_transform(learning)  # type: ignore[no-any-return]
+
+
+def _functions(integer_columns: Collection[Hashable], extrapolate: bool = False) -> dict[str, Any]:
+    """Our versions of formulaic's functions."""
+    from formulaic.transforms import TRANSFORMS
+
+    def categorical(values: Any, *args: Any, **options: Any) -> Any:
+        """A column that held integers keeps levels such as 2, and not 2.0."""
+        if getattr(values, "name", None) in integer_columns and values.dtype.kind == "f" and not (values % 1).any():
+            values = values.astype("Int64")
+        return TRANSFORMS["C"](values, *args, **options)
+
+    def extended_spline(*args: Any, **options: Any) -> Any:
+        return TRANSFORMS["bs"](*args, **{"extrapolation": "extend", **options})
+
+    learners = {name: TRANSFORMS[name] for name in ("center", "scale", "standardize", "bs", "cr", "cs", "cc")}
+    if extrapolate:
+        learners["bs"] = extended_spline
+    return {"C": categorical, **{name: _past_gaps(transform) for name, transform in learners.items()}}
+
+# %% ../../nbs/api/inputs/60_formula.ipynb #8b7f4218
+class Terms(NamedTuple):
+    """The columns that a formula makes of a frame."""
+
+    columns: pd.DataFrame
+    gaps: Counter[str]  # the number of gaps in each column of the frame, and of those that each function made
+
+
+def _model_matrix(spec: Any, typed: pd.DataFrame, usable: Array, functions: dict[str, Any]) -> Any:
+    """formulaic's matrix. It has the `usable` rows, less those in which a function made a gap."""
     with _formulaic() as formulaic:
-        rows = _complete(typed)
-        if keep_incomplete:  # any value will do in a gap, as the terms that use it become missing
-            rows = _seen_levels(typed.fillna(rows.iloc[0]))
-        matrix = formulaic.SimpleFormula(right).get_model_matrix(rows, context={})
-    columns, term_of = _columns(matrix, typed)
-    record = Formula(matrix.model_spec, str(parts[-min(2, len(parts))].name), term_of)
-    y = parts[0] if len(parts) == 1 else tuple(parts)
-    return columns.set_axis(frame.index), y, record, not all(term.degree for term in right)
+        try:
+            return spec.get_model_matrix(typed, context=functions, drop_rows=set((~usable).nonzero()[0].tolist()))
+        except formulaic.errors.FactorEvaluationError:
+            if usable.all():
+                raise
+            return spec.get_model_matrix(typed[usable], context=functions)  # for a function that cannot take a gap
+
+
+def _gaps_made(terms: list[Any], typed: pd.DataFrame, usable: Array, functions: dict[str, Any]) -> Counter[str]:
+    """How many of the `usable` rows each function in `terms` has no value for."""
+    import formulaic
+
+    made = Counter[str]()
+    for expr in dict.fromkeys(factor.expr for term in terms for factor in term.factors if not _is_column(factor)):
+        alone = _model_matrix(formulaic.Formula(f"{{{expr}}}"), typed, usable, functions)
+        made[f"the term {expr!r}"] = int(usable.sum()) - len(alone)
+    return +made
+
+
+def _as_factor(spec: Any, term: Any, block: Array) -> pd.Categorical | None:
+    """The factor that the dummies in `block` stand for, if they are plain ones with a baseline."""
+    state = spec.factor_contrasts.get(term.factors[0]) if len(term.factors) == 1 else None
+    if state is None or type(state.contrasts).__name__ != "TreatmentContrasts":
+        return None
+    if len(state.levels) != block.shape[1] + 1:
+        return None
+    with_dummies = state.contrasts.get_coding_column_names(state.levels, reduced_rank=True)
+    levels = [level for level in state.levels if level not in with_dummies] + list(with_dummies)
+    numbers = np.where(np.isnan(block).any(axis=1), np.nan, block @ np.arange(1, len(levels)))
+    return as_factor(numbers, levels)
+
+
+def _columns_by_term(matrix: Any, typed: pd.DataFrame) -> dict[str, dict[Hashable, Any]]:
+    """The columns of each term, on all rows of `typed`."""
+    spec = matrix.model_spec
+    values = matrix.to_numpy(dtype=float)
+    made: dict[str, dict[Hashable, Any]] = {}
+    for term, places in spec.term_indices.items():
+        if not term.degree:
+            continue
+        name = _term_name(term)
+        if term.degree == 1 and name in typed and _is_column(term.factors[0]) and typed[name].dtype == float:
+            made[name] = {name: typed[name]}  # the user's own column, which needs no copy
+            continue
+        block = np.full((len(typed), len(places)), np.nan, order="F")
+        block[matrix.index] = values[:, places]
+        factor = _as_factor(spec, term, block)
+        names = [matrix.columns[j].replace("[T.", "[") for j in places]
+        made[name] = dict(zip(names, block.T, strict=True)) if factor is None else {name: factor}
+    return made
+
+
+def _evaluate(
+    spec: Any, terms: list[Any], typed: pd.DataFrame, usable: Array, functions: dict[str, Any]
+) -> tuple[Terms, Any, dict[Hashable, str]]:
+    """The terms, formulaic's record of what it learnt, and the term of each column."""
+    gaps = in_columns(typed.isna().sum().to_dict())
+    typed = _with_levels_of(typed, usable)
+    matrix = _model_matrix(spec, typed, usable, functions)
+    if len(matrix) < usable.sum():
+        gaps += _gaps_made(terms, typed, usable, functions)
+    by_term = _columns_by_term(matrix, typed)
+    columns = {name: values for own in by_term.values() for name, values in own.items()}
+    term_of = {name: term for term, own in by_term.items() for name in own}
+    return Terms(pd.DataFrame(columns, index=typed.index, copy=False), gaps), matrix.model_spec, term_of
+
+# %% ../../nbs/api/inputs/60_formula.ipynb #2897407f
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Formula:
+    """How the columns of a frame were made."""
+
+    spec: Any
+    term_of: dict[Hashable, str]  # for each column
+    integer_columns: frozenset[Hashable]  # of the frame that it learnt from
+
+    @property
+    def needs(self) -> list[tuple[str, str]]:
+        """Pairs of a term and one that it needs."""
+        parts = {_term_name(term): {factor.expr for factor in term.factors} for term in self.spec.terms}
+        return [(term, other) for term in parts for other in parts if parts[other] < parts[term]]
+
+    def columns_of(self, names: Any) -> list[Hashable]:
+        """`names`, with each term's columns in its place."""
+        found: list[Hashable] = []
+        for name in as_names(names):
+            found += [column for column, term in self.term_of.items() if term == name] or [name]
+        return found
+
+    def terms_using(self, column: Hashable) -> set[str]:
+        """The terms that are made from this column of the frame."""
+        return {_term_name(term) for term in self.spec.terms if column in _columns_in([term])}
+
+    def takes_as_factor(self, column: Hashable) -> bool:
+        return any(column in _names_in(factor) for factor in self.spec.factor_contrasts)
+
+    def terms(self, frame: pd.DataFrame, usable: Array | bool = True, extrapolate: bool = False) -> Terms:
+        """The same terms of other rows. Those that are not `usable` are about to be dropped."""
+        if absent := [name for name in self.spec.variables_by_source.get("data", ()) if name.root not in frame.columns]:
+            raise ValueError(f"X lacks the column {str(absent[0])!r}, which the formula uses")
+        terms = list(self.spec.terms)
+        typed = _typed(terms, frame, whole=False)
+        usable = typed.notna().all(axis=1).to_numpy() & usable
+        return _evaluate(self.spec, terms, typed, usable, _functions(self.integer_columns, extrapolate))[0]
+
+    def columns(self, X: Any) -> pd.DataFrame:
+        """The columns of rows to predict."""
+        frame = as_frame(X)
+        if frame is None:
+            raise TypeError("a model from a formula predicts from a data frame")
+        return self.terms(frame).columns
+
+
+def learn_terms(parsed: ParsedFormula, frame: pd.DataFrame, usable: Array | bool = True) -> tuple[Terms, Formula]:
+    """The terms of `frame`, and the record of how they were made. Rows that are not `usable` give no levels."""
+    typed = _typed(parsed.right, frame, whole=True)
+    usable = typed.notna().all(axis=1).to_numpy() & usable
+    if np.count_nonzero(usable) < 2:
+        raise ValueError("the formula's columns have under 2 complete rows; leave out those with the most gaps")
+    integer_columns = frozenset(name for name in typed.columns if frame[name].dtype.kind in "iu")
+    with _formulaic() as formulaic:
+        spec = formulaic.SimpleFormula(parsed.right)
+    terms, spec, term_of = _evaluate(spec, parsed.right, typed, usable, _functions(integer_columns))
+    return terms, Formula(spec=spec, term_of=term_of, integer_columns=integer_columns)
+
+# %% ../../nbs/api/inputs/60_formula.ipynb #04d68690
+def _as_parts(*parts: Any) -> dict[str, Any]:
+    return {str(number): part for number, part in enumerate(parts)}
+
+
+def response_of(parsed: ParsedFormula, frame: pd.DataFrame) -> Any:
+    """The left side, as a series or a tuple of them."""
+    several = len(parsed.left) == 1 and re.match(r"(Surv|cbind)\(", parsed.left[0].factors[0].expr)
+    functions = {**_functions(()), "Surv": _as_parts, "cbind": _as_parts}
+    parts = []
+    for term in parsed.left:
+        if len(term.factors) == 1 and _is_column(term.factors[0]):
+            parts.append(frame[term.factors[0].expr])
+            continue
+        with _formulaic() as formulaic:
+            rows = _typed([term], frame, whole=True).dropna()
+            matrix = formulaic.SimpleFormula([term]).get_model_matrix(rows, context=functions, na_action="ignore")
+        if matrix.shape[1] > 1 and not several:
+            raise ValueError(f"the response {str(term)!r} makes several columns; give a name, or a number for each row")
+        made = pd.DataFrame(matrix.to_numpy(dtype=float), matrix.index).reindex(range(len(frame)))
+        parts += [column.rename(str(term)) for _, column in made.items()]
+    return parts[0] if len(parts) == 1 else tuple(parts)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MasterStatistic']
 
-# %% ../../nbs/api/inputs/30_master.ipynb #d7793d00
+# %% ../../nbs/api/inputs/30_master.ipynb #88694f10
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -25,18 +25,14 @@ from selective_tg.checks import (
     listing,
     warn,
 )
-from selective_tg.inputs.blocks import Blocks, block_rows, joint_schema, recode
+from selective_tg.inputs.blocks import Blocks, SecondPass, block_rows, joint_schema, recode
 from selective_tg.inputs.columns import Schema, stored_precision
+from selective_tg.inputs.complete_rows import read_data, weights_remark
 from selective_tg.inputs.containers import check_distinct, comes_from, is_sparse
-from selective_tg.inputs.rows import Data, read_data
+from selective_tg.inputs.data import Data
+from selective_tg.inputs.summary import Summary
 from selective_tg.inputs.tally import Tally
 from selective_tg.inputs.triangles import factor_of_estimates, factor_of_moments, triangle
-
-# %% ../../nbs/api/inputs/30_master.ipynb #1380458d
-def first_values(y: Array) -> frozenset[float]:
-    """The different values of `y`, up to three: enough to tell that it is binary."""
-    head = frozenset(y[:3].tolist())
-    return head if len(head) == 3 else frozenset(np.unique(y)[:3].tolist())
 
 # %% ../../nbs/api/inputs/30_master.ipynb #b00979e2
 def _precision_of(values: Any) -> float:
@@ -452,16 +448,17 @@ class MasterStatistic:
         size = "from estimates" if self._estimated else f"n={self.n}"
         return f"MasterStatistic({size}, variables=[{listing(map(repr, self.names))}])"
 
-# %% ../../nbs/api/inputs/30_master.ipynb #e3b69e30
+# %% ../../nbs/api/inputs/30_master.ipynb #452db238
 def summarise(data: Data) -> MasterStatistic:
     """The master statistic of rows that have been read."""
-    width = data.X.shape[1] + 1
+    X = data.matrix()
+    width = X.shape[1] + 1
     total, size = (
         MasterStatistic(0, np.zeros((0, width)), np.zeros(width), np.zeros(width), data.schema),
         block_rows(width),
     )
     for start in range(0, len(data.y), size):
-        block = np.column_stack([data.X[start : start + size], data.y[start : start + size]])
+        block = np.column_stack([X[start : start + size], data.y[start : start + size]])
         origin = block[0].copy()
         block -= origin
         w = None if data.weights is None else data.weights[start : start + size]
@@ -472,4 +469,24 @@ def summarise(data: Data) -> MasterStatistic:
         weight = float(w.sum()) if w is not None and data.weighted else None
         n = len(block) if data.frequencies is None else int(data.frequencies[start : start + size].sum())
         total += MasterStatistic(n, triangle(block), origin, shift, data.schema, _weight=weight)
-    return replace(total, _tally=data.tally, _y_values=first_values(data.y))
+    return replace(total, _tally=data.tally, _y_values=data.y_values())
+
+# %% ../../nbs/api/inputs/30_master.ipynb #5ce18442
+def summary_of(master: MasterStatistic, blocks: Blocks | None = None) -> Summary:
+    """What a regression needs of `master`. `blocks` are the rows that it came from, if they can be read again."""
+    if master._estimated:
+        return Summary.of_estimates(master._factor, master._schema)
+    master._tally.check_labels(master._schema)
+    master._tally.check_kept()
+    master = master._with_baselines()
+    return Summary(
+        n=master.n,
+        schema=master._schema,
+        tally=master._tally,
+        remarks=() if master._weight is None else (weights_remark(master._tally.weightless),),
+        r_factor=master._factor,
+        means=master._origin + master._shift,
+        total_weight=master._total_weight,
+        first_y_values=master._y_values,
+        second_pass=None if blocks is None else SecondPass(blocks, master._schema, master.n, blocks.clustered),
+    )

@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/inputs/36_redundancy.ipynb #5cae60a2
+# %% ../../nbs/api/inputs/36_redundancy.ipynb #ba57b71d
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
@@ -82,19 +83,40 @@ def _relations(R: Array) -> Array:
                 break
     return relations
 
-# %% ../../nbs/api/inputs/36_redundancy.ipynb #e8a442d6
-def make_exact(X: Array, columns: Array, unit: Array, rounding: Array) -> None:
-    """Make exact, in place, each linear relation among `columns` that holds to within their `rounding`."""
-    rounding, unit = np.maximum(rounding[columns], LEAST_STORED), unit[columns]
-    sample = X[np.linspace(0, len(X) - 1, min(len(X), len(columns) + 50)).astype(int)][:, columns] * unit
-    if not lapack.dpotrf(sample.T @ sample - np.diag(rounding**2 + 1e-14 * len(columns)))[1]:
-        return
-    scale, size = unit / rounding, max(4 * len(columns), 2**20 // len(columns))
+# %% ../../nbs/api/inputs/36_redundancy.ipynb #48311e10
+def _block_size(columns: int) -> int:
+    return max(4 * columns, 2**20 // columns)
+
+
+@dataclass(frozen=True)
+class Relations:
+    """Linear relations that hold among some columns, up to their storage rounding."""
+
+    columns: Array
+    scale: Array  # divides each of those columns by its storage rounding
+    basis: Array  # of the relations among the scaled columns
+
+    def make_exact(self, X: Array) -> None:
+        """Move the columns of `X`, in place, until the relations hold. Its rows may have been weighted or not."""
+        size = _block_size(len(self.columns))
+        for start in range(0, len(X), size):
+            rows = X[start : start + size]
+            rows[:, self.columns] -= (rows[:, self.columns] * self.scale) @ self.basis @ self.basis.T / self.scale
+
+
+def find_relations(X: Array, columns: Array, inverse_norms: Array, rounding: Array) -> Relations | None:
+    """The relations among `columns` that hold to within their `rounding`, if there are any."""
+    rounding = np.maximum(rounding[columns], LEAST_STORED)
+    inverse_norms = inverse_norms[columns]
+    some_rows = np.linspace(0, len(X) - 1, min(len(X), len(columns) + 50)).astype(int)
+    sample = X[some_rows][:, columns] * inverse_norms
+    _, singular = lapack.dpotrf(sample.T @ sample - np.diag(rounding**2 + 1e-14 * len(columns)))
+    if not singular:
+        return None
+    scale = inverse_norms / rounding
+    size = _block_size(len(columns))
     R: Any = np.zeros((0, len(columns)))
     for start in range(0, len(X), size):
         R = np.linalg.qr(np.vstack([R, X[start : start + size, columns] * scale]), mode="r")
-    if len(relations := _relations(R)):
-        basis = np.linalg.qr(relations.T)[0]
-        for start in range(0, len(X), size):
-            rows = X[start : start + size]
-            rows[:, columns] -= (rows[:, columns] * scale) @ basis @ basis.T / scale
+    relations = _relations(R)
+    return Relations(columns=columns, scale=scale, basis=np.linalg.qr(relations.T)[0]) if len(relations) else None

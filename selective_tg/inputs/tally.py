@@ -5,11 +5,11 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/inputs/15_tally.ipynb #d1664a8c
+# %% ../../nbs/api/inputs/15_tally.ipynb #8fe89096
 import math
 import re
 from collections import Counter
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -58,14 +58,14 @@ def counter_advice(name: Hashable) -> str:
         name,
     )
 
-# %% ../../nbs/api/inputs/15_tally.ipynb #097b6b2a
+# %% ../../nbs/api/inputs/15_tally.ipynb #f2a30a4a
 def _never_repeats(columns: Array) -> Array:
     ordered = np.sort(columns, axis=0)
     return np.asarray((ordered == np.rint(ordered)).all(axis=0) & (ordered[1:] > ordered[:-1]).all(axis=0))
 
 
-def find_runs(coded: Array, schema: Schema) -> dict[Hashable, Run]:
-    """The numeric columns that hold whole numbers, none of them twice."""
+def find_runs(coded: Array, names: Sequence[Hashable]) -> dict[Hashable, Run]:
+    """Those of the columns `names` that hold whole numbers, none of them twice."""
     if not len(coded) or not len(suspects := (coded[0] == np.rint(coded[0])).nonzero()[0]):
         return {}
     for rows in (16, 4 * math.isqrt(len(coded))):
@@ -73,8 +73,8 @@ def find_runs(coded: Array, schema: Schema) -> dict[Hashable, Run]:
             suspects = suspects[_never_repeats(coded[:rows, suspects])]
     runs = {}
     for j in suspects.tolist():
-        column, name = coded[:, j], schema.columns[j]
-        if name not in schema.levels and _never_repeats(column) and abs(column).max() < 2**53:
+        column, name = coded[:, j], names[j]
+        if _never_repeats(column) and abs(column).max() < 2**53:
             rising = column[1:] > column[:-1]
             runs[name] = Run(column.min(), column.max(), bool(rising.all() or not rising.any()))
     return runs

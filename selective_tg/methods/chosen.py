@@ -5,13 +5,15 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/methods/38_chosen.ipynb #6985c547
+# %% ../../nbs/api/methods/38_chosen.ipynb #2eedddb5
 from typing import Any
 
 import numpy as np
 
 from selective_tg.checks import counted, listing
-from selective_tg.inputs.design import Design, positions
+from selective_tg.families.problem import Problem
+from selective_tg.inputs.columns import positions
+from selective_tg.inputs.design import shortened
 from selective_tg.methods.event import TARGETS, Event, model_contrasts, size_of
 from selective_tg.methods.method import Method, Only, register
 from selective_tg.methods.request import Request
@@ -21,18 +23,22 @@ from selective_tg.selection.fitted import Selection
 from selective_tg.truncation.contrasts import in_model
 from selective_tg.truncation.lines import Lines
 
-# %% ../../nbs/api/methods/38_chosen.ipynb #43ff8412
+# %% ../../nbs/api/methods/38_chosen.ipynb #dd82d164
 class Chosen(Selection):
     """Variables that were chosen from a noisy response, by any means. Pass it to `infer`."""
-
-    def __init__(self, design: Design, variables: Any) -> None:
-        super().__init__(design, positions("variables", variables, design.source.schema))
-        if barred := [repr(design.names[j]) for j in self._columns if not design.unit[j]]:
-            raise ValueError(f"variables names {listing(barred)}, which is set aside or in adjust_for; leave it out")
 
     def __repr__(self) -> str:
         names = listing(map(str, self.variables))
         return f"{counted(len(self.variables), 'variable')} chosen from a noisy response: {names}"
+
+
+def chosen_from(problem: Problem, variables: Any) -> Chosen:
+    """The selection of the `variables` with these names, in a problem that has noise."""
+    design = shortened(problem.design())
+    selected = positions("variables", variables, problem.data.schema)
+    if barred := [repr(design.names[j]) for j in selected if not design.inverse_norms[j]]:
+        raise ValueError(f"variables names {listing(barred)}, which is set aside or in adjust_for; leave it out")
+    return Chosen(problem=problem, design=design, selected=selected, remarks=problem.remarks)
 
 
 def _unconfined(lines: Lines) -> Tests:
@@ -45,7 +51,7 @@ def chosen_selection(chosen: Chosen, request: Request, sigma: float) -> Event:
     """The event of variables chosen from a noisy response."""
     header = [
         f"Inference for {counted(len(chosen.variables), 'variable')} chosen by you ({size_of(request.design)})",
-        *request.design.remarks,
+        *chosen.remarks,
         f"target: {TARGETS[request.target or 'final' if request.contrasts is None else 'contrasts']}",
         "conditioning: the whole noisy response; valid only if the choice did not use the real one",
         "estimate, std_error and naive_p_value are those of the part of the data that the noisy response hides",
@@ -56,13 +62,11 @@ def chosen_selection(chosen: Chosen, request: Request, sigma: float) -> Event:
 _ANY = Only(("model",), "its intervals hold whatever was done with the noisy response")
 register(Method("chosen", None, Chosen, chosen_selection, "you", supports={"condition": _ANY}, follows=False))
 
-# %% ../../nbs/api/methods/38_chosen.ipynb #4057d099
+# %% ../../nbs/api/methods/38_chosen.ipynb #dc9fe925
 def treatment_event(fit: DoubleSelection, request: Request, sigma: float) -> Event:
-    design, steps = request.design, np.ones(len(fit._treated), dtype=int)
-    contrasts = in_model(
-        design, np.array(fit._columns), steps, fit._treated, "the model with the controls", "use fewer"
-    )
-    return Event(contrasts, [f"Inference after double selection (n = {design.n:,})", *design.remarks], _unconfined)
+    design, steps = request.design, np.ones(len(fit.treated), dtype=int)
+    contrasts = in_model(design, np.array(fit.selected), steps, fit.treated, "the model with the controls", "use fewer")
+    return Event(contrasts, [f"Inference after double selection (n = {design.n:,})", *fit.remarks], _unconfined)
 
 
 _TREATMENT = {

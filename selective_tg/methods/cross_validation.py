@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/methods/34_cross_validation.ipynb #89cfad21
+# %% ../../nbs/api/methods/34_cross_validation.ipynb #0d410474
 import math
 from dataclasses import replace
 
@@ -22,7 +22,7 @@ from selective_tg.methods.fixed_lasso import (
 from selective_tg.methods.method import Method, Only, register
 from selective_tg.methods.request import Request
 from selective_tg.pivot.tests import Tests
-from selective_tg.selection.cross_validation import FEWER_FOLDS, RULES, LassoCVFit, lasso_cv
+from selective_tg.selection.cross_validation import FEWER_FOLDS, RULES, LassoCVFit, how_chosen, lasso_cv
 from selective_tg.threads import run_each
 from selective_tg.truncation.contrasts import Contrasts
 from selective_tg.truncation.cv_line import CrossValidatedWalk, Line
@@ -44,10 +44,10 @@ def _in_batches(walker: CrossValidatedWalk, lines: dict[int, Line]) -> dict[int,
     found = run_each(walk, math.ceil(len(lines) / size), advice=FEWER_FOLDS, unit=unit)
     return dict(zip(lines, (pieces for batch in found for pieces in batch), strict=True))
 
-# %% ../../nbs/api/methods/34_cross_validation.ipynb #b9df7166
+# %% ../../nbs/api/methods/34_cross_validation.ipynb #3a0c106e
 def _tests(fit: LassoCVFit, contrasts: Contrasts, lines: Lines, alone: bool) -> Tests:
     check_unique(fit, "remove redundant columns | add a ridge with `l1_ratio`")
-    trace, procedure = fit._trace, fit._procedure
+    trace, procedure = fit.trace, fit.procedure
     folds, in_folds, per_distance = [], [], lines.speed * trace.design.y_norm
     if len(contrasts.steps):
         rows, penalties = lines.rows(), procedure.penalties(1.0) / trace.design.y_norm
@@ -56,8 +56,8 @@ def _tests(fit: LassoCVFit, contrasts: Contrasts, lines: Lines, alone: bool) -> 
             in_folds.append(folds[-1].focus(penalties, rows))
     walker = CrossValidatedWalk(procedure, folds, same_selection(trace, fit.penalty, alone))
     std_errors, zeros = lines.std_error / per_distance, -lines.estimate / per_distance
-    if trace.design.randomized is not None:  # the line runs through the noisy y
-        std_errors *= (1 + trace.design.randomized.ratio) ** 0.5
+    if fit.problem.noise is not None:  # the line runs through the noisy y
+        std_errors *= (1 + fit.problem.noise.ratio) ** 0.5
 
     def line(row: int, tested: int | None) -> Line:
         label, own = 1.0 if tested is None else trace.last.signs[tested], [each[row] for each in in_folds]
@@ -67,9 +67,9 @@ def _tests(fit: LassoCVFit, contrasts: Contrasts, lines: Lines, alone: bool) -> 
     found = _in_batches(walker, {row: line(row, j) for row, j in enumerate(columns) if j is not None or not alone})
     return walked_tests(fit, contrasts, lines, lambda row, *_: found[row], alone, FEWER_FOLDS)
 
-# %% ../../nbs/api/methods/34_cross_validation.ipynb #b10685c5
+# %% ../../nbs/api/methods/34_cross_validation.ipynb #2def71cd
 def _about_grid(fit: LassoCVFit, request: Request) -> str:
-    anchor, noise = fit._procedure.grid.anchor, request.design.randomized
+    anchor, noise = fit.procedure.grid.anchor, fit.problem.noise
     robust = request.robust or (noise is not None and noise.cov_type != "nonrobust")
     if anchor == "given":
         return "grid: the penalties given, taken as fixed in advance"
@@ -84,7 +84,7 @@ def _about_grid(fit: LassoCVFit, request: Request) -> str:
 def cv_selection(fit: LassoCVFit, request: Request, sigma: float) -> Event:
     """The event of the cross-validated lasso."""
     target, contrasts, direction = lasso_contrasts(fit, request)
-    header = about_lasso(fit, target, request.condition, "the cross-validated lasso", fit._how_chosen())
+    header = about_lasso(fit, target, request.condition, "the cross-validated lasso", how_chosen(fit.procedure))
     if fit.rule == "strict":
         return replace(lasso_selection(fit, request, sigma), header=header)
     header.insert(2, _about_grid(fit, request))
@@ -95,13 +95,13 @@ def _how_sized(fit: LassoCVFit, steps: int | None) -> str:
     if fit.rule == "strict":
         return "with the strict penalty, which noise alone rarely passes"
     one_se = f" and {RULES['1se']}" * (fit.rule == "1se")
-    return f"with its penalty set by {len(fit._procedure.splits)}-fold cross-validation{one_se}"
+    return f"with its penalty set by {len(fit.procedure.splits)}-fold cross-validation{one_se}"
 
 
 register(Method(
     "lasso_cv", lasso_cv, LassoCVFit, cv_selection, "the lasso", "Tibshirani, 1996", recommended_as="lasso",
     size=_how_sized,
-    basis=lambda fit: ("walk", "fixed" if fit.rule == "strict" else "folds", *["carried"] * fit._carries_over),
+    basis=lambda fit: ("walk", "fixed" if fit.rule == "strict" else "folds", *["carried"] * fit.carries_over),
     caption="Cross-validation: the error on held-out rows at each penalty. The vertical line marks the one chosen.",
     supports={"condition": Only(("model",),
     "the penalty was chosen from y, and only the selected set allows for that")},

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/methods/10_event.ipynb #1a69973e
+# %% ../../nbs/api/methods/10_event.ipynb #24616c58
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -14,10 +14,8 @@ import numpy as np
 
 from selective_tg.checks import Array, as_finite, check_same_labels, labels_of
 from selective_tg.inputs.design import Design
-from selective_tg.inputs.matching import row_labels
 from selective_tg.pivot.tests import Tests
-from selective_tg.selection.fitted import Selection
-from selective_tg.selection.moves import Trace
+from selective_tg.selection.fitted import PathSelection, Selection
 from selective_tg.truncation.contrasts import (
     Contrasts,
     entry_contrasts,
@@ -44,13 +42,13 @@ class Event:
         columns, count = self.contrasts.columns, len(self.contrasts.steps)
         return [design.names[j] for j in columns] if len(columns) == count else np.arange(count)
 
-# %% ../../nbs/api/methods/10_event.ipynb #8978bc43
+# %% ../../nbs/api/methods/10_event.ipynb #ce8db864
 def model_contrasts(selection: Selection, target: str | None, vectors: Any) -> Contrasts:
     """The contrasts of a selection that has no steps."""
-    design, columns = selection._design, selection._columns
+    design, columns = selection.design, selection.selected
     if vectors is not None:
-        return contrasts_for(selection._trace, "contrasts", 0, vectors)
-    model = design.unit.nonzero()[0] if target == "full" else np.array(columns, dtype=int)
+        return own_contrasts(selection, vectors, step=0)
+    model = design.candidates if target == "full" else np.array(columns, dtype=int)
     name = "the model with all columns" if target == "full" else "the chosen model"
     return in_model(design, model, np.ones(len(columns), dtype=int), columns, name, "use fewer columns")
 
@@ -67,24 +65,38 @@ def as_contrasts(contrasts: Any, n: int) -> Array:
     return vectors
 
 
-def contrasts_for(trace: Trace, target: str, step: int, vectors: Any, in_column_order: bool = False) -> Contrasts:
-    """The contrasts of `target` after `step` moves."""
-    if isinstance(vectors, Contrasts):
-        return vectors
-    if target == "contrasts":
-        matrix = as_contrasts(vectors, trace.design.n)
-        check_same_labels({"X": row_labels(trace.design), "contrasts": labels_of(vectors, -1)})
-        found = given_contrasts(trace, step, matrix)
-    elif target == "entry":
-        found = entry_contrasts(trace, step)
-    else:
-        found = (full_contrasts if target == "full" else final_contrasts)(trace, step, in_column_order)
-    # An estimate within rounding error of 0 has no sign; make it 0, which puts it on that limit.
-    rounding = trace.design.rounding[found.columns] if found.columns else trace.design.rounding.min()
-    real = abs(found.estimate) > rounding * found.length * trace.design.y_norm
+def _zero_within_rounding(design: Design, found: Contrasts) -> Contrasts:
+    """An estimate within rounding error of 0 has no sign; make it 0, which puts it on that limit."""
+    rounding = design.rounding[found.columns] if found.columns else design.rounding.min()
+    real = abs(found.estimate) > rounding * found.length * design.y_norm
     return found if real.all() else replace(found, estimate=np.where(real, found.estimate, 0.0))
 
-# %% ../../nbs/api/methods/10_event.ipynb #f4a41407
+
+def own_contrasts(selection: Selection, vectors: Any, step: int) -> Contrasts:
+    """The user's `vectors`. Those of the forced columns come the same way, and are contrasts already."""
+    if isinstance(vectors, Contrasts):
+        return vectors
+    problem = selection.problem
+    matrix = as_contrasts(vectors, problem.data.n)
+    data = problem.data.require_rows("contrasts", singly=True)
+    check_same_labels({"X": data.row_labels, "contrasts": labels_of(vectors, -1)})
+    found = given_contrasts(selection.design, problem.response("contrasts"), matrix, step)
+    return _zero_within_rounding(selection.design, found)
+
+
+def contrasts_for(
+    path: PathSelection, target: str, step: int, vectors: Any, in_column_order: bool = False
+) -> Contrasts:
+    """The contrasts of `target` after `step` moves."""
+    if target == "contrasts":
+        return own_contrasts(path, vectors, step)
+    if target == "entry":
+        found = entry_contrasts(path.trace, step)
+    else:
+        found = (full_contrasts if target == "full" else final_contrasts)(path.trace, step, in_column_order)
+    return _zero_within_rounding(path.design, found)
+
+# %% ../../nbs/api/methods/10_event.ipynb #f2fc2dd0
 TARGETS = {
     "entry": "each variable's coefficient as it enters",
     "final": "the coefficients of the final model",
@@ -101,5 +113,5 @@ CONDITIONS = {
 
 def size_of(design: Design) -> str:
     """The numbers of rows and of selectable columns. Estimates do not say how many rows they came from."""
-    columns = f"d = {np.count_nonzero(design.unit):,}"
-    return columns if design.source.estimated else f"n = {design.n:,}, {columns}"
+    columns = f"d = {np.count_nonzero(design.inverse_norms):,}"
+    return columns if design.estimated else f"n = {design.n:,}, {columns}"

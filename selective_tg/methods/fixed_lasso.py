@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/methods/32_fixed_lasso.ipynb #38df6fdb
+# %% ../../nbs/api/methods/32_fixed_lasso.ipynb #21fd4dc6
 from collections.abc import Callable
 
 import numpy as np
@@ -17,31 +17,31 @@ from selective_tg.methods.request import Request
 from selective_tg.notes import Note
 from selective_tg.pivot.tests import Tests, on_side, sign_of, stacked
 from selective_tg.selection.events import CONES
-from selective_tg.selection.fixed_lasso import LassoFit, lasso_at
+from selective_tg.selection.fixed_lasso import LassoFit, lasso_at, on_each_scale
 from selective_tg.threads import run_each
 from selective_tg.truncation.contrasts import Contrasts
 from selective_tg.truncation.fixed_penalty import joined, same_selection, whole_line
 from selective_tg.truncation.limits import Limits, confine_to_path, confine_to_solution
 from selective_tg.truncation.lines import Lines
 
-# %% ../../nbs/api/methods/32_fixed_lasso.ipynb #d755762b
+# %% ../../nbs/api/methods/32_fixed_lasso.ipynb #525a0205
 def signed_columns(fit: LassoFit, contrasts: Contrasts) -> list[int | None]:
     """For each contrast, the column whose sign in the lasso directs its one-sided test, if there is one."""
-    price = fit._trace.design.price * fit._trace.design.unit
+    price = fit.design.penalty_factors * fit.design.inverse_norms
     return [j if price[j] else None for j in contrasts.columns] or [None] * len(contrasts.steps)
 
 
 def _as_tests(fit: LassoFit, contrasts: Contrasts, lines: Lines, sets: Array, same_sign: Array) -> Tests:
     """From sets of distances: with either sign of the lasso, and with the observed one."""
-    columns, signs = signed_columns(fit, contrasts), fit._trace.last.signs
+    columns, signs = signed_columns(fit, contrasts), fit.trace.last.signs
     own = np.array([j is None for j in columns], dtype=bool)
     sign = np.where(own, sign_of(lines.estimate), signs[[j or 0 for j in columns]])
-    sets, same_sign = (lines.in_units(fit._trace.design, distances) for distances in (sets, same_sign))
+    sets, same_sign = (lines.in_units(fit.design, distances) for distances in (sets, same_sign))
     return Tests(lines.estimate, lines.std_error, sign, sets, np.where(own, on_side(same_sign, sign), same_sign))
 
-# %% ../../nbs/api/methods/32_fixed_lasso.ipynb #30f439fe
+# %% ../../nbs/api/methods/32_fixed_lasso.ipynb #c31537f5
 def _cone_tests(fit: LassoFit, contrasts: Contrasts, lines: Lines) -> Tests:
-    trace, limits = fit._trace, Limits(len(contrasts.steps))
+    trace, limits = fit.trace, Limits(len(contrasts.steps))
     confine_to_solution(limits, trace, lines.products, fit.penalty)
     if not trace.last.is_unique():
         confine_to_path(limits, trace, lines.products, np.full(len(contrasts.steps), len(trace.moves)), "path")
@@ -49,23 +49,23 @@ def _cone_tests(fit: LassoFit, contrasts: Contrasts, lines: Lines) -> Tests:
 
 
 def check_unique(fit: LassoFit, instead: str) -> None:
-    if not fit._trace.last.is_unique():
-        design, active = fit._trace.design, fit._trace.last.active
+    if not fit.trace.last.is_unique():
+        design, active = fit.design, fit.trace.last.active
         basis = np.linalg.qr(design.X[:, active])[0]
         spanned = np.setdiff1d(
-            np.flatnonzero(np.linalg.norm(basis.T @ design.X, axis=0) * design.unit > 1 - 1e-10), active
+            np.flatnonzero(np.linalg.norm(basis.T @ design.X, axis=0) * design.inverse_norms > 1 - 1e-10), active
         )
-        names = list(dict.fromkeys(design.source.schema.terms()[j][0] for j in spanned.tolist()))[:10]
+        names = list(dict.fromkeys(fit.problem.data.schema.terms()[j][0] for j in spanned.tolist()))[:10]
         fault = "[`condition=model` is not supported when ]the lasso has several solutions here, because active columns"
         raise ValueError(Note(fault + " span an equally good one | pass `exclude={}` | " + instead, names))
 
-# %% ../../nbs/api/methods/32_fixed_lasso.ipynb #963d4623
+# %% ../../nbs/api/methods/32_fixed_lasso.ipynb #83bd48ca
 Walk = Callable[[int, int | None, Array], Array]  # (row, its signed column, pulse) -> rows (low, high, label)
 
 
 def walked_tests(fit: LassoFit, contrasts: Contrasts, lines: Lines, walk: Walk, alone: bool, advice: str) -> Tests:
     """The tests, from a walk along each contrast's line. `alone` conditions only on the selection of its variable."""
-    trace, columns = fit._trace, signed_columns(fit, contrasts)
+    trace, columns = fit.trace, signed_columns(fit, contrasts)
     resolution = 10 * float(trace.design.rounding[trace.last.active].max(initial=0))
 
     def sets_of(row: int, pulse: Array) -> tuple[Array, Array]:
@@ -81,18 +81,18 @@ def walked_tests(fit: LassoFit, contrasts: Contrasts, lines: Lines, walk: Walk, 
 
 def _model_tests(fit: LassoFit, contrasts: Contrasts, lines: Lines, alone: bool) -> Tests:
     check_unique(fit, "use `condition=path` | remove redundant columns")
-    same, penalty = same_selection(fit._trace, fit.penalty, alone), fit.penalty / fit._trace.design.y_norm
+    same, penalty = same_selection(fit.trace, fit.penalty, alone), fit.penalty / fit.design.y_norm
 
     def walk(row: int, tested: int | None, pulse: Array) -> Array:
         return whole_line(same, penalty, lines.products[row], tested, pulse)
 
     return walked_tests(fit, contrasts, lines, walk, alone, "`condition=path` is faster")
 
-# %% ../../nbs/api/methods/32_fixed_lasso.ipynb #095ffcd9
+# %% ../../nbs/api/methods/32_fixed_lasso.ipynb #fe14beff
 def lasso_contrasts(fit: LassoFit, request: Request) -> tuple[str, Contrasts, str]:
     """The target, its contrasts, and the direction of the one-sided tests."""
     target = "contrasts" if request.contrasts is not None else request.target or "final"
-    contrasts = contrasts_for(fit._trace, target, len(fit._trace.moves), request.contrasts, in_column_order=True)
+    contrasts = contrasts_for(fit, target, len(fit.trace.moves), request.contrasts, in_column_order=True)
     return target, contrasts, "the estimate's sign" if target == "contrasts" else "the lasso's sign"
 
 
@@ -100,11 +100,12 @@ def about_lasso(fit: LassoFit, target: str, condition: str, title: str, how_chos
     """The lines of the header."""
     event = "only that each variable is selected" if target == "full" else CONDITIONS["model"]
     event = event if condition == "model" else "the active set and its signs"
-    event += "" if fit._trace.last.is_unique() else ", and the path to it, as the solution is not unique"
+    event += "" if fit.trace.last.is_unique() else ", and the path to it, as the solution is not unique"
     return [
-        f"Selective inference after {title} ({size_of(fit._trace.design)})",
-        f"penalty: {fit._both_scales(fit.penalty)}, {how_chosen}",
-        *fit._remarks(),
+        f"Selective inference after {title} ({size_of(fit.design)})",
+        f"penalty: {on_each_scale(fit.problem, fit.design, fit.penalty)}, {how_chosen}",
+        *fit.on_penalty,
+        *fit.remarks,
         f"target: {TARGETS[target]}",
         f"conditioning: {condition} ({event})",
     ]

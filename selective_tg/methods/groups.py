@@ -12,14 +12,14 @@ from selective_tg.methods.method import Method, Only, register
 from selective_tg.methods.paths import steps_or_aic
 from selective_tg.selection.group_path import GroupPath, group_stepwise
 
-# %% ../../nbs/api/methods/42_groups.ipynb #392b252d
+# %% ../../nbs/api/methods/42_groups.ipynb #0e37fe14
 _WHOLE, _EXACT = (
     "each group is tested as a whole, in the selected model",
     "the F test allows for an unknown sigma exactly",
 )
 GROUPS = Method(
     "group_stepwise", group_stepwise, GroupPath, None, "forward stepwise, taking each factor as a whole",
-    basis=lambda path: ("quadratic",) * bool(path._design.likelihood),
+    basis=lambda path: ("quadratic",) * path.problem.has_likelihood,
     size=steps_or_aic, caption="The steps: how much each group improved the criterion as it entered.",
     lacks={"normalize": "does not depend on how columns are scaled"},
     supports={

@@ -31,14 +31,14 @@ CAUTIOUS = {
 }
 DATA_OPTIONS = ("intercept", "normalize", "missing", "adjust_for", "weights", "clusters", "family", "offset")
 
-# %% ../../nbs/api/methods/12_method.ipynb #fa619122
+# %% ../../nbs/api/methods/12_method.ipynb #c8cd2098
 @dataclass(frozen=True)
 class Method:
     """One way of selecting."""
 
     name: str
     select: Callable[..., Any] | None  # (X, y, **options); None if the front ends cannot run it
-    result: type  # of that; it has the `_design` and `_trace` of a `Selection`
+    result: type  # of that, a kind of `Selection`
     event: Callable[[Any, Any, float], Event] | None  # (result, request, sigma); None if whole groups are tested
     title: str  # as in "chosen by ..."
     source: str = ""  # a key of the sources that a methods paragraph cites

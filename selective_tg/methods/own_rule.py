@@ -20,19 +20,19 @@ from selective_tg.selection.own_rule import UNSTEADY, RuleFit, select_by
 from selective_tg.truncation.rerun import Effort, Probe
 from selective_tg.truncation.shift import Shift
 
-# %% ../../nbs/api/methods/54_own_rule.ipynb #a9253f17
+# %% ../../nbs/api/methods/54_own_rule.ipynb #d8e8d343
 def _probe(fit: RuleFit, name: str, step: Array) -> Probe:
-    design, rule, wanted = fit._design, fit._rule, frozenset(fit._columns)
-    refitted = design.likelihood is not None and design.likelihood.columns is not None
-    shift = Shift(design, step, design.likelihood.separated) if refitted else None
+    design, rule, wanted = fit.design, fit.rule, frozenset(fit.selected)
+    separated = None if fit.refit is None else fit.refit.separated
+    shift = None if separated is None else Shift(fit, step, separated)
 
     def answer(t: float) -> frozenset[int] | None:
         if shift is None:
-            y = rule.y + t * step / design.source.ones
+            y = rule.y + t * step / design.intercept_column
         elif (gain := shift.rows(t)) is None:
             return None
         else:
-            y = rule.y + (gain + t * shift.outside * design.source.ones) / design.likelihood.family.weights
+            y = rule.y + (gain + t * shift.outside * design.intercept_column) / fit.problem.family.weights
         try:
             return rule.quietly(y)
         except Exception as error:
@@ -54,7 +54,7 @@ def _probe(fit: RuleFit, name: str, step: Array) -> Probe:
 
 def rule_event(fit: RuleFit, request: Request, sigma: float) -> Event:
     effort = Effort(may_hide=lambda first, second: len(first ^ second) > 1)
-    return searched_event(fit, request, f"the rule {fit._rule.name}", partial(_probe, fit), effort)
+    return searched_event(fit, request, f"the rule {fit.rule.name}", partial(_probe, fit), effort)
 
 
 def _select(X: Any, y: Any = None, *, rule: Any, **options: Any) -> RuleFit:
@@ -62,7 +62,7 @@ def _select(X: Any, y: Any = None, *, rule: Any, **options: Any) -> RuleFit:
 
 
 register(Method(
-    "select_by", _select, RuleFit, rule_event, "a custom rule", size=lambda fit, steps: f"namely {fit._rule.name}",
+    "select_by", _select, RuleFit, rule_event, "a custom rule", size=lambda fit, steps: f"namely {fit.rule.name}",
     basis=lambda fit: ("search",),
     lacks={"steps": "has no steps", "normalize": "leaves scaling to the rule"},
 ))  # fmt: skip

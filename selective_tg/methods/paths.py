@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/methods/30_paths.ipynb #1ae8e5c8
+# %% ../../nbs/api/methods/30_paths.ipynb #a2c7d5db
 import sys
 from dataclasses import dataclass
 from typing import Any
@@ -20,7 +20,7 @@ from selective_tg.notes import Note
 from selective_tg.pivot.tests import Tests, on_side, sign_of, stacked
 from selective_tg.selection.events import CONES
 from selective_tg.selection.moves import Trace
-from selective_tg.selection.path import TITLES, Path, forward_stepwise, lar, lasso
+from selective_tg.selection.path import TITLES, Path, forward_stepwise, lar, lasso, ran_out, step_number
 from selective_tg.selection.stopping import Stop, criterion_stop, stop_event
 from selective_tg.truncation.contrasts import Contrasts
 from selective_tg.truncation.limits import Limits, confine_entries, confine_to_path
@@ -52,9 +52,9 @@ def _cone_sets(trace: Trace, contrasts: Contrasts, lines: Lines, question: Quest
         limits.confine(stop_event(trace, stop, lines.products))
     return limits.ends()[:, None]
 
-# %% ../../nbs/api/methods/30_paths.ipynb #f45bc19e
+# %% ../../nbs/api/methods/30_paths.ipynb #cbc60f20
 def _goals(trace: Trace, contrasts: Contrasts, question: Question) -> list[Goal]:
-    d, steps = len(trace.design.unit), contrasts.steps.tolist()
+    d, steps = len(trace.design.inverse_norms), contrasts.steps.tolist()
     if question.target == "entry":
         entries = zip(steps, contrasts.columns, strict=True)
         return [Goal(same_set(trace.stages[step].active, d), step, True, int(j)) for step, j in entries]
@@ -69,34 +69,34 @@ def _goals(trace: Trace, contrasts: Contrasts, question: Question) -> list[Goal]
 
 def _model_sets(trace: Trace, contrasts: Contrasts, lines: Lines, question: Question) -> Array:
     design = trace.design
-    everything = len(trace.stages[question.step].active) == np.count_nonzero(design.unit)
+    everything = len(trace.stages[question.step].active) == np.count_nonzero(design.inverse_norms)
     runs_to_the_end = not question.stop and (trace.method != "lasso" or question.limit is None)
     if everything and runs_to_the_end and question.target != "entry" and not design.positive:
         return stacked([np.array([[-np.inf, np.inf]])] * len(contrasts.steps))  # every y leads to the full model
     return stacked(path_sets(trace, lines.products, _goals(trace, contrasts, question)))
 
-# %% ../../nbs/api/methods/30_paths.ipynb #7e0de24c
+# %% ../../nbs/api/methods/30_paths.ipynb #317c8022
 def _question(path: Path, request: Request, sigma: float) -> Question:
     step, target = request.step, request.target if request.contrasts is None else "contrasts"
     if not isinstance(step, str):
         target = target or "entry"
-        number, ended = path._step(step, least=1), step is None and path._ran_out() and target != "entry"
-        return Question(target, number, ended, path._steps if step is None else number, by_number=step is not None)
-    stop = criterion_stop(path._trace, step, sigma)
-    if not stop.fired and path._trace.values[-1]:
+        number, ended = step_number(path, step, least=1), step is None and ran_out(path) and target != "entry"
+        return Question(target, number, ended, path.steps_asked if step is None else number, by_number=step is not None)
+    stop = criterion_stop(path.trace, step, sigma)
+    if not stop.fired and path.trace.values[-1]:
         warn(Note("{} had not stopped by step {}, the last | raise `steps`", step.upper(), len(path)))
-    return Question(target or "final", stop.step, not stop.fired and path._ran_out(), path._steps, stop=stop)
+    return Question(target or "final", stop.step, not stop.fired and ran_out(path), path.steps_asked, stop=stop)
 
 
 def _about_path(path: Path, question: Question, rule: object, condition: str) -> list[str]:
-    design, steps = path._trace.design, counted(question.step, "step")
+    design, steps = path.design, counted(question.step, "step")
     chosen = f", chosen by {str(rule).upper()}" if question.stop else ""
     lines = [
         f"Selective inference after {steps} of {TITLES[path.method]}{chosen} ({size_of(design)})",
-        *design.remarks,
+        *path.remarks,
     ]
-    if path._steps is not None and path._ran_out():
-        lines.append(f"the path ended after {len(path)} of the {path._steps} steps asked for: {path.stop_reason}")
+    if path.steps_asked is not None and ran_out(path):
+        lines.append(f"the path ended after {len(path)} of the {path.steps_asked} steps asked for: {path.stop_reason}")
     if condition != "model":
         event = CONDITIONS[condition] + (", and the stop" if question.stop else "")
     else:
@@ -111,8 +111,8 @@ def _about_path(path: Path, question: Question, rule: object, condition: str) ->
 
 def path_selection(path: Path, request: Request, sigma: float) -> Event:
     """The event of a path. AIC and BIC use `sigma`."""
-    trace, question, condition = path._trace, _question(path, request, sigma), request.condition
-    contrasts, model = contrasts_for(trace, question.target, question.step, request.contrasts), condition == "model"
+    trace, question, condition = path.trace, _question(path, request, sigma), request.condition
+    contrasts, model = contrasts_for(path, question.target, question.step, request.contrasts), condition == "model"
 
     def tests(lines: Lines) -> Tests:
         asked, sign = (trace, contrasts, lines, question), sign_of(lines.estimate)
@@ -126,15 +126,15 @@ def path_selection(path: Path, request: Request, sigma: float) -> Event:
     header = _about_path(path, question, request.step, condition)
     return Event(contrasts, header, tests, sequential=question.target == "entry")
 
-# %% ../../nbs/api/methods/30_paths.ipynb #7258333f
+# %% ../../nbs/api/methods/30_paths.ipynb #4861ac75
 def steps_or_aic(path: Any, steps: int | None) -> str:
     return "with AIC deciding its size" if steps is None else f"run for {counted(len(path), 'step')}"
 
 
 _PATH: dict[str, Any] = dict(
-    basis=lambda path: ("walk", *["quadratic"] * bool(path._design.likelihood),
-    *["carried"] * bool(path._design.likelihood)),
-    size=steps_or_aic, most=lambda path: path._steps, sees_residuals=False,
+    basis=lambda path: ("walk", *["quadratic"] * path.problem.has_likelihood,
+    *["carried"] * path.problem.has_likelihood),
+    size=steps_or_aic, most=lambda path: path.steps_asked, sees_residuals=False,
     caption="The path: each coefficient as the variables enter, one step at a time.",
     supports={"step": Only((object,)), "target": Only((object,)), "condition": Only((*CONES, "model"))},
 )  # fmt: skip

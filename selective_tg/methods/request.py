@@ -5,19 +5,21 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/methods/14_request.ipynb #b106c012
+# %% ../../nbs/api/methods/14_request.ipynb #9efd6cc1
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 from selective_tg.checks import Seed, check_choice, check_count, check_flag, check_fraction, check_positive
+from selective_tg.families.problem import Problem
 from selective_tg.inputs.design import Design
 from selective_tg.methods.method import Method
 from selective_tg.notes import Note
 from selective_tg.selection.events import CONES
+from selective_tg.selection.fitted import Selection
 from selective_tg.truncation.contrasts import Contrasts
 
-# %% ../../nbs/api/methods/14_request.ipynb #a0bd8172
+# %% ../../nbs/api/methods/14_request.ipynb #5e54e8c0
 COV_TYPES = ("nonrobust", "HC0", "HC1", "HC2", "HC3", "cluster", "CR2")
 
 
@@ -26,7 +28,7 @@ class Request:
     """What `infer` was asked, and of which kind of selection."""
 
     method: Method
-    design: Design
+    selection: Selection
     target: str | None = None
     step: int | str | None = None
     sigma: float | str | None = None
@@ -42,7 +44,6 @@ class Request:
     rng: Seed = None
     most: int | None = None  # the method's bound on the size of a model
     test_adjusted: bool = False
-    refits: bool = False  # the estimates are those of a likelihood's own fit on the selected columns
 
     def __post_init__(self) -> None:
         _check_values(self)
@@ -54,6 +55,14 @@ class Request:
         for rule in UNSUPPORTED:
             if rule.applies(self):
                 raise ValueError(rule.refusal())
+
+    @property
+    def problem(self) -> Problem:
+        return self.selection.problem
+
+    @property
+    def design(self) -> Design:
+        return self.selection.design
 
     @property
     def stops(self) -> bool:
@@ -115,7 +124,7 @@ class Rule:
     def refusal(self) -> Note:
         return Note(f"{self.what} is not supported: {self.why} | {self.instead}", kind="unsupported")
 
-# %% ../../nbs/api/methods/14_request.ipynb #7df113eb
+# %% ../../nbs/api/methods/14_request.ipynb #37e6816b
 _OF_TARGETS = (
     Rule(
         "`contrasts` with `target=entry` or `target=full`", "contrasts replace the target", "leave `target` out",
@@ -123,15 +132,15 @@ _OF_TARGETS = (
     ),
     Rule(
         "`contrasts` with a family", "the estimates are not linear in y", "leave `contrasts` out",
-        lambda r: r.own_contrasts and r.design.likelihood is not None,
+        lambda r: r.own_contrasts and r.problem.has_likelihood,
     ),
     Rule(
         '`target=full` or `target=entry` after a refit', "only the selected model was fitted", "use `target=final`",
-        lambda r: r.refits and r.target in ("entry", "full"),
+        lambda r: r.selection.reports_refit and r.target in ("entry", "full"),
     ),
     Rule(
         "`test_adjusted` without `adjust_for`", "no column was forced in", "leave `test_adjusted` out",
-        lambda r: r.test_adjusted and not len(r.design.adjusted),
+        lambda r: r.test_adjusted and not len(r.design.forced),
     ),
     Rule(
         "`test_adjusted` with `target=entry`[ or `contrasts`]", "the forced columns are tested in one model",
@@ -149,11 +158,11 @@ _OF_TARGETS = (
     ),
     Rule(
         "`interval=hybrid` after `randomize`", "randomised intervals are already bounded", "leave `interval` out",
-        lambda r: r.interval == "hybrid" and r.design.randomized is not None,
+        lambda r: r.interval == "hybrid" and r.problem.noise is not None,
     ),
 )  # fmt: skip
 
-# %% ../../nbs/api/methods/14_request.ipynb #9d94b461
+# %% ../../nbs/api/methods/14_request.ipynb #dcb20c28
 def _describes_errors(request: Request) -> bool:
     return request.sigma is not None or request.inflation != 1 or request.pivot != "gaussian"
 
@@ -168,8 +177,8 @@ UNSUPPORTED = (
         "`sigma`, `inflation`, `pivot` or `cov_type` after `randomize`",
         "the noise was drawn for one model of the errors",
         "leave these out[ of `infer`, and give `sigma` or `cov_type` to `randomize`]",
-        lambda r: r.design.randomized is not None
-        and (_describes_errors(r) or r.cov_type not in ("nonrobust", r.design.randomized.cov_type)),
+        lambda r: r.problem.noise is not None
+        and (_describes_errors(r) or r.cov_type not in ("nonrobust", r.problem.noise.cov_type)),
     ),
     Rule(
         "`sigma`, `inflation` or `pivot` with a family[ or `from_estimates`]", "the model itself sets the variance",

@@ -13,7 +13,7 @@ import numpy as np
 from selective_tg.methods.request import Request
 from selective_tg.pivot.hybrid import Family, bound_of
 
-# %% ../../nbs/api/methods/16_rivals.ipynb #2d0e2bab
+# %% ../../nbs/api/methods/16_rivals.ipynb #f07c0e12
 MOST_COUNTED = 60  # steps; with more, the count is no help
 
 
@@ -22,7 +22,7 @@ def _count(request: Request, d: int) -> float:
     if request.target == "full":
         return d
     asked = request.most if request.step is None or request.stops else int(request.step)
-    free = np.count_nonzero((request.design.price == 0) & (request.design.unit != 0))
+    free = np.count_nonzero((request.design.penalty_factors == 0) & (request.design.inverse_norms != 0))
     if (most := d if asked is None else min(asked, d)) > MOST_COUNTED:
         return math.inf
     sets = [math.comb(d, size) for size in range(most + 1)]
@@ -36,13 +36,16 @@ def _count(request: Request, d: int) -> float:
         return math.inf
     return float(count) if count < 1e100 else math.inf
 
-# %% ../../nbs/api/methods/16_rivals.ipynb #6e7d0364
+# %% ../../nbs/api/methods/16_rivals.ipynb #58d4c7c2
 def rivals_of(request: Request, freedom: float = math.inf) -> Family:
     """The family for this request. `freedom` is the residual degrees of freedom if the pivot is t."""
     design = request.design
-    d, residual = int(np.count_nonzero(design.unit)), int(freedom) if request.pivot == "t" and freedom < math.inf else 0
-    rank = min(d, design.freedom - residual) if not request.own_contrasts else design.n - residual
-    forced = len(design.adjusted) * request.test_adjusted
+    d, residual = (
+        int(np.count_nonzero(design.inverse_norms)),
+        int(freedom) if request.pivot == "t" and freedom < math.inf else 0,
+    )
+    rank = min(d, design.residual_df - residual) if not request.own_contrasts else design.n - residual
+    forced = len(design.forced) * request.test_adjusted
     return Family(max(rank + forced, 1), max(_count(request, d) * (1 + forced) + forced, 1), freedom)
 
 

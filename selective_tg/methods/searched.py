@@ -22,12 +22,12 @@ from selective_tg.threads import progress
 from selective_tg.truncation.lines import Lines
 from selective_tg.truncation.rerun import Effort, Probe, rerun_set
 
-# %% ../../nbs/api/methods/50_searched.ipynb #e7c92254
+# %% ../../nbs/api/methods/50_searched.ipynb #5691e0e1
 def searched_event(
     fit: Selection, request: Request, title: str, probe_of: Callable[[str, Array], Probe], effort: Effort
 ) -> Event:
     """`probe_of(name, step)` is the probe of a line, on which y gains `step` with each standard error."""
-    design, noise = request.design, request.design.randomized
+    design, noise = request.design, request.problem.noise
 
     contrasts = model_contrasts(fit, request.target, request.contrasts)
     names = [repr(design.names[j]) for j in contrasts.columns] or [f"contrast {i}" for i in range(len(contrasts.steps))]
@@ -44,7 +44,7 @@ def searched_event(
 
     header = [
         f"Selective inference after {title} ({size_of(design)})",
-        *design.remarks,
+        *fit.remarks,
         f"target: {TARGETS[request.target or 'final' if request.contrasts is None else 'contrasts']}",
         f"conditioning: model ({CONDITIONS['model']}), found by running the selection again along each line",
     ]

@@ -5,50 +5,51 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/methods/52_stepwise.ipynb #7ddf9188
+# %% ../../nbs/api/methods/52_stepwise.ipynb #08bed6b2
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from selective_tg.checks import Array
-from selective_tg.inputs.design import nuisance_basis
 from selective_tg.methods.event import Event
 from selective_tg.methods.method import Method, register
 from selective_tg.methods.request import Request
 from selective_tg.methods.searched import searched_event
-from selective_tg.selection.likelihood_steps import NoFit
+from selective_tg.selection.likelihood_steps import LikelihoodSteps, NoFit
 from selective_tg.selection.stepwise import TITLES, GramSteps, StepwiseFit, stepwise
 from selective_tg.truncation.rerun import Effort, Probe
 from selective_tg.truncation.shift import Shift
 
-# %% ../../nbs/api/methods/52_stepwise.ipynb #8443f561
+# %% ../../nbs/api/methods/52_stepwise.ipynb #c855808a
 def _least_squares_probe(fit: StepwiseFit, name: str, step: Array) -> Probe:
-    design, engine = fit._design, fit._engine
-    u, fixed = step / engine.unit, nuisance_basis(design)
-    products, overlap = (u @ design.source.X * design.unit)[fit._order], u @ design.source.y / engine.unit
+    design, engine = fit.design, fit.engine
+    assert isinstance(engine, GramSteps)
+    u, fixed = step / engine.unit, design.nuisance_basis()
+    products, overlap = (u @ design.X_rows * design.inverse_norms)[fit.order], float(u @ design.y_rows) / engine.unit
     square = u @ u - ((u @ fixed) ** 2).sum()  # the selection never sees a part along the intercept or adjust_for
 
     def probe(t: Array) -> tuple[Array, list[Any]]:
-        chosen, marks = engine.along(products, overlap, square, t, fit._inside)
-        return 1.0 * (chosen == fit._chosen).all(axis=1), marks.tolist()
+        chosen, marks = engine.along(products, overlap, square, t, fit.kept)
+        return 1.0 * (chosen == fit.chosen).all(axis=1), marks.tolist()
 
     return probe
 
 
 def _likelihood_probe(fit: StepwiseFit, name: str, step: Array) -> Probe:
-    design, engine = fit._design, fit._engine
-    shift, columns = Shift(design, step, engine.edge), engine.columns
+    design, engine = fit.design, fit.engine
+    assert isinstance(engine, LikelihoodSteps)
+    shift, matrix = Shift(fit, step, engine.separated), engine.matrix
     outside = (
-        np.append(np.zeros(columns.fixed), ((shift.outside * (engine.edge == 0)) @ design.source.X)[fit._order])
-        * columns.scale
+        np.append(np.zeros(matrix.n_fixed), ((shift.outside * (engine.separated == 0)) @ design.X_rows)[fit.order])
+        * matrix.scale
     )
 
     def answer(t: float) -> tuple[float, Any]:
         try:
             if (gain := shift.rows(t)) is not None:
-                chosen, mark = engine.run(gain @ columns.matrix + t * outside, fit._inside)
-                return float((chosen == fit._chosen).all()), mark
+                chosen, mark = engine.run(gain @ matrix.X + t * outside, fit.kept)
+                return float((chosen == fit.chosen).all()), mark
         except (NoFit, np.linalg.LinAlgError):
             pass
         return np.nan, None
@@ -60,17 +61,17 @@ def _likelihood_probe(fit: StepwiseFit, name: str, step: Array) -> Probe:
 
     return probe
 
-# %% ../../nbs/api/methods/52_stepwise.ipynb #c1b2447a
+# %% ../../nbs/api/methods/52_stepwise.ipynb #38c6f3ba
 def stepwise_event(fit: StepwiseFit, request: Request, sigma: float) -> Event:
-    linear = isinstance(fit._engine, GramSteps)
+    linear = isinstance(fit.engine, GramSteps)
     probe_of, effort = (_least_squares_probe, Effort(0.04, 3)) if linear else (_likelihood_probe, Effort(0.2, 1))
-    return searched_event(fit, request, f"{TITLES[fit.method]}, {fit._words}", partial(probe_of, fit), effort)
+    return searched_event(fit, request, f"{TITLES[fit.method]}, {fit.words}", partial(probe_of, fit), effort)
 
 
 for _direction, _title in TITLES.items():
     register(Method(
         _direction, partial(stepwise, direction=_direction), StepwiseFit, stepwise_event, _title,
         recommended_as=_direction,
-        size=lambda fit, steps: fit._words, basis=lambda fit: ("search",), terms=True,
+        size=lambda fit, steps: fit.words, basis=lambda fit: ("search",), terms=True,
         lacks={"steps": "stops by its criterion", "normalize": "does not depend on how columns are scaled"},
     ))  # fmt: skip

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Analysis']
 
-# %% ../../nbs/api/results/50_analysis.ipynb #b216dbe3
+# %% ../../nbs/api/results/50_analysis.ipynb #3805f7e4
 import sys
 from collections.abc import Hashable
 from dataclasses import dataclass, fields, replace
@@ -16,10 +16,10 @@ import pandas as pd
 
 from selective_tg.checks import Array, check_flag
 from selective_tg.digits import estimates_and_ranges, p_values, written
-from selective_tg.results.group_table import WEAK, GroupInference
+from selective_tg.results.group_table import GroupInference, notes_on_effects, typical_effects
 from selective_tg.results.summary import Summary
-from selective_tg.results.table import SHOWN_ROWS, Inference
-from selective_tg.results.wording import Account
+from selective_tg.results.table import SHOWN_ROWS, Inference, tests_of
+from selective_tg.results.wording import AnalysisMetadata
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,7 +31,7 @@ def holm_adjusted(values: Array) -> Array:
     raised = np.maximum.accumulate(values[order] * np.arange(len(order), 0, -1))
     return np.asarray(np.minimum(raised, 1)[order.argsort()])
 
-# %% ../../nbs/api/results/50_analysis.ipynb #2cb74497
+# %% ../../nbs/api/results/50_analysis.ipynb #55b654a4
 CLOSE_CALL = "close call: interval was stretched to hold the estimate"
 
 
@@ -40,7 +40,9 @@ def stretched(table: Inference) -> tuple[Inference, Array]:
     close = (table.estimate < table.ci_low) | (table.estimate > table.ci_high)
     if not close.any():
         return table, close
-    against = (table._pivotal().interval(1e-3)[0] * np.sign(table.estimate) < 0).all(axis=0)
+    tests = tests_of(table)
+    assert tests is not None  # there are intervals
+    against = (tests.interval(1e-3)[0] * np.sign(table.estimate) < 0).all(axis=0)
     notes = [
         f"{CLOSE_CALL}; {note}".removesuffix("; ") if flag else note
         for note, flag in zip(table.note, close, strict=True)
@@ -53,7 +55,7 @@ def stretched(table: Inference) -> tuple[Inference, Array]:
         table, **ends, p_two_sided=np.where(close & against, 1.0, table.p_two_sided), note=np.array(notes, dtype=object)
     ), close
 
-# %% ../../nbs/api/results/50_analysis.ipynb #a8791ebe
+# %% ../../nbs/api/results/50_analysis.ipynb #5a22193c
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Analysis(Inference):
     """What `analyze` or `treatment_effect` found. It has every attribute of `Inference`, and prints only a few.
@@ -81,7 +83,7 @@ class Analysis(Inference):
     close_call: Array
     controls: list[Hashable] | None = None
     _table: Inference  # as `infer` gave it, but stretched
-    _account: Account
+    _metadata: AnalysisMetadata
 
     @property
     def _p_value(self) -> Array:
@@ -119,7 +121,7 @@ class Analysis(Inference):
         str
             A paragraph for a paper's methods section, then a blank line and its references.
         """
-        return self._account.paragraph(sys.modules["selective_tg"].__version__)
+        return self._metadata.paragraph(sys.modules["selective_tg"].__version__)
 
     def plot(self, ax: "Axes | None" = None, *, ratios: bool | None = None) -> "Axes":
         """Draw a forest plot: each interval beside the naive one, and the numbers.
@@ -142,11 +144,7 @@ class Analysis(Inference):
         )
 
     def _in_ratios(self, ratios: bool | None) -> bool:
-        return (
-            self._ratio is not None
-            if ratios is None
-            else check_flag("ratios", ratios) and bool(self._table._ratio_name())
-        )
+        return self._ratio is not None if ratios is None else check_flag("ratios", ratios) and bool(self._ratio_name())
 
     @property
     def truncation(self) -> list[Array]:
@@ -154,10 +152,10 @@ class Analysis(Inference):
         return self._table.truncation
 
     def _columns(self, ratios: bool) -> dict[str, Any]:
-        level, holm = self._account.level, self._account.holm
+        level, holm = self._metadata.level, self._metadata.holm
         p_value = {"p (Holm)" if holm else "p-value": p_values(self.p_holm if holm else self._p_value)}
         if isinstance(table := self._table, GroupInference):
-            size, bound = ([written(value / table._root_n) for value in each] for each in (self.estimate, self.ci_low))
+            size, bound = ([written(value) for value in each] for each in typical_effects(table))
             sizes = {"df": np.asarray(table.df).astype(str), "typical effect": size, f"{level} lower bound": bound}
             return {**sizes, **p_value, "naive p-value": p_values(self.naive_p_value)}
         (estimate, ranges), (_, naive) = (
@@ -172,22 +170,28 @@ class Analysis(Inference):
         text = pd.DataFrame({"variable": list(map(str, self.variable)), **self._columns(self._in_ratios(ratios))})
         footer = self._footer(rows)
         if isinstance(table := self._table, GroupInference) and len(self):
-            footer.append(
-                f"A typical effect is how far a variable shifts the fit, as a root mean square, in {table._units}."
-            )
-            footer += [f"{name}: {WEAK.statement}." for name in self.variable[table._weak]]
+            footer += notes_on_effects(table)
         if self.close_call.any():
             footer.append(
                 "* A close call: the choice was nearly a tie, so the interval was stretched to hold its estimate."
             )
         return Summary(cast(Any, self.header), text.head(rows), footer, prose=True)
 
-# %% ../../nbs/api/results/50_analysis.ipynb #dd5bae35
-def analysis_of(table: Inference, selection: Any, account: Account, controls: list[Hashable] | None = None) -> Analysis:
+# %% ../../nbs/api/results/50_analysis.ipynb #2a572634
+def analysis_of(
+    table: Inference, selection: Any, metadata: AnalysisMetadata, controls: list[Hashable] | None = None
+) -> Analysis:
     """The result, from the table of `infer`."""
     table, close = stretched(table) if table.df is None else (table, np.zeros(len(table), dtype=bool))
-    account = replace(account, close_calls=int(close.sum()))
+    metadata = replace(metadata, close_calls=int(close.sum()))
     shared: dict[str, Any] = {field.name: vars(table)[field.name] for field in fields(Inference)} | {
-        "header": tuple(account.sentences())
+        "header": tuple(metadata.sentences())
     }
-    return Analysis(**shared, selection=selection, close_call=close, controls=controls, _table=table, _account=account)
+    return Analysis(
+        **shared, selection=selection, close_call=close, controls=controls, _table=table, _metadata=metadata
+    )
+
+
+def with_remarks(analysis: Analysis, remarks: tuple[str, ...]) -> Analysis:
+    """`analysis`, with further `remarks` at the start of those in its methods paragraph."""
+    return replace(analysis, _metadata=replace(analysis._metadata, remarks=remarks + analysis._metadata.remarks))

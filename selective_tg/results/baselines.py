@@ -5,21 +5,20 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/results/15_baselines.ipynb #140bd9d5
+# %% ../../nbs/api/results/15_baselines.ipynb #c0c980a3
 from collections import defaultdict
 
 import numpy as np
 
 from selective_tg.checks import Array, listing
-from selective_tg.families.working_design import plain_design
-from selective_tg.inputs.design import Design
+from selective_tg.families.problem import Problem
 from selective_tg.truncation.contrasts import Contrasts
 
-# %% ../../nbs/api/results/15_baselines.ipynb #d0919f91
-def compared_with(design: Design, contrasts: Contrasts) -> list[str]:
+# %% ../../nbs/api/results/15_baselines.ipynb #80e81a1d
+def compared_with(problem: Problem, contrasts: Contrasts) -> list[str]:
     """For each row, such as "site = a, c"; empty for a row that is no level."""
-    schema, found = design.source.schema, [""] * len(contrasts.steps)
-    if not schema.levels or not (plain_design(design).intercept or design.source.estimated):
+    schema, found = problem.data.schema, [""] * len(contrasts.steps)
+    if not schema.levels or not (problem.predictors.intercept or problem.data.estimated):
         return found
     terms = schema.terms()
     for row, j in enumerate(contrasts.columns):

@@ -40,7 +40,7 @@ def _draw_bounds(ax: "Axes", estimate: Array, bound: Array, p_value: Array) -> N
     ax.set_ylim(len(rows) - 0.5, -1.5)
     ax.legend(loc="upper center", ncols=2, frameon=False, fontsize=9, borderaxespad=0)
 
-# %% ../../nbs/api/results/30_group_table.ipynb #41b3fb64
+# %% ../../nbs/api/results/30_group_table.ipynb #e7984dce
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class GroupInference(Inference):
     """What `infer` returns for `group_stepwise`: an `Inference` with a row for each selected group.
@@ -122,9 +122,8 @@ class GroupInference(Inference):
         ax.tick_params(axis="y", length=0)
         ax.spines[["top", "right", "left"]].set_visible(False)
         if count:
-            _draw_bounds(
-                ax, self.estimate[:count] / self._root_n, self.ci_low[:count] / self._root_n, self.p_value[:count]
-            )
+            effects, bounds = typical_effects(self)
+            _draw_bounds(ax, effects[:count], bounds[:count], self.p_value[:count])
         else:
             ax.text(0.5, 0.5, "nothing was selected", ha="center", transform=ax.transAxes)
         return ax
@@ -136,3 +135,14 @@ class GroupInference(Inference):
         size = f"estimate and ci_low, divided by {self._root_n:.4g}, are a row's typical effect in {self._units}."
         footer = [*summary.footer, *[size] * (len(self) > 0 and self._root_n != 1)]
         return replace(summary, cells=as_text(self.to_frame().head(rows)[shown]), footer=footer)
+
+# %% ../../nbs/api/results/30_group_table.ipynb #292232a6
+def typical_effects(table: GroupInference) -> tuple[Array, Array]:
+    """Each group's typical effect, and its lower bound."""
+    return table.estimate / table._root_n, table.ci_low / table._root_n
+
+
+def notes_on_effects(table: GroupInference) -> list[str]:
+    """What a reader of those needs to be told."""
+    meaning = f"A typical effect is how far a variable shifts the fit, as a root mean square, in {table._units}."
+    return [meaning, *(f"{name}: {WEAK.statement}." for name in table.variable[table._weak])]

@@ -5,9 +5,9 @@
 # %% auto #0
 __all__ = ['Inference']
 
-# %% ../../nbs/api/results/20_table.ipynb #3dacde1d
+# %% ../../nbs/api/results/20_table.ipynb #c0e23c5c
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast
 
@@ -323,7 +323,31 @@ class Inference:
     def _repr_html_(self) -> str:
         return self._summary().html()
 
-# %% ../../nbs/api/results/20_table.ipynb #e32bd901
+# %% ../../nbs/api/results/20_table.ipynb #939a921e
+def summary_of_table(table: Inference, ratios: bool | None = None, rows: int = SHOWN_ROWS) -> Summary:
+    """What printing shows, with up to so many `rows`."""
+    return table._summary(ratios, rows)
+
+
+def tests_of(table: Inference) -> Tests | None:
+    """The estimates with their truncation sets; None for the covariance test and for groups."""
+    return table._tests
+
+
+def is_sequential(table: Inference) -> bool:
+    """Whether each row tests a variable as it entered a path."""
+    return table._sequential
+
+
+def with_ratios(table: Inference, ratio: str | None, per: Array) -> Inference:
+    """`table`, for coefficients that are logarithms of this `ratio`. `per` is a round change in each row's column."""
+    return replace(table, _ratio=ratio, _per=per)
+
+
+def without_pivot(table: Inference) -> Inference:
+    return replace(table, _tests=None)
+
+# %% ../../nbs/api/results/20_table.ipynb #9f6b428d
 TIED = "estimate is on a truncation limit (a tie)"
 PADDED = "bootstrap p-value is mostly padding"
 INFLATED = "interval is unreliable with so large a sigma"
@@ -346,13 +370,13 @@ def spelled_out(header: Sequence[Any]) -> tuple[str, ...]:
     return tuple(reworded(line) for entry in header for line in (entry() if callable(entry) else [entry]))
 
 
-def _names(variables: Sequence[Hashable] | Array) -> Array:
+def as_variables(variables: Sequence[Hashable] | Array) -> Array:
     if isinstance(variables, np.ndarray):
         return variables
     whole = all(type(name) is int for name in variables)
     return np.fromiter(variables, dtype=int if whole else object, count=len(variables))
 
-# %% ../../nbs/api/results/20_table.ipynb #5434ba98
+# %% ../../nbs/api/results/20_table.ipynb #0c542e13
 def tabulate(
     tests: Tests,
     steps: Array,
@@ -366,12 +390,15 @@ def tabulate(
     sequential: bool = False,
     inflated: bool = False,
     mle: bool = False,
-    **extra: Any,
+    freedom: Array | None = None,
+    ratio: str | None = None,
+    per: Array | None = None,
+    versus: Sequence[str] = (),
 ) -> Inference:
     """Run the tests.
 
-    `inflated` says that the noise level is probably much too large, and `mle` asks for that column. `extra` are
-    further fields of the table.
+    `inflated` says that the noise level is probably much too large, and `mle` asks for that column. The last four
+    become fields of the table.
     """
     check_labels("null", null, variables)
     values = per_row("null", null, len(steps))
@@ -386,7 +413,7 @@ def tabulate(
         INFLATED: inflated & ((tests.estimate < ends[0]) | (tests.estimate > ends[1])),
         UNDERFLOW: (p_value == 0) | (p_two_sided == 0),
     }
-    names = _names(variables)
+    names = as_variables(variables)
     if padded.any():
         which = listing(f"variable {name!r}" for name in names[padded].tolist())
         fault = (
@@ -412,6 +439,6 @@ def tabulate(
         trunc_low=low.copy(), trunc_high=high.copy(), naive_p_value=naive,
         note=partial(_notes, tests, flags, mle), mle=tests.mle if mle else None,
         sigma=sigma, confidence_level=confidence_level, header=partial(spelled_out, (*header, *sides)),
-        _tests=tests, _sequential=sequential, **extra,
+        freedom=freedom, _tests=tests, _sequential=sequential, _ratio=ratio, _per=per, _versus=versus,
         _notes_without_mle=partial(_notes, tests, flags, False) if mle and not tests.law.noise else None,
     )  # fmt: skip

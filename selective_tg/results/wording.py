@@ -53,20 +53,20 @@ _BASES = {
     "standard errors."),),
 }  # fmt: skip
 
-# %% ../../nbs/api/results/40_wording.ipynb #19e02609
+# %% ../../nbs/api/results/40_wording.ipynb #febccec4
 def as_sentence(remark: str) -> Note:
     return Note("{}{}.", remark[0].upper(), remark[1:], kind=note_of(remark).kind)
 
 
-@dataclass(frozen=True)
-class Account:
+@dataclass(frozen=True, kw_only=True)
+class AnalysisMetadata:
     """The facts about one analysis."""
 
     method: str  # as in "chosen by ..."
     source: str  # its key among the sources, if it has one
     size_rule: str  # how the size of the model was decided
     errors: str  # a key of _ERRORS
-    family: Family | None  # None for a linear model
+    family: type[Family]
     response: str | None  # None for given estimates
     rows: int
     candidates: int
@@ -91,13 +91,16 @@ class Account:
 
     @property
     def data(self) -> str:
-        model = "linear" if self.family is None else self.family.title
-        return "the fitted model" if self.response is None else f"{self.response} ({model} model, {self.rows:,} rows)"
+        return (
+            "the fitted model"
+            if self.response is None
+            else f"{self.response} ({self.family.title} model, {self.rows:,} rows)"
+        )
 
     @property
     def about_errors(self) -> tuple[str, tuple[str, ...], str]:
         words, sources, when = _ERRORS[self.errors]
-        return words.format("unequal variances" if self.family is None else self.family.departure), sources, when
+        return words.format(self.family.departure), sources, when
 
     @property
     def estimates(self) -> str:
@@ -177,7 +180,7 @@ class Account:
         """A methods paragraph with its cautions, and the references that it cites."""
         cite = Sources()
         first, *rest = self.methods(cite)
-        penalty = ("Firth, 1993", *["Heinze and Schemper, 2001"] * bool(self.family and not self.family.has_intercept))
+        penalty = ("Firth, 1993", *["Heinze and Schemper, 2001"] * (not self.family.has_intercept))
         cited = {"firth": penalty, "imputed": ("Rubin, 1987",)}
         remarks = [
             as_sentence(note_of(remark).statement)[:-1] + cite(*cited.get(note_of(remark).kind, ())) + "."
@@ -188,13 +191,13 @@ class Account:
         text = " ".join([first, *remarks, *rest, *holm, *self.ending(), f"The analysis used selective_tg {version}."])
         return f"{text}\n\n{cite.references()}"
 
-# %% ../../nbs/api/results/40_wording.ipynb #6246b187
+# %% ../../nbs/api/results/40_wording.ipynb #0558bd98
 CAUSAL = (
     "The effect is causal only if the candidate controls hold every confounder, and nothing that the treatment causes."
 )
 
 
-class TreatmentAccount(Account):
+class TreatmentMetadata(AnalysisMetadata):
     """The facts about a double selection, with the controls that were kept as its `size_rule`."""
 
     @property
@@ -214,7 +217,7 @@ class TreatmentAccount(Account):
 
     def methods(self, cite: Sources) -> list[str]:
         errors, sources, when = self.about_errors
-        source = cite(self.source, "Belloni et al., 2016" * (self.family is not None))
+        source = cite(self.source, "Belloni et al., 2016" * (self.family.ratio is not None))
         return [
             f"We chose {self.kept} by double selection{source}: one lasso for the response and one for each treatment.",
             "We report the coefficients of the treatment in the model with every control that any lasso kept.",

@@ -5,30 +5,29 @@
 # %% auto #0
 __all__ = ['LassoCVFit', 'lasso_cv']
 
-# %% ../../nbs/api/selection/56_cross_validation.ipynb #4cab55ad
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import partial
-from typing import TYPE_CHECKING, Any
+# %% ../../nbs/api/selection/56_cross_validation.ipynb #339f47b5
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, Final, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from selective_tg.checks import Array, Seed, check_choice, counted
-from selective_tg.families.full_fit import design_of, read_problem
-from selective_tg.families.working_design import Model, plain_design, total_weight, working_design
-from selective_tg.inputs.design import Design
+from selective_tg.families.full_fit import at_full_fit
+from selective_tg.families.problem import Problem
+from selective_tg.families.separation import check_offset
+from selective_tg.inputs.design import Design, shortened
 from selective_tg.notes import Note
 from selective_tg.plots import COLOURS, GREY, axes
-from selective_tg.selection.fixed_lasso import LassoFit, check_refit
-from selective_tg.selection.folds import SIZE, VALUE, Fold, row_weights
+from selective_tg.preparation.pipeline import prepare_problem
+from selective_tg.selection.fixed_lasso import LassoFit, check_refit, lasso_fit, lasso_trace
+from selective_tg.selection.folds import SIZE, VALUE, Fold
 from selective_tg.selection.moves import Trace, follow
-from selective_tg.selection.penalized_likelihood import penalized_fit
-from selective_tg.selection.penalties import with_penalties
+from selective_tg.selection.penalties import PenaltyShape, read_penalty
 from selective_tg.selection.penalty_grid import Grid, default_grid, given_grid, residual_spread
 from selective_tg.selection.splits import Split, splits_of
 from selective_tg.selection.true_folds import true_errors
-from selective_tg.threads import new_pulse, run_each
+from selective_tg.threads import run_each
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -50,57 +49,70 @@ def chosen_by(rule: str, errors: Array) -> int:
     best = int(means.argmin())
     return best if rule == "min" else int((means <= means[best] + standard_errors(errors)[best]).argmax())
 
-# %% ../../nbs/api/selection/56_cross_validation.ipynb #690a4c50
-@dataclass(frozen=True)
+# %% ../../nbs/api/selection/56_cross_validation.ipynb #bbcb4cdb
+class ErrorTable(NamedTuple):
+    """What cross-validation found at each penalty, the largest first."""
+
+    penalties: Array
+    errors: Array  # a row for each fold
+    sizes: Array  # the number of variables that are selected from all rows
+
+    def starting_at(self, first: int) -> "ErrorTable":
+        return ErrorTable(self.penalties[first:], self.errors[:, first:], self.sizes[first:])
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Procedure:
     """How a penalty is chosen. The design's ridge is that of a penalty of 1."""
 
+    problem: Problem
     design: Design
     splits: list[Split]
     grid: Grid
     rule: str
-    true: tuple[Array, Array] | None = None  # the penalties and the folds' errors, if a true likelihood was validated
+    true: ErrorTable | None = None  # if a true likelihood was validated
 
     def fold(self, split: Split) -> Fold:
-        fold, design = Fold(self.design, split, 1.0, len(self.splits)), self.design
+        known = None
         if self.true is not None:
             number = [each is split for each in self.splits].index(True)
-            working = fold.at_y(self.true[0] / design.y_norm, new_pulse())[:, VALUE]
-            fold.shift = self.true[1][number] / design.y_norm**2 - working
-        return fold
+            known = self.true.penalties, self.true.errors[number]
+        return Fold(self.problem, self.design, split, len(self.splits), true_errors=known)
 
     def penalties(self, length: float) -> Array:
         """All that can matter for a response up to `length` times as long as y, largest first."""
         if self.true is not None:
-            return self.true[0]
-        design, weights = self.design, row_weights(self.design)
-        share = min(weights[split.fitted] @ split.shares()[0] for split in self.splits) / weights.sum()
-        price = design.price[(design.unit > 0) & (design.price > 0)].min()
-        return self.grid.up_to(length * design.y_norm / (share * price))
+            return self.true.penalties
+        weights = self.problem.predictors.intercept_column**2
+        least_share = min(weights[split.fitted] @ split.shares()[0] for split in self.splits) / weights.sum()
+        factors = self.design.penalty_factors[self.design.candidates]
+        return self.grid.up_to(length * self.design.y_norm / (least_share * factors[factors > 0].min()))
 
     def design_at(self, penalty: float) -> Design:
         ridge = self.design.ridge
         return self.design if ridge is None else replace(self.design, ridge=ridge * penalty)
 
-# %% ../../nbs/api/selection/56_cross_validation.ipynb #e8a9a9fb
-Table = tuple[Array, Array, Array]
-
-
-def _error_table(procedure: Procedure) -> Table:
-    """The penalties, each fold's error at each, and the number of variables that each selects from all rows."""
-    design, penalties = procedure.design, procedure.penalties(1.0)
-    splits = [*procedure.splits, Split(np.arange(len(design.source.y)), np.arange(0))]
+# %% ../../nbs/api/selection/56_cross_validation.ipynb #c05bf5a2
+def _error_table(procedure: Procedure) -> ErrorTable:
+    """Cross-validate least squares."""
+    design = procedure.design
+    penalties = procedure.penalties(1.0)
+    all_rows = Split(fitted=np.arange(len(design.y_rows)), held=np.arange(0))
+    splits = [*procedure.splits, all_rows]
 
     def fit(number: int, pulse: Array) -> Array:
         return procedure.fold(splits[number]).at_y(penalties / design.y_norm, pulse)
 
     tables = np.array(run_each(fit, len(splits), "cross-validation", FEWER_FOLDS, "fits"))
-    sizes, first = tables[..., SIZE].astype(int), 0
-    if procedure.grid.given is None:  # of the penalties that select nothing anywhere, keep the smallest
-        first = max(0, int((sizes != sizes[:, :1]).any(axis=0).argmax()) - 1)
-    return penalties[first:], tables[:-1, first:, VALUE] * design.y_norm**2, sizes[-1, first:]
+    sizes = tables[..., SIZE].astype(int)
+    table = ErrorTable(penalties, errors=tables[:-1, :, VALUE] * design.y_norm**2, sizes=sizes[-1])
+    if procedure.grid.given is not None:
+        return table
+    first_to_select = int((sizes != sizes[:, :1]).any(axis=0).argmax())
+    return table.starting_at(max(0, first_to_select - 1))  # of the penalties that select nothing, keep the smallest
 
-# %% ../../nbs/api/selection/56_cross_validation.ipynb #c51b0cb8
+# %% ../../nbs/api/selection/56_cross_validation.ipynb #58084deb
+@dataclass(kw_only=True, eq=False, repr=False)
 class LassoCVFit(LassoFit):
     """The lasso at a cross-validated penalty, as `lasso_cv` returns it. It has all that a `LassoFit` has.
 
@@ -128,54 +140,36 @@ class LassoCVFit(LassoFit):
     10
     """
 
-    def __init__(
-        self, procedure: Procedure, table: Table, chosen: int, trace: Trace, refit: Design | None = None
-    ) -> None:
-        penalties, errors, sizes = table
-        self._procedure, self.rule, self._chosen = procedure, procedure.rule, chosen
-        super().__init__(trace, float(penalties[chosen]), refit)
-        self._results = {
+    procedure: Final[Procedure]
+    table: Final[ErrorTable]
+    chosen: Final[int]  # the number of the penalty in that table
+    rule: Final[str]
+    cv_results: pd.DataFrame = field(init=False)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.cv_results = pd.DataFrame(self._results())
+
+    def _results(self) -> dict[str, Array]:
+        penalties, errors, sizes = self.table
+        return {
             "penalty": penalties,
-            "alpha": penalties / total_weight(procedure.design),
+            "alpha": penalties / self.problem.total_weight,
             "mean_error": errors.mean(axis=0),
             "std_error": standard_errors(errors),
             "n_active": sizes,
-            "chosen": np.arange(len(sizes)) == self._chosen,
+            "chosen": np.arange(len(sizes)) == self.chosen,
         }
-        self.cv_results = pd.DataFrame(self._results)
 
     @property
     def folds(self) -> list[tuple[Array, Array]]:
         """For each fold, the positions in `X` of the rows that it fitted and of those that it held out."""
-        source = self._procedure.design.source
-        rows = np.arange(len(source.y)) if source.kept is None else source.kept.nonzero()[0]
-        return [(rows[split.fitted], rows[split.held]) for split in self._procedure.splits]
-
-    def _how_chosen(self) -> str:
-        if self.rule == "strict":
-            return "the level that noise alone rarely passes; taken as fixed, so coverage is observed and not proved"
-        return f"chosen by {RULES[self.rule]} in {counted(len(self._procedure.splits), 'fold')} of cross-validation"
-
-    def _remarks(self) -> list[str]:
-        last, given = len(self._results["penalty"]) - 1, self._procedure.grid.given is not None
-        end = "smallest" if self._chosen == last else "largest" if given and not self._chosen and self.variables else ""
-        lowest = self._procedure.grid.anchor in ("residual", "known")
-        advice = ", which is nearly no penalty" if lowest else " | to look further, pass `penalties`"
-        remarks = (
-            [Note("the {} penalty of the grid won" + advice, end)] if end and last and self.rule != "strict" else []
-        )
-        empty = (
-            []
-            if self.variables
-            else [
-                "no variable is selected" + ": cross-validation prefers the model without any" * (self.rule != "strict")
-            ]
-        )
-        return [*remarks, *empty, *self._trace.design.remarks]
+        rows = self.problem.data.require_rows("folds").kept.nonzero()[0]
+        return [(rows[split.fitted], rows[split.held]) for split in self.procedure.splits]
 
     def __repr__(self) -> str:
         title, *rest = super().__repr__().split("\n")
-        return "\n".join([title, self._how_chosen(), *rest])
+        return "\n".join([title, how_chosen(self.procedure), *rest])
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the mean held-out error against the penalty, with one standard error on each side.
@@ -183,14 +177,52 @@ class LassoCVFit(LassoFit):
         It draws on `ax`, or in a new figure, and returns the axes. The numbers along the top count the variables
         selected.
         """
-        error = (
-            "mean squared error"
-            if self._trace.design.likelihood is None
-            else "approximate " * (not self._refit) + "deviance"
-        )
-        return _draw_errors(self._results, self.rule, f"held-out {error}", axes(ax, 7, 4.2))
+        error = "mean squared error"
+        if self.problem.has_likelihood:
+            error = "approximate deviance" if self.procedure.true is None else "deviance"
+        return _draw_errors(self._results(), self.rule, f"held-out {error}", axes(ax, 7, 4.2))
 
-# %% ../../nbs/api/selection/56_cross_validation.ipynb #06edc4a2
+# %% ../../nbs/api/selection/56_cross_validation.ipynb #d5dda7a5
+def how_chosen(procedure: Procedure) -> str:
+    if procedure.rule == "strict":
+        return "the level that noise alone rarely passes; taken as fixed, so coverage is observed and not proved"
+    return f"chosen by {RULES[procedure.rule]} in {counted(len(procedure.splits), 'fold')} of cross-validation"
+
+
+def _on_penalty(procedure: Procedure, table: ErrorTable, chosen: int, empty: bool) -> tuple[str, ...]:
+    """Remarks on a penalty that is at an end of the grid, or that selects nothing."""
+    if procedure.rule == "strict":
+        return ("no variable is selected",) if empty else ()
+    remarks: list[str] = []
+    last = len(table.penalties) - 1
+    at_the_top = chosen == 0 and procedure.grid.given is not None and not empty
+    if last > 0 and (chosen == last or at_the_top):
+        near_zero = procedure.grid.anchor in ("residual", "known")
+        advice = ", which is nearly no penalty" if near_zero else " | to look further, pass `penalties`"
+        remarks.append(Note("the {} penalty of the grid won" + advice, "largest" if at_the_top else "smallest"))
+    if empty:
+        remarks.append("no variable is selected: cross-validation prefers the model without any")
+    return tuple(remarks)
+
+
+def _cv_fit(fit: LassoFit, procedure: Procedure, table: ErrorTable, chosen: int) -> LassoCVFit:
+    """The lasso at the chosen penalty, with the record of that choice."""
+    return LassoCVFit(
+        problem=fit.problem,
+        design=fit.design,
+        selected=fit.selected,
+        remarks=fit.remarks,
+        refit=fit.refit,
+        trace=fit.trace,
+        penalty=fit.penalty,
+        on_penalty=_on_penalty(procedure, table, chosen, empty=not fit.selected),
+        procedure=procedure,
+        table=table,
+        chosen=chosen,
+        rule=procedure.rule,
+    )
+
+
 def _draw_errors(results: dict[str, Array], rule: str, label: str, ax: "Axes") -> "Axes":
     penalty, mean, spread, sizes = (results[name] for name in ("penalty", "mean_error", "std_error", "n_active"))
     best, chosen = mean.argmin(), results["chosen"].argmax()
@@ -207,85 +239,106 @@ def _draw_errors(results: dict[str, Array], rule: str, label: str, ax: "Axes") -
     top.set_xlabel("variables selected")
     return ax
 
-# %% ../../nbs/api/selection/56_cross_validation.ipynb #474f205b
-def _strict_penalty(design: Design, sigma: float, l1_ratio: float) -> float:
-    plain, usable = plain_design(design), design.unit > 0
-    price = l1_ratio * np.median(design.unit[usable] / plain.unit[usable])  # of a unit column of a working design
-    return float(sigma * np.sqrt(2 * np.log(max(usable.sum(), 2))) / price)
+# %% ../../nbs/api/selection/56_cross_validation.ipynb #1f91331a
+def _strict_penalty(problem: Problem, design: Design, sigma: float, shape: PenaltyShape) -> float:
+    columns = design.candidates
+    to_working = np.median(design.inverse_norms[columns] / problem.predictors.inverse_norms[columns])
+    return float(sigma * np.sqrt(2 * np.log(max(len(columns), 2))) / (shape.l1_ratio * to_working))
 
 
-def _noise_of(trace: Trace, penalty: float) -> float:
+def _noise_of(problem: Problem, trace: Trace, penalty: float) -> float:
     """Sigma, from the residuals of a lasso. A likelihood has its own, unless the counts vary more than that."""
-    design, active = trace.design, trace.last.active
-    residual = design.y - design.X[:, active] @ trace.fit(len(trace.moves), penalty)[0][active]
-    spread = float(np.linalg.norm(residual) / max(design.freedom - len(active), 1) ** 0.5)
-    if design.likelihood is None:
+    design = trace.design
+    active = trace.last.active
+    coef, _ = trace.fit(len(trace.moves), penalty)
+    residual = design.y - design.X[:, active] @ coef[active]
+    spread = float(np.linalg.norm(residual) / max(design.residual_df - len(active), 1) ** 0.5)
+    if not problem.has_likelihood:
         return spread
-    return max(spread, 1.0) if design.likelihood.family.can_overdisperse else 1.0
+    return max(spread, 1.0) if problem.family.can_overdisperse else 1.0
 
 
-def _with_row(table: Table, row: Table) -> tuple[Table, int]:
-    place = int((table[0] > row[0][0]).sum())
-    penalties, errors, sizes = (np.insert(old, [place], new, axis=-1) for old, new in zip(table, row, strict=True))
-    return (penalties, errors, sizes), place
+def _with_row(table: ErrorTable, row: ErrorTable) -> tuple[ErrorTable, int]:
+    """`table` with one more penalty, and the place of that."""
+    place = int((table.penalties > row.penalties[0]).sum())
+    return ErrorTable(*(np.insert(old, [place], new, axis=-1) for old, new in zip(table, row, strict=True))), place
 
 
-def _first_choice(table: Table, rule: str, freedom: int) -> int:
+def _first_choice(table: ErrorTable, rule: str, residual_df: int) -> int:
     """The strict rule starts from the least error among the fits that leave half of the degrees of freedom."""
     if rule != "strict":
-        return chosen_by(rule, table[1])
-    return chosen_by("min", table[1][:, : max(1, int(np.append(table[2] > freedom / 2, True).argmax()))])
+        return chosen_by(rule, table.errors)
+    first_too_large = int(np.append(table.sizes > residual_df / 2, True).argmax())
+    return chosen_by("min", table.errors[:, : max(1, first_too_large)])
 
 
-def _on_least_squares(procedure: Procedure, l1_ratio: float) -> LassoCVFit:
-    table, design = _error_table(procedure), procedure.design
-    chosen = _first_choice(table, procedure.rule, design.freedom)
+def _on_least_squares(
+    problem: Problem, shape: PenaltyShape, splits: list[Split], given: Grid | None, rule: str
+) -> LassoCVFit:
+    """Cross-validate least squares, or a likelihood's quadratic approximation at the full fit."""
+    design, remarks, _ = at_full_fit(problem)
+    design = shape.on(shortened(design))
+    procedure = Procedure(
+        problem=problem, design=design, splits=splits, grid=given or default_grid(design, 1.0), rule=rule
+    )
+    table = _error_table(procedure)
+    chosen = _first_choice(table, rule, design.residual_df)
 
     def lasso(penalty: float) -> Trace:
         return follow(procedure.design_at(penalty), "lasso", penalty=penalty)
 
-    if procedure.rule == "strict":
-        tall = design.likelihood is None and 2 * np.count_nonzero(design.unit) < design.freedom
-        sigma = (tall and residual_spread(design)) or _noise_of(lasso(table[0][chosen]), table[0][chosen])
-        strict = given_grid([_strict_penalty(design, sigma, l1_ratio)], 1.0)
-        table, chosen = _with_row(table, _error_table(replace(procedure, grid=strict)))
-    return LassoCVFit(procedure, table, chosen, lasso(float(table[0][chosen])))
-
-# %% ../../nbs/api/selection/56_cross_validation.ipynb #0a453d12
-def _on_true_likelihood(
-    model: Model,
-    priced: Callable[[Design, float], Design],
-    splits: list[Split],
-    given: Grid | None,
-    rule: str,
-    l1_ratio: float,
-) -> LassoCVFit:
-    level = model.family.start(model.offset) if model.intercept else 0.0
-    null, plain = priced(working_design(model, np.zeros(model.X.shape[1]), level), 1.0), priced(model.plain, 1.0)
-    grid, paying = given or default_grid(null, 1.0), (null.unit > 0) & (null.price > 0)
-    penalties = grid.up_to(
-        10 * max((abs(null.y @ null.X * null.unit)[paying] / null.price[paying]).max(), 1.0 / null.price[paying].min())
-    )
-    del null  # it is as large as X
-    errors, sizes, fits = true_errors(model, plain, splits, penalties, stop=given is None)
-    true, first = (penalties[: len(sizes)], errors), 0 if given else max(0, int((sizes != sizes[0]).argmax()) - 2)
-    table = true[0][first:], errors[:, first:], sizes[first:]
-    start = fits[first + (chosen := _first_choice(table, rule, plain.freedom))]
-
-    def lasso(penalty: float, refit: bool) -> tuple[Trace, Design | None]:
-        return penalized_fit(
-            model, penalty, lambda design: follow(priced(design, penalty), "lasso", penalty=penalty), refit, start
-        )
-
     if rule == "strict":
-        trace = lasso(table[0][chosen], False)[0]
-        strict = np.array([_strict_penalty(trace.design, _noise_of(trace, table[0][chosen]), l1_ratio)])
-        table, chosen = _with_row(table, (strict, *true_errors(model, plain, splits, strict, stop=False)[:2]))
-    trace, own = lasso(penalty := float(table[0][chosen]), True)
-    design = trace.design if trace.design.ridge is None else replace(trace.design, ridge=trace.design.ridge / penalty)
-    return LassoCVFit(Procedure(design, splits, grid, rule, true), table, chosen, trace, own)
+        tall = not problem.has_likelihood and 2 * len(design.candidates) < design.residual_df
+        first = float(table.penalties[chosen])
+        sigma = (tall and residual_spread(design)) or _noise_of(problem, lasso(first), first)
+        strict = given_grid([_strict_penalty(problem, design, sigma, shape)], 1.0)
+        table, chosen = _with_row(table, _error_table(replace(procedure, grid=strict)))
+    penalty = float(table.penalties[chosen])
+    trace = lasso(penalty)
+    fit = LassoFit(
+        problem=problem,
+        design=trace.design,
+        selected=sorted(trace.last.active.tolist()),
+        remarks=(*remarks, *shape.remarks),
+        trace=trace,
+        penalty=penalty,
+    )
+    return _cv_fit(fit, procedure, table, chosen)
 
-# %% ../../nbs/api/selection/56_cross_validation.ipynb #1d75ee0a
+# %% ../../nbs/api/selection/56_cross_validation.ipynb #b77b394a
+def _grid_from_null(problem: Problem, shape: PenaltyShape, given: Grid | None) -> tuple[Grid, Array]:
+    """The grid, and its penalties up to ten times the least that selects nothing at the fit without columns."""
+    matrix = problem.model_matrix(np.zeros(0, dtype=int))
+    check_offset(problem.family, problem.objective(matrix).point(matrix.start))
+    null = shape.on(problem.design(at=matrix.fit_at(matrix.start)))
+    grid = given or default_grid(null, 1.0)
+    paying = (null.inverse_norms > 0) & (null.penalty_factors > 0)
+    scores = abs(null.y @ null.X * null.inverse_norms)[paying]
+    return grid, grid.up_to(10 * (np.maximum(scores, 1.0) / null.penalty_factors[paying]).max())
+
+
+def _on_true_likelihood(
+    problem: Problem, shape: PenaltyShape, splits: list[Split], given: Grid | None, rule: str
+) -> LassoCVFit:
+    grid, penalties = _grid_from_null(problem, shape, given)
+    errors, sizes, coefs = true_errors(problem, shape, splits, penalties, stop=given is None)
+    true = ErrorTable(penalties[: len(sizes)], errors, sizes)
+    first = 0 if given else max(0, int((sizes != sizes[0]).argmax()) - 2)
+    table = true.starting_at(first)
+    chosen = _first_choice(table, rule, problem.predictors.residual_df)
+    start = coefs[first + chosen]
+    penalty = float(table.penalties[chosen])
+    if rule == "strict":
+        trace = lasso_trace(problem, shape, penalty, start)
+        penalty = _strict_penalty(problem, trace.design, _noise_of(problem, trace, penalty), shape)
+        errors, sizes, _ = true_errors(problem, shape, splits, np.array([penalty]), stop=False)
+        table, chosen = _with_row(table, ErrorTable(np.array([penalty]), errors, sizes))
+    fit = lasso_fit(problem, shape, penalty, lasso_trace(problem, shape, penalty, start), refit=True)
+    design = fit.design if fit.design.ridge is None else replace(fit.design, ridge=fit.design.ridge / penalty)
+    procedure = Procedure(problem=problem, design=design, splits=splits, grid=grid, rule=rule, true=true)
+    return _cv_fit(fit, procedure, table, chosen)
+
+# %% ../../nbs/api/selection/56_cross_validation.ipynb #28a248ce
 def lasso_cv(
     X: Any,
     y: Any = None,
@@ -384,21 +437,18 @@ def lasso_cv(
     ['bmi', 'bp', 's3', 's5']
     """
     rule, scale = check_choice("rule", rule, tuple(RULES)), check_choice("scale", scale, ("sum", "mean"))
-    problem = read_problem(
+    problem = prepare_problem(
         X, y, family=family, offset=offset, intercept=intercept, normalize=normalize, missing=missing,
         adjust_for=adjust_for, frequencies=frequencies, strata=strata, weights=weights, clusters=clusters,
     )  # fmt: skip
     check_refit(problem, refit)
     if rule == "strict" and not normalize:
         raise ValueError(Note("`rule=strict` is for columns of one length | leave `normalize` out"))
-    design = problem.plain if refit and isinstance(problem, Model) else design_of(problem)
-    design.rows("lasso_cv")
-    design = with_penalties(design, 1.0, l1_ratio, penalty_factor, positive)
-    if not design.price[design.unit > 0].any():
+    data = problem.data.require_rows("lasso_cv")
+    shape = read_penalty(problem, l1_ratio, penalty_factor, positive)
+    if not shape.on(problem.predictors).penalty_factors[problem.predictors.candidates].any():
         raise ValueError(Note("`penalty_factor` leaves no column penalised, so there is no penalty to choose"))
-    times = total_weight(design) if scale == "mean" else 1.0
-    given, splits = None if penalties is None else given_grid(penalties, times), splits_of(design, cv, rng)
-    if refit and isinstance(problem, Model):
-        priced = partial(with_penalties, l1_ratio=l1_ratio, penalty_factor=penalty_factor, positive=positive)
-        return _on_true_likelihood(problem, priced, splits, given, rule, l1_ratio)
-    return _on_least_squares(Procedure(design, splits, given or default_grid(design, 1.0), rule), l1_ratio)
+    times = problem.total_weight if scale == "mean" else 1.0
+    given = None if penalties is None else given_grid(penalties, times)
+    cross_validate = _on_true_likelihood if refit else _on_least_squares
+    return cross_validate(problem, shape, splits_of(data, cv, rng), given, rule)

@@ -5,23 +5,26 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/selection/88_double_selection.ipynb #f78db737
+# %% ../../nbs/api/selection/88_double_selection.ipynb #d34b3aa6
 import math
-from dataclasses import replace
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from typing import Final
 
 import numpy as np
 from scipy.special import ndtri
 
 from selective_tg.checks import Array, listing
-from selective_tg.families.full_fit import plain_of
-from selective_tg.families.refit import check_some_events, refit_design
-from selective_tg.families.working_design import Model
-from selective_tg.inputs.design import SPANNED, Design, column_norms
+from selective_tg.families.problem import Problem
+from selective_tg.families.refit import at_refit, check_some_events
+from selective_tg.inputs.data import Observations
+from selective_tg.inputs.design import Design
+from selective_tg.inputs.predictors import SPANNED, Predictors, column_norms
 from selective_tg.notes import Note
 from selective_tg.selection.fitted import Refitted
 from selective_tg.selection.moves import follow
 
-# %% ../../nbs/api/selection/88_double_selection.ipynb #6151b26e
+# %% ../../nbs/api/selection/88_double_selection.ipynb #614a45d2
 MOST_ROUNDS = 15
 
 
@@ -30,84 +33,95 @@ def _residual(X: Array, y: Array) -> Array:
     return np.asarray(y - X @ np.linalg.lstsq(X, y, rcond=SPANNED)[0])
 
 
-def _score_errors(design: Design, X: Array, residual: Array) -> Array:
-    source = design.source
-    if source.clusters is not None:
+def _score_errors(data: Observations, X: Array, residual: Array) -> Array:
+    if data.clusters is not None:
         from scipy.sparse import csr_array
 
-        return column_norms(csr_array((residual, (source.clusters, np.arange(len(residual))))) @ X)
-    squares = residual**2 / (1 if source.frequencies is None else source.frequencies)
+        return column_norms(csr_array((residual, (data.clusters, np.arange(len(residual))))) @ X)
+    squares = residual**2 / (1 if data.frequencies is None else data.frequencies)
     return np.asarray(np.sqrt(np.einsum("ij,ij,i->j", X, X, squares)))
 
 
-def plug_in_lasso(design: Design, X: Array, y: Array, candidates: Array) -> Array:
+def plug_in_lasso(data: Observations, design: Design, X: Array, y: Array, candidates: Array) -> Array:
     """The `candidates` among the columns of `X` that the lasso keeps for `y`."""
     lengths, size = column_norms(X), float(np.linalg.norm(y))
-    usable = np.isin(np.arange(len(lengths)), candidates) & (lengths * design.unit > SPANNED)
+    usable = np.isin(np.arange(len(lengths)), candidates) & (lengths * design.inverse_norms > SPANNED)
     if not (usable.any() and size):
         return np.zeros(0, dtype=int)
     unit = usable / np.where(usable, lengths, 1)
     level = -1.1 * ndtri(0.1 / math.log(design.n) / (2 * len(candidates)))
-    chosen = np.argsort(-abs(y @ X * unit))[: min(5, usable.sum(), design.freedom // 2)]
+    chosen = np.argsort(-abs(y @ X * unit))[: min(5, usable.sum(), design.residual_df // 2)]
     for turn in range(MOST_ROUNDS):
-        price = np.maximum(_score_errors(design, X, _residual(X[:, chosen], y)) * unit / size, 1e-6)
-        problem = replace(design, X=X, y=y, y_norm=size, unit=unit, price=price)
+        price = np.maximum(_score_errors(data, X, _residual(X[:, chosen], y)) * unit / size, 1e-6)
+        priced = replace(design, X=X, y=y, y_norm=size, inverse_norms=unit, penalty_factors=price)
         before, chosen = (
             chosen,
-            np.sort(follow(problem, "lasso", penalty=size * level / (1 if turn else 2)).last.active),
+            np.sort(follow(priced, "lasso", penalty=size * level / (1 if turn else 2)).last.active),
         )
         if turn and np.array_equal(before, chosen):
             break
     return chosen
 
-# %% ../../nbs/api/selection/88_double_selection.ipynb #dcfce276
+# %% ../../nbs/api/selection/88_double_selection.ipynb #9b57c175
+@dataclass(kw_only=True, eq=False, repr=False)
 class DoubleSelection(Refitted):
     """The model with the treatments and the controls that were kept."""
 
-    def __init__(self, design: Design, treated: Array, controls: Array) -> None:
-        super().__init__(design, np.append(treated, controls))
-        self._treated, self.controls = treated.tolist(), [design.names[j] for j in controls.tolist()]
+    treated: Final[list[int]]
+    controls: Final[list[Hashable]]
 
     def __repr__(self) -> str:
         return f"controls kept by double selection: {listing(map(str, self.controls), 30) or 'none'}"
 
 
-def _for_response(model: Model, treated: Array, candidates: Array) -> tuple[Design, Array]:
+MOST_REFITS = 5
+
+
+def _for_response(problem: Problem, treated: Array, candidates: Array) -> tuple[Design, Array]:
+    """The controls that predict the response, and the design on which they were chosen."""
+    if problem.is_quadratic:
+        design = problem.design()
+        return design, plug_in_lasso(problem.data, design, design.X, design.y, candidates)
     chosen = np.zeros(0, dtype=int)
-    for _ in range(5):
-        design, before = refit_design(model, np.union1d(treated, chosen)), chosen
+    for _ in range(MOST_REFITS):
+        before = chosen
+        design = at_refit(problem, np.union1d(treated, chosen)).design
         X, y = (_residual(design.X[:, treated], each) for each in (design.X, design.y))
-        if np.array_equal(before, chosen := plug_in_lasso(design, X, y, candidates)):
+        chosen = plug_in_lasso(problem.data, design, X, y, candidates)
+        if np.array_equal(before, chosen):
             break
     return design, chosen
 
 
-def double_selection(problem: Design | Model, treated: Array) -> DoubleSelection:
-    """Select controls for the columns `treated`."""
-    plain = plain_of(problem)
-    candidates = np.setdiff1d(plain.unit.nonzero()[0], treated)
-    if isinstance(problem, Model):
-        check_some_events(problem)
-        design, controls = _for_response(problem, treated, candidates)
-    else:
-        design, controls = plain, plug_in_lasso(plain, plain.X, plain.y, candidates)
-    for j in treated.tolist():
-        controls = np.union1d(controls, plug_in_lasso(design, design.X, design.X[:, j], candidates))
+def _check_identified(predictors: Predictors, treated: Array, controls: Array) -> None:
+    """Refuse a treatment that the other columns of the model span."""
     columns = np.union1d(treated, controls)
+    X, inverse_norms, names = predictors.X, predictors.inverse_norms, predictors.names
     for j in treated.tolist():
-        if np.linalg.norm(_residual(plain.X[:, columns[columns != j]], plain.X[:, j])) * plain.unit[j] < 10 * SPANNED:
-            coef = np.linalg.lstsq(
-                plain.X[:, controls] * plain.unit[controls], plain.X[:, j] * plain.unit[j], rcond=None
-            )[0]
-            which = listing(repr(plain.names[k]) for k in controls[abs(coef) > 1e-5].tolist()) or "the other treatments"
-            raise ValueError(
-                Note(
-                    "the treatment {!r} is determined by {}, so its own effect cannot be told | leave those out",
-                    plain.names[j],
-                    which,
-                )
-            )
-    design = refit_design(problem, columns) if isinstance(problem, Model) else plain
+        treatment = X[:, j] * inverse_norms[j]
+        if np.linalg.norm(_residual(X[:, columns[columns != j]], treatment)) < 10 * SPANNED:
+            coef = np.linalg.lstsq(X[:, controls] * inverse_norms[controls], treatment, rcond=None)[0]
+            which = listing(repr(names[k]) for k in controls[abs(coef) > 1e-5].tolist()) or "the other treatments"
+            message = "the treatment {!r} is determined by {}, so its own effect cannot be told | leave those out"
+            raise ValueError(Note(message, names[j], which))
+
+
+def double_selection(problem: Problem, treated: Array) -> DoubleSelection:
+    """Select controls for the columns `treated`."""
+    check_some_events(problem)
+    candidates = np.setdiff1d(problem.predictors.candidates, treated)
+    design, controls = _for_response(problem, treated, candidates)
+    for j in treated.tolist():
+        controls = np.union1d(controls, plug_in_lasso(problem.data, design, design.X, design.X[:, j], candidates))
+    _check_identified(problem.predictors, treated, controls)
+    selected = np.union1d(treated, controls).tolist()
+    design, remarks, refit = at_refit(problem, selected)
     return DoubleSelection(
-        replace(design, unit=design.unit * np.isin(np.arange(len(design.unit)), columns)), treated, controls
+        problem=problem,
+        design=design.restricted_to(selected),
+        selected=selected,
+        remarks=remarks,
+        refit=refit,
+        treated=treated.tolist(),
+        controls=[design.names[j] for j in controls.tolist()],
     )

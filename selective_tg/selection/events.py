@@ -70,10 +70,10 @@ def path_event(
     if ended:
         yield 0, winning(trace.stages[-1], trace.stages[-1].scores[FIT], scores, 0, 0)
 
-# %% ../../nbs/api/selection/30_events.ipynb #ec869b8f
+# %% ../../nbs/api/selection/30_events.ipynb #ee56c80f
 def explicit_cone(trace: Trace, step: int, condition: str, ended: bool) -> Array:
     """The matrix whose product with y is nonnegative exactly on the selection event."""
-    X = trace.design.rows("cone")[0] * trace.design.unit
+    X = trace.design.X_rows * trace.design.inverse_norms
     blocks = [np.zeros((0, len(X)))]
     for _, block in path_event(trace, X, np.full(len(X), step), condition, ended):
         blocks.append(block.slopes.T[abs(block.slopes).max(axis=0) > block.rounding])

@@ -5,47 +5,43 @@
 # %% auto #0
 __all__ = ['LassoFit', 'lasso_at']
 
-# %% ../../nbs/api/selection/50_fixed_lasso.ipynb #2f49ad89
-from typing import Any
+# %% ../../nbs/api/selection/50_fixed_lasso.ipynb #c0cfb8ff
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Final
 
 import numpy as np
 
 from selective_tg.checks import Array, check_choice, check_flag, check_positive, counted, listing
-from selective_tg.families.full_fit import read_problem
-from selective_tg.families.refit import check_some_events
-from selective_tg.families.working_design import Model, plain_design, total_weight
+from selective_tg.families.problem import Problem
+from selective_tg.families.refit import at_refit, check_some_events, remarks_on
 from selective_tg.inputs.design import Design, shortened
 from selective_tg.notes import Note
-from selective_tg.selection.fitted import Coefficients, labelled, predicted
+from selective_tg.preparation.pipeline import prepare_problem
+from selective_tg.selection.fitted import Coefficients, PathSelection, labelled, predicted
 from selective_tg.selection.moves import Trace, follow
-from selective_tg.selection.penalized_likelihood import penalized_fit
-from selective_tg.selection.penalties import with_penalties
+from selective_tg.selection.penalized_likelihood import one_step_cautions, penalized_fit
+from selective_tg.selection.penalties import PenaltyShape, read_penalty
 
-# %% ../../nbs/api/selection/50_fixed_lasso.ipynb #639614b3
-def check_refit(problem: Design | Model, refit: bool) -> None:
-    if check_flag("refit", refit) and isinstance(problem, Design):
-        fault = (
-            "`refit` is for a logistic, Poisson or Cox model of the real data; least squares is always refitted "
-            "| leave it out"
-        )
-        raise ValueError(Note(fault))
-    if refit and isinstance(problem, Model):
-        check_some_events(problem)
-
-
-def _on_each_scale(design: Design, penalty: float) -> str:
-    if design.source.estimated:  # the number of rows is unknown
+# %% ../../nbs/api/selection/50_fixed_lasso.ipynb #80fbb5bb
+def on_each_scale(problem: Problem, design: Design, penalty: float) -> str:
+    """A penalty on the "sum" scale, with what it is on the others."""
+    if design.estimated:  # the number of rows is unknown
         return f"{penalty:.6g}"
-    plain, n = plain_design(design), total_weight(design)
+    n = problem.total_weight
+    predictors = problem.predictors
     text: str = Note("{:.6g} (`scale=sum`) = {:.6g} (`scale=mean`)", penalty, penalty / n)
     # glmnet has other conventions for a ridge, penalty factors and adjusting columns.
-    standardised = np.allclose(design.price * plain.unit, design.unit, rtol=1e-9, atol=0)
-    if standardised and plain.intercept and not len(design.adjusted):
+    standardised = np.allclose(
+        design.penalty_factors * predictors.inverse_norms, design.inverse_norms, rtol=1e-9, atol=0
+    )
+    if standardised and predictors.intercept and not len(design.forced):
         text += f" = {penalty / n**0.5:.6g} (glmnet's lambda)"
     return text
 
-# %% ../../nbs/api/selection/50_fixed_lasso.ipynb #a2df6e6a
-class LassoFit:
+# %% ../../nbs/api/selection/50_fixed_lasso.ipynb #c2e7cb28
+@dataclass(kw_only=True, eq=False, repr=False)
+class LassoFit(PathSelection):
     """The lasso at one penalty, as `lasso_at` returns it.
 
     Attributes
@@ -72,19 +68,27 @@ class LassoFit:
     4.2
     """
 
-    def __init__(self, trace: Trace, penalty: float, refit: Design | None = None) -> None:
-        self._refit, self._carries_over = refit, refit is not None
-        self._trace, self._design, self.penalty = trace, trace.design, penalty
-        self._columns = sorted(trace.last.active.tolist())
-        self._fit = trace.fit(len(trace.moves), penalty)
-        self.variables = [trace.design.names[j] for j in self._columns]
-        signs, free = trace.last.signs.copy(), trace.last.span.unpenalised
-        signs[free] = np.where(self._fit[0][free] < 0, -1, 1)  # the solver does not track these
-        self.signs = signs[self._columns].astype(int)
+    penalty: Final[float]
+    on_penalty: Final[tuple[str, ...]] = ()  # remarks for the header
+    signs: Array = field(init=False)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.signs = self._signs()
+
+    @cached_property
+    def _fit(self) -> tuple[Array, float]:
+        return self.trace.fit(len(self.trace.moves), self.penalty)
+
+    def _signs(self) -> Array:
+        signs = self.trace.last.signs.astype(int)
+        unpenalised = self.trace.last.span.unpenalised
+        signs[unpenalised] = np.where(self._fit[0][unpenalised] < 0, -1, 1)  # the solver does not track these
+        return np.asarray(signs[self.selected])
 
     def coef(self) -> Coefficients:
         """Every column's lasso coefficient, as in `Path.coef`. These are shrunk; `infer`'s estimates are not."""
-        return labelled(self._trace.design, self._fit[0].copy())
+        return labelled(self.problem, self._fit[0])
 
     def intercept(self) -> float:
         """The intercept that goes with `coef()`, as in `Path.intercept`."""
@@ -92,22 +96,62 @@ class LassoFit:
 
     def predict(self, X: Any, *, offset: Any = None) -> Array:
         """The lasso's fitted values at the rows of `X`, as in `Path.predict`."""
-        return predicted(self._trace.design, X, *self._fit, offset)
-
-    def _both_scales(self, penalty: float) -> str:
-        return _on_each_scale(self._trace.design, penalty)
-
-    def _remarks(self) -> list[str]:
-        largest = self._both_scales(self._trace.values[0] * self._trace.design.y_norm)
-        empty = [] if self.variables else [f"no variable is active; the largest useful penalty is {largest}"]
-        return [*empty, *self._trace.design.remarks]
+        return predicted(self.problem, X, *self._fit, offset)
 
     def __repr__(self) -> str:
-        active = f"{counted(len(self.variables), 'active variable')}: {listing(map(str, self.variables))}"
-        lines = [f"The lasso at penalty {self._both_scales(self.penalty)}", *self._remarks()]
-        return "\n".join([*lines, active] if self.variables else lines)
+        title = f"The lasso at penalty {on_each_scale(self.problem, self.design, self.penalty)}"
+        lines = [title, *self.on_penalty, *self.remarks]
+        if self.variables:
+            lines.append(f"{counted(len(self.variables), 'active variable')}: {listing(map(str, self.variables))}")
+        return "\n".join(lines)
 
-# %% ../../nbs/api/selection/50_fixed_lasso.ipynb #31670cbf
+# %% ../../nbs/api/selection/50_fixed_lasso.ipynb #525dc949
+def check_refit(problem: Problem, refit: bool) -> None:
+    if not check_flag("refit", refit):
+        return
+    if problem.is_quadratic:
+        message = "`refit` is for a logistic, Poisson or Cox model of the real data; least squares is always refitted"
+        raise ValueError(Note(message + " | leave it out"))
+    check_some_events(problem)
+
+
+def lasso_trace(problem: Problem, shape: PenaltyShape, penalty: float, start: Array | None = None) -> Trace:
+    """The lasso's path down to `penalty`, on a design that has the solution of `problem` there."""
+    if problem.is_quadratic:
+        design = shortened(problem.design())
+    else:
+        design = problem.design(at=penalized_fit(problem, shape, penalty, start))
+    return follow(shape.on(design, penalty), "lasso", penalty=penalty)
+
+
+def lasso_fit(problem: Problem, shape: PenaltyShape, penalty: float, trace: Trace, refit: bool = False) -> LassoFit:
+    """The result, from the `trace` of `lasso_trace`."""
+    design = trace.design
+    active = trace.last.active
+    remarks = [*problem.remarks, *shape.remarks]
+    own_fit = None
+    if refit:
+        _, on_refit, own_fit = at_refit(problem, np.sort(active))
+        remarks += [remark for remark in on_refit if remark not in remarks]
+    elif not problem.is_quadratic:
+        how = "estimates are one Newton step from the penalised likelihood's solution"
+        remarks += remarks_on(problem, design, how, active) + one_step_cautions(problem, design, active)
+    on_penalty = []
+    if not len(active):
+        largest = on_each_scale(problem, design, trace.values[0] * design.y_norm)
+        on_penalty.append(f"no variable is active; the largest useful penalty is {largest}")
+    return LassoFit(
+        problem=problem,
+        design=design,
+        selected=sorted(active.tolist()),
+        remarks=tuple(remarks),
+        refit=own_fit,
+        trace=trace,
+        penalty=penalty,
+        on_penalty=tuple(on_penalty),
+    )
+
+# %% ../../nbs/api/selection/50_fixed_lasso.ipynb #d8549efa
 def lasso_at(
     X: Any,
     y: Any = None,
@@ -202,15 +246,11 @@ def lasso_at(
         intercept=intercept, normalize=normalize, missing=missing, adjust_for=adjust_for,
         frequencies=frequencies, strata=strata, weights=weights, clusters=clusters, offset=offset,
     )  # fmt: skip
-    model = read_problem(X, y, family=family, **options)
-    design = shortened(model, None) if isinstance(model, Design) else model.plain
-    if scale == "mean" and design.source.estimated:
-        raise ValueError('scale="mean" needs the number of rows, which estimates do not have; use scale="sum"')
-    on_sum = penalty * (total_weight(design) if scale == "mean" else 1)
-
-    def solve(design: Design) -> Trace:
-        return follow(with_penalties(design, on_sum, l1_ratio, penalty_factor, positive), "lasso", penalty=on_sum)
-
-    check_refit(model, refit)
-    trace, own = (solve(design), None) if isinstance(model, Design) else penalized_fit(model, on_sum, solve, refit)
-    return LassoFit(trace, on_sum, own)
+    problem = prepare_problem(X, y, family=family, **options)
+    if scale == "mean":
+        if problem.data.estimated:
+            raise ValueError('scale="mean" needs the number of rows, which estimates do not have; use scale="sum"')
+        penalty *= problem.total_weight
+    check_refit(problem, refit)
+    shape = read_penalty(problem, l1_ratio, penalty_factor, positive)
+    return lasso_fit(problem, shape, penalty, lasso_trace(problem, shape, penalty), refit)

@@ -5,20 +5,21 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/selection/54_folds.ipynb #be784581
+# %% ../../nbs/api/selection/54_folds.ipynb #d2497c3c
 from typing import NamedTuple
 
 import numpy as np
 
 from selective_tg.checks import Array
 from selective_tg.compiled import compiled, kernel
+from selective_tg.families.problem import Problem
 from selective_tg.families.risk_sets import in_parts
-from selective_tg.families.working_design import plain_design, total_weight
-from selective_tg.inputs.design import SPANNED, Design, nuisance_basis
+from selective_tg.inputs.design import Design
+from selective_tg.inputs.predictors import SPANNED
 from selective_tg.selection.lasso_walker import (
     CIRCLES,
     NOTHING,
-    Problem,
+    GramLasso,
     Walker,
     advance,
     copy_to,
@@ -67,13 +68,13 @@ def _check(screen: Screen, penalties: Array, levels: Array, points: Array, posit
         for other in range(len(screen.directions) if over else 0):
             screen.failed[number, other] |= other == line or t == 0  # all lines share the point 0
 
-# %% ../../nbs/api/selection/54_folds.ipynb #9c6790ff
+# %% ../../nbs/api/selection/54_folds.ipynb #4fb32691
 NUMBER, START, VALUE, SLOPE, CURVE, SIZE, LINE = range(7)  # the error at START + h: VALUE + SLOPE * h + CURVE * h**2
 
 
 @compiled("the folds of the lasso")
 def _error_pieces(
-    problem: Problem,
+    problem: GramLasso,
     walkers: tuple[Walker, Walker],
     screen: Screen,
     penalties: Array,
@@ -128,17 +129,12 @@ def _error_pieces(
         _check(screen, penalties, levels[:waiting], points[:waiting], problem.positive)
     return table[:used]
 
-# %% ../../nbs/api/selection/54_folds.ipynb #3671f32a
-def row_weights(design: Design) -> Array:
-    """The user's weight for each row."""
-    return plain_design(design).source.ones ** 2
-
-
+# %% ../../nbs/api/selection/54_folds.ipynb #7e3eab8a
 class _Refit:
     """Least squares on the nuisance, within the fitted rows of a split."""
 
     def __init__(self, design: Design, split: Split) -> None:
-        self.split, self.nuisance = split, nuisance_basis(design)
+        self.split, self.nuisance = split, design.nuisance_basis()
         self.roots, self.held_roots = (np.sqrt(share)[:, None] for share in split.shares())
         left, sizes, right = np.linalg.svd(self.nuisance[split.fitted] * self.roots, full_matrices=False)
         real = sizes > SPANNED
@@ -161,49 +157,66 @@ class _Refit:
         """The residuals on the held-out rows."""
         return np.asarray((values[self.split.held] - self.held_basis @ coordinates) * self.held_roots)
 
-# %% ../../nbs/api/selection/54_folds.ipynb #b705bdeb
+# %% ../../nbs/api/selection/54_folds.ipynb #3465a213
 TIE_BREAK = 1e-8
 MOST_KEPT = 2**24  # the Gram matrices of all folds may hold this many numbers
 WIDE, FIRST_SET = 16, 7  # columns for each fitted row: to use a working set at all, and in the first one
 
 
-class Fold:
-    """The lasso on the rows of one split. The design's ridge is that of the penalty `ridge_at`."""
+def _excess_deviances(problem: Problem, design: Design) -> Array:
+    """What to add to each row's squared error, so that their sum approximates a likelihood's deviance."""
+    if design.expansion is None:
+        return np.zeros(len(design.y_rows))
+    return np.asarray(problem.family.deviances(design.expansion.eta) - design.expansion.residuals**2)
 
-    def __init__(self, design: Design, split: Split, ridge_at: float, count: int) -> None:
-        self._design, self._split, self._columns = design, split, design.unit.nonzero()[0]
-        weights, d = row_weights(design), len(self._columns)
+
+class Fold:
+    """The lasso on the rows of one of `count` splits. The design's ridge is that of a penalty of 1.
+
+    `true_errors` has some penalties and this fold's error at each, if those were found on a true likelihood.
+    """
+
+    def __init__(
+        self, problem: Problem, design: Design, split: Split, count: int, true_errors: tuple[Array, Array] | None = None
+    ) -> None:
+        self._design, self._split, self._columns = design, split, design.candidates
+        weights, d = problem.predictors.intercept_column**2, len(self._columns)
         fitted_share, held_share = split.shares()
-        self.shift = np.zeros(0)
-        self.share = float(weights[split.fitted] @ fitted_share / total_weight(design))
+        self._shift = np.zeros(0)
+        self.share = float(weights[split.fitted] @ fitted_share / problem.total_weight)
         self._weight = float(weights[split.held] @ held_share) or 1.0
-        self._excess = 0.0 if design.likelihood is None else float(design.likelihood.excess()[split.held] @ held_share)
-        self._price = design.price[self._columns] * self.share * (1 + TIE_BREAK * np.sqrt((np.arange(d) + np.pi) / d))
+        self._excess = float(_excess_deviances(problem, design)[split.held] @ held_share)
+        self._price = (
+            design.penalty_factors[self._columns] * self.share * (1 + TIE_BREAK * np.sqrt((np.arange(d) + np.pi) / d))
+        )
         self._ridge = np.zeros(d) if design.ridge is None else design.ridge[self._columns] * self.share
-        self._ridge *= design.y_norm / ridge_at
+        self._ridge *= design.y_norm
         refit, count_fitted = _Refit(design, split), len(split.fitted)
         self._rank = d if self._ridge.any() else min(d, count_fitted - refit.basis.shape[1])
-        coordinates, self._wide = refit.coordinates(design.source.X), d > WIDE * count_fitted
-        held = self._unit(refit.held(design.source.X, coordinates))
+        coordinates, self._wide = refit.coordinates(design.X_rows), d > WIDE * count_fitted
+        held = self._unit(refit.held(design.X_rows, coordinates))
         self._basis: Array | None = None
         if len(held) > d + 2:
             self._basis, held = np.linalg.qr(held)
         self._held, self._gram = np.vstack([held, np.zeros((2, d))]), None
         if count * d**2 <= MOST_KEPT and not self._wide:
-            parts = (self._unit(refit.fitted(design.source.X, coordinates, part)) for part in in_parts(count_fitted, d))
+            parts = (self._unit(refit.fitted(design.X_rows, coordinates, part)) for part in in_parts(count_fitted, d))
             self._gram = np.hstack([sum((rows.T @ rows for rows in parts), np.zeros((d, d))), self._held.T])
         self._nearness: Array | None = None
+        if true_errors is not None:
+            penalties, errors = true_errors
+            self._shift = errors / design.y_norm**2 - self.at_y(penalties / design.y_norm, new_pulse())[:, VALUE]
 
     def _unit(self, rows: Array) -> Array:
         rows = rows.take(self._columns, axis=1)
-        rows *= self._design.unit[self._columns]
+        rows *= self._design.inverse_norms[self._columns]
         return rows
 
     def _rows(self) -> Array:
-        refit, X = _Refit(self._design, self._split), self._design.source.X
+        refit, X = _Refit(self._design, self._split), self._design.X_rows
         return self._unit(refit.fitted(X, refit.coordinates(X)))
 
-    def _problem(self, rows: Array, working: Array) -> Problem:
+    def _problem(self, rows: Array, working: Array) -> GramLasso:
         """The lasso on the `working` columns. If those are not all, the fitted `rows` watch too."""
         design, k, gram, watched, owner = self._design, len(working), self._gram, self._held, np.arange(len(working))
         if k < len(self._columns):
@@ -216,7 +229,7 @@ class Fold:
             np.append(v[working], np.zeros(len(watched))) for v in (self._price, design.rounding[self._columns])
         )
         rank, ridge = min(self._rank, k), self._ridge[working]
-        return Problem(NOTHING, gram, owner, rows, watched, k, rank, price, ridge, design.positive, rounding)
+        return GramLasso(NOTHING, gram, owner, rows, watched, k, rank, price, ridge, design.positive, rounding)
 
     def lines(self, directions: Array) -> Array:
         """For each of the `directions`, two rows: the fold's products of y, at length 1, and of the direction."""
@@ -224,8 +237,8 @@ class Fold:
         return np.vstack([self._lines(refit, directions[part]) for part in in_parts(*directions.shape)])
 
     def _lines(self, refit: _Refit, directions: Array) -> Array:
-        design, source = self._design, self._design.source
-        vectors = np.column_stack([source.y / design.y_norm, directions.T])
+        design = self._design
+        vectors = np.column_stack([design.y_rows / design.y_norm, directions.T])
         vectors -= refit.nuisance @ (refit.nuisance.T @ vectors)
         coordinates, rest = refit.coordinates(vectors), np.zeros((len(directions), 2, 2))
         fitted, held = refit.fitted(vectors, coordinates), refit.held(vectors, coordinates)
@@ -236,7 +249,7 @@ class Fold:
             outside, held = held - self._basis @ (inside := self._basis.T @ held), inside
             for line, own in zip(rest, outside.T[1:], strict=True):
                 line[:] = np.linalg.qr(np.column_stack([outside[:, 0], own])).R.T
-        products = np.hstack([(vectors.T @ source.X * design.unit)[:, self._columns], held.T])
+        products = np.hstack([(vectors.T @ design.X_rows * design.inverse_norms)[:, self._columns], held.T])
         pairs = np.stack([np.broadcast_to(products[0], products[1:].shape), products[1:]], axis=1)
         return np.concatenate([pairs, rest], axis=2)
 
@@ -284,10 +297,10 @@ class Fold:
         table[:, START] += near
         table[:, VALUE] += self._excess / self._design.y_norm**2
         table[:, VALUE : CURVE + 1] /= self._weight
-        if len(self.shift):  # a constant for each penalty
-            table[:, VALUE] += self.shift[table[:, NUMBER].astype(int)]
+        if len(self._shift):  # a constant for each penalty
+            table[:, VALUE] += self._shift[table[:, NUMBER].astype(int)]
         return np.split(table, table[:, LINE].searchsorted(np.arange(1, len(lines))))
 
     def at_y(self, penalties: Array, pulse: Array) -> Array:
         """A row for each penalty, at y itself."""
-        return self.errors(penalties, self.lines(np.zeros((1, len(self._design.source.y)))), 0.0, np.zeros(1), pulse)[0]
+        return self.errors(penalties, self.lines(np.zeros((1, len(self._design.y_rows)))), 0.0, np.zeros(1), pulse)[0]

@@ -5,11 +5,11 @@
 # %% auto #0
 __all__ = ['GroupPath', 'group_stepwise']
 
-# %% ../../nbs/api/selection/74_group_path.ipynb #33005d47
+# %% ../../nbs/api/selection/74_group_path.ipynb #14518e70
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Final
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from selective_tg.checks import Array, check_choice, check_count, check_positive
 from selective_tg.inputs.design import Design
 from selective_tg.notes import Note
 from selective_tg.plots import COLOURS, axes, short_name
-from selective_tg.selection.fitted import Coefficients, labelled, predicted
+from selective_tg.selection.fitted import Coefficients, Selection, labelled, predicted
 from selective_tg.selection.group_steps import STOP, Contest, Criterion, GroupModel, outside
 from selective_tg.selection.grouping import Bases, column_scales, group_bases, grouped_design, read_groups
 
@@ -66,16 +66,23 @@ def follow_groups(bases: Bases, criterion: Criterion, y: Array, steps: int | Non
         rss.append(float((outside(model.basis, y) ** 2).sum()))
     return GroupTrace(bases, criterion, groups, df, model.basis, rss, reason)
 
-# %% ../../nbs/api/selection/74_group_path.ipynb #d880e647
+# %% ../../nbs/api/selection/74_group_path.ipynb #5b120852
+def _columns_of(groups: dict[Hashable, list[int]], numbers: list[int]) -> list[int]:
+    """The positions of the columns of the groups with these `numbers`."""
+    positions = list(groups.values())
+    return [j for number in numbers for j in positions[number]]
+
+
 def _least_squares(design: Design, columns: list[int], least: float) -> tuple[Array, float]:
     """All coefficients and the intercept of the fit on `columns`."""
-    scaled = replace(design, unit=column_scales(design))
-    U, sizes, Vt = np.linalg.svd(design.X[:, columns] * scaled.unit[columns], full_matrices=False)
+    scaled = replace(design, inverse_norms=column_scales(design))
+    U, sizes, Vt = np.linalg.svd(design.X[:, columns] * scaled.inverse_norms[columns], full_matrices=False)
     values = (design.y / design.y_norm @ U / np.where(sizes > least, sizes, np.inf)) @ Vt
     return scaled.in_user_units(np.array(columns, dtype=int), values)
 
-# %% ../../nbs/api/selection/74_group_path.ipynb #74017c83
-class GroupPath:
+# %% ../../nbs/api/selection/74_group_path.ipynb #2e26bdd1
+@dataclass(kw_only=True, eq=False, repr=False)
+class GroupPath(Selection):
     """The steps of `group_stepwise`, which returns it. Steps count from 1.
 
     Attributes
@@ -108,40 +115,35 @@ class GroupPath:
     [217.3, 64.2]
     """
 
-    def __init__(
-        self, design: Design, groups: dict[Hashable, list[int]], trace: GroupTrace, criterion: str, sigma: float | None
-    ) -> None:
-        self._design, self._record, self._positions, names = design, trace, list(groups.values()), list(groups)
-        self.variables = [names[g] for g in trace.groups]
-        self.df = np.array(trace.df, dtype=int)
-        self.columns = {name: [design.names[j] for j in columns] for name, columns in groups.items()}
-        self.criterion, self.sigma, self.stop_reason = criterion, sigma, trace.reason
+    trace: Final[GroupTrace]
+    groups: Final[dict[Hashable, list[int]]]  # the positions of each group's columns
+    df: Final[Array]
+    columns: Final[dict[Hashable, list[Hashable]]]
+    criterion: Final[str]
+    sigma: Final[float | None]
+    stop_reason: Final[str]
+
+    def _variables(self) -> list[Hashable]:
+        names = list(self.groups)
+        return [names[group] for group in self.trace.groups]
 
     def __len__(self) -> int:
-        return len(self._record.groups)
-
-    def _step(self, step: int | None) -> int:
-        if step is not None and check_count("step", step, least=0) > len(self):
-            fault = "`step={}` is past the end of the path | choose at most {} ({})"
-            raise ValueError(Note(fault, step, len(self), self.stop_reason))
-        return len(self) if step is None else int(step)
-
-    def _columns(self, step: int | None) -> list[int]:
-        return [j for g in self._record.groups[: self._step(step)] for j in self._positions[g]]
+        return len(self.trace.groups)
 
     def _fit(self, step: int | None) -> tuple[Array, float]:
-        return _least_squares(self._design, self._columns(step), self._record.bases.least)
+        columns = _columns_of(self.groups, self.trace.groups[: group_step_number(self, step)])
+        return _least_squares(self.design, columns, self.trace.bases.least)
 
     def active(self, step: int | None = None) -> list[Hashable]:
         """The names of the groups in the model after `step`, in order of entry. By default, after the last step."""
-        return self.variables[: self._step(step)]
+        return self.variables[: group_step_number(self, step)]
 
     def coef(self, step: int | None = None) -> Coefficients:
         """As `Path.coef`: least squares on the groups that are in, or with a family its quadratic approximation.
 
         Unlike the fit, they depend on baselines, and where levels are aliased they are one solution among many.
         """
-        return labelled(self._design, self._fit(step)[0])
+        return labelled(self.problem, self._fit(step)[0])
 
     def intercept(self, step: int | None = None) -> float:
         """As `Path.intercept`."""
@@ -149,11 +151,11 @@ class GroupPath:
 
     def predict(self, X: Any, step: int | None = None, *, offset: Any = None) -> Array:
         """As `Path.predict`."""
-        return predicted(self._design, X, *self._fit(step), offset)
+        return predicted(self.problem, X, *self._fit(step), offset)
 
     def _changes(self) -> Array:
         """The change in AIC or BIC at each step."""
-        rule, rss = self._record.criterion, np.array(self._record.rss)
+        rule, rss = self.trace.criterion, np.array(self.trace.rss)
         with np.errstate(divide="ignore"):
             fit = rule.n * np.log(rss) if rule.sigma is None else rss / rule.sigma**2
         return np.asarray(np.diff(fit) + rule.k * self.df)
@@ -167,7 +169,7 @@ class GroupPath:
             A row for each step, with `step`, `variable`, `df`, the residual sum of squares `rss` after it, and the
             `change` that it made to AIC or BIC, which is negative for an improvement.
         """
-        rss = np.array(self._record.rss[1:]) * self._design.y_norm**2
+        rss = np.array(self.trace.rss[1:]) * self.design.y_norm**2
         columns = {"variable": self.variables, "df": self.df, "rss": rss, "change": self._changes()}
         return pd.DataFrame({"step": np.arange(1, len(self) + 1), **columns})
 
@@ -188,23 +190,31 @@ class GroupPath:
     def __repr__(self) -> str:
         title = f"{counted(len(self), 'step')} of forward stepwise over groups, by {self.criterion.upper()}"
         table = [self.to_frame().to_string(index=False, float_format="{:.6g}".format)] if len(self) else []
-        return "\n".join([f"{title}; {self.stop_reason}", *self._design.remarks, *table])
+        return "\n".join([f"{title}; {self.stop_reason}", *self.remarks, *table])
 
-# %% ../../nbs/api/selection/74_group_path.ipynb #94252749
+# %% ../../nbs/api/selection/74_group_path.ipynb #0a30becb
+def group_step_number(path: GroupPath, step: int | None) -> int:
+    """The step that the user means; by default the last."""
+    if step is not None and check_count("step", step, least=0) > len(path):
+        message = "`step={}` is past the end of the path | choose at most {} ({})"
+        raise ValueError(Note(message, step, len(path), path.stop_reason))
+    return len(path) if step is None else int(step)
+
+# %% ../../nbs/api/selection/74_group_path.ipynb #06b614ee
 def _criterion(design: Design, name: str, sigma: float | None, stops: bool) -> Criterion:
     if design.known_sigma is not None and sigma is not None:
         raise ValueError(
             Note("`sigma` has no meaning with a family[ or `from_estimates`], which set the variance | leave it out")
         )
-    if name == "bic" and design.source.estimated:
+    if name == "bic" and design.estimated:
         raise ValueError('BIC needs the number of rows, which from_estimates does not know; use criterion="aic"')
     sigma = design.known_sigma or sigma
     k = 2.0 if name == "aic" else math.log(design.n)
     if sigma is None:
-        return Criterion(k, design.n, None, design.freedom - 1, stops)
+        return Criterion(k, design.n, None, design.residual_df - 1, stops)
     if not 1e-100 < sigma / design.y_norm < 1e100:
         raise ValueError(Note("`sigma={}` is out of all proportion to `y` | give it in the units of `y`", sigma))
-    return Criterion(k, design.n, sigma / design.y_norm, design.freedom, stops)
+    return Criterion(k, design.n, sigma / design.y_norm, design.residual_df, stops)
 
 
 def _check_end(path: GroupPath, steps: int | None) -> None:
@@ -213,7 +223,7 @@ def _check_end(path: GroupPath, steps: int | None) -> None:
     elif steps is None and path.stop_reason == FULL:
         warn(Note("{} did not stop before the rows ran out | give `steps` | a known `sigma`", path.criterion.upper()))
 
-# %% ../../nbs/api/selection/74_group_path.ipynb #be84e871
+# %% ../../nbs/api/selection/74_group_path.ipynb #fa507e8b
 def group_stepwise(
     X: Any,
     y: Any = None,
@@ -290,15 +300,27 @@ def group_stepwise(
     if isinstance(sigma, str):
         raise ValueError(f"sigma must be a known number; got {sigma!r}. Leave it out, and infer will use the F test")
     sigma = None if sigma is None else check_positive("sigma", sigma)
-    design = grouped_design(
+    problem, design, remarks = grouped_design(
         X, y, intercept=intercept, missing=missing, adjust_for=adjust_for, frequencies=frequencies, strata=strata,
         weights=weights, clusters=clusters,
         family=family, offset=offset,
     )  # fmt: skip
-    named = read_groups(groups, design)
-    bases, remarks = group_bases(design, named)
-    design, rule = replace(design, remarks=(*design.remarks, *remarks)), _criterion(design, criterion, sigma, not steps)
+    named = read_groups(groups, problem)
+    bases, on_groups = group_bases(design, named)
+    rule = _criterion(design, criterion, sigma, stops=not steps)
     trace = follow_groups(bases, rule, design.y / design.y_norm, steps, float(design.rounding.max()))
-    path = GroupPath(design, named, trace, criterion, design.known_sigma or sigma)
+    path = GroupPath(
+        problem=problem,
+        design=design,
+        selected=sorted(_columns_of(named, trace.groups)),
+        remarks=(*remarks, *on_groups),
+        trace=trace,
+        groups=named,
+        df=np.array(trace.df, dtype=int),
+        columns={name: [design.names[j] for j in columns] for name, columns in named.items()},
+        criterion=criterion,
+        sigma=design.known_sigma or sigma,
+        stop_reason=trace.reason,
+    )
     _check_end(path, steps)
     return path

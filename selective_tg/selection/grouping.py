@@ -5,32 +5,35 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/selection/70_grouping.ipynb #2e670c53
+# %% ../../nbs/api/selection/70_grouping.ipynb #26748576
 from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from selective_tg.checks import Array, counted, labels_of, listing, muted, warn
-from selective_tg.families.full_fit import design_of
-from selective_tg.families.working_design import plain_design
+from selective_tg.families.full_fit import at_full_fit
+from selective_tg.families.problem import Problem
 from selective_tg.inputs.columns import unknown_column
-from selective_tg.inputs.design import CONSTANT, SPANNED, Design, column_norms
+from selective_tg.inputs.design import Design
+from selective_tg.inputs.predictors import CONSTANT, SPANNED, column_norms
 from selective_tg.notes import Note, note_of
+from selective_tg.preparation.pipeline import prepare_problem
 
-# %% ../../nbs/api/selection/70_grouping.ipynb #04b0bdbf
-def grouped_design(X: Any, y: Any, **options: Any) -> Design:
-    """The design of all the rows, with no word on columns that are constant or copies."""
+# %% ../../nbs/api/selection/70_grouping.ipynb #5d96e84b
+def grouped_design(X: Any, y: Any, **options: Any) -> tuple[Problem, Design, list[str]]:
+    """The problem, its design and the remarks on them, with no word on columns that are constant or copies."""
     with muted("set aside"):
-        design = design_of(X, y, steps=0, **options)
-    if (levels := design.source.schema.levels) and not (plain_design(design).intercept or design.source.estimated):
-        fault = "with `intercept=False` the result would depend on the baseline of {} | keep the intercept"
+        problem = prepare_problem(X, y, **options)
+    levels = problem.data.schema.levels
+    if levels and not (problem.predictors.intercept or problem.data.estimated):
+        message = "with `intercept=False` the result would depend on the baseline of {} | keep the intercept"
         advice = " | make a dummy for every level with `pandas.get_dummies` and name them in `groups`"
-        raise ValueError(Note(fault + advice, listing(map(repr, levels))))
-    remarks = tuple(remark for remark in design.remarks if note_of(remark).kind not in ("set aside", "scaling"))
-    return replace(design, X=design.source.X, y=design.source.y, remarks=remarks)
+        raise ValueError(Note(message + advice, listing(map(repr, levels))))
+    design, remarks, _ = at_full_fit(problem)
+    return problem, design, [remark for remark in remarks if note_of(remark).kind not in ("set aside", "scaling")]
 
 # %% ../../nbs/api/selection/70_grouping.ipynb #efc3d2bf
 def _as_mapping(groups: Any, columns: list[Hashable], dummies: list[Hashable]) -> Mapping[Hashable, Any]:
@@ -68,38 +71,39 @@ def _owners(mapping: Mapping[Hashable, Any], places: Mapping[Hashable, list[int]
             owners |= dict.fromkeys(places[member], group)
     return owners
 
-# %% ../../nbs/api/selection/70_grouping.ipynb #91633f3f
-def read_groups(groups: Any, design: Design) -> dict[Hashable, list[int]]:
+# %% ../../nbs/api/selection/70_grouping.ipynb #54641f57
+def read_groups(groups: Any, problem: Problem) -> dict[Hashable, list[int]]:
     """The positions of each group's columns, in the order of X. Those of `adjust_for` are left out."""
-    source, adjusted = design.source, set(design.adjusted.tolist())
-    parents = [column for column, _ in source.schema.terms() if column not in source.appended]
+    schema = problem.data.schema.own_columns()
+    forced = set(problem.predictors.forced.tolist())
+    parents = [column for column, _ in schema.terms()]
     places: dict[Hashable, list[int]] = {}
     for j, parent in enumerate(parents):
         places.setdefault(parent, []).append(j)
-    columns, dummies = list(places), list(design.names[: len(parents)])
+    columns, dummies = list(places), list(schema.names())
     mapping = _as_mapping(groups, columns, dummies)
     owners = _owners(mapping, {name: [j] for j, name in enumerate(dummies)} | places)
     found: dict[Hashable, list[int]] = {}
     for j, parent in enumerate(parents):
-        if j in adjusted:
+        if j in forced:
             continue
         if j not in owners and parent in mapping:
             raise ValueError(
                 Note("`groups` has a group named {!r} that lacks the column {!r} | rename it", parent, dummies[j])
             )
-        term = parent if source.schema.formula is None else source.schema.formula.term_of.get(parent, parent)
+        term = parent if schema.formula is None else schema.formula.term_of.get(parent, parent)
         found.setdefault(owners.get(j, term), []).append(j)
     return found
 
-# %% ../../nbs/api/selection/70_grouping.ipynb #4b8c3eb5
+# %% ../../nbs/api/selection/70_grouping.ipynb #a3fa46dc
 def column_scales(design: Design) -> Array:
     """1 / the length of each column before adjusting; 0 if it was set aside, unless as a copy."""
-    lengths, usable = column_norms(design.X), design.unit > 0
-    removed = np.linalg.norm(design.source.ones) * abs(design.source.mean[:-1])
+    lengths, usable = column_norms(design.X), design.inverse_norms > 0
+    removed = np.linalg.norm(design.intercept_column) * abs(design.means)
     aside = (~usable & (lengths > CONSTANT * removed)).nonzero()[0]
-    usable[aside] = abs(design.X[:, aside].T @ design.X * design.unit).max(axis=1) > 0.999 * lengths[aside]
-    if len(design.adjusted):
-        lengths = np.hypot(lengths, column_norms(design.adjusting @ design.adjustment[:, :-1]))
+    usable[aside] = abs(design.X[:, aside].T @ design.X * design.inverse_norms).max(axis=1) > 0.999 * lengths[aside]
+    if len(design.forced):
+        lengths = np.hypot(lengths, column_norms(design.forced_columns @ design.forced_coefficients))
     return np.asarray(usable / np.where(usable, lengths, 1))
 
 # %% ../../nbs/api/selection/70_grouping.ipynb #c406f568
@@ -139,7 +143,7 @@ def _by_size(sizes: Iterable[int]) -> list[Array]:
     array = np.fromiter(sizes, int)
     return [np.flatnonzero(array == size) for size in np.unique(array) if size]
 
-# %% ../../nbs/api/selection/70_grouping.ipynb #ea3ad745
+# %% ../../nbs/api/selection/70_grouping.ipynb #8e18f336
 def _orthonormal(design: Design, columns: list[list[int]], least: float) -> list[Array]:
     scales, bases = column_scales(design), {}
     for numbers in _by_size(map(len, columns)):
@@ -160,7 +164,7 @@ def group_bases(design: Design, groups: Mapping[Hashable, list[int]]) -> tuple[B
     places = {g: (stack, place) for stack, found in enumerate(numbers) for place, g in enumerate(found.tolist())}
     remarks = []
     if empty := [repr(name) for name, basis in zip(groups, bases, strict=True) if not len(basis)]:
-        why = Note("constant" + " or spanned by `adjust_for`" * bool(len(design.adjusted)))
+        why = Note("constant" + " or spanned by `adjust_for`" * bool(len(design.forced)))
         remarks.append(f"set aside {counted(len(empty), 'group')} ({why}): {listing(empty)}")
         warn(remarks[0])
     return Bases([np.array([bases[g] for g in found]) for found in numbers], numbers, places, least), remarks

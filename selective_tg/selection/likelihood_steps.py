@@ -5,15 +5,16 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/selection/82_likelihood_steps.ipynb #b7aba7bb
+# %% ../../nbs/api/selection/82_likelihood_steps.ipynb #416c6100
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from selective_tg.checks import Array
-from selective_tg.families.refit import EXACT, Columns, Fit, fit_of, separated_rows
-from selective_tg.families.working_design import Model
+from selective_tg.families.newton import Objective, least_value, newton
+from selective_tg.families.problem import FIT_TOLERANCE, Problem
+from selective_tg.families.separation import separated_rows
 from selective_tg.selection.steps import (
     KNOWN,
     SPANNED_SQUARE,
@@ -26,7 +27,19 @@ from selective_tg.selection.steps import (
     with_needed,
 )  # fmt: skip
 
-# %% ../../nbs/api/selection/82_likelihood_steps.ipynb #54bf9438
+# %% ../../nbs/api/selection/82_likelihood_steps.ipynb #6a3f1276
+LINE_TOLERANCE = 1e-3  # for the Newton decrement; the least loss is far more accurate than that
+
+
+class ModelFit(NamedTuple):
+    """The maximum likelihood fit of one model."""
+
+    coef: Array
+    eta: Array
+    loss: float
+    cov: Array  # the inverse of the information
+
+
 class NoFit(ArithmeticError):
     """The moved response has no fit."""
 
@@ -34,34 +47,58 @@ class NoFit(ArithmeticError):
 class LikelihoodSteps:
     """Stepwise selection among `columns`, whose unit versions have the inner products `gram`."""
 
-    def __init__(self, model: Model, columns: Array, rules: Rules, gram: Array) -> None:
-        self.model, self.rules, self.gram, self.columns = model, rules, gram, Columns(model, columns)
-        self.terms, self.edge = new_terms(rules), np.zeros(len(model.X))
+    def __init__(self, problem: Problem, columns: Array, rules: Rules, gram: Array) -> None:
+        self.problem = problem
+        self.rules = rules
+        self.gram = gram
+        self.matrix = problem.model_matrix(columns)
+        self.terms = new_terms(rules)
+        self.separated = np.zeros(len(self.matrix.X))  # by any fit to the real data
+        self._mean_weight = problem.mean_weight
         self._term_of = np.append(
-            np.full(self.columns.fixed, -1), np.arange(len(rules.starts) - 1).repeat(np.diff(rules.starts))
+            np.full(self.matrix.n_fixed, -1), np.arange(len(rules.starts) - 1).repeat(np.diff(rules.starts))
         )
-        self._tilt, self._exact = np.zeros(len(self._term_of)), True
-        self._independent = len(gram) < len(model.X) and np.linalg.eigvalsh(gram)[0] > SPANNED_SQUARE
+        self._score_offset, self._exact = np.zeros(len(self._term_of)), True
+        self._independent = len(gram) < len(self.matrix.X) and np.linalg.eigvalsh(gram)[0] > SPANNED_SQUARE
         self._before: dict[Any, Array] = {}
 
-    def _fit(self, held: Array, start: Array | None = None) -> Fit:
-        model, A, cold = self.model, self.columns.matrix[:, held], self.columns.start[held]
-        tolerance = (EXACT if self._exact else 1e-3) * model.mean_weight
+    def _fit(self, held: Array, start: Array | None = None) -> ModelFit:
+        """The fit of the model with the places `held`. Along a line it tries `start` first."""
+        family = self.problem.family
+        objective = Objective(
+            family=family,
+            X=self.matrix.X[:, held],
+            offset=self.matrix.offset,
+            tolerance=(FIT_TOLERANCE if self._exact else LINE_TOLERANCE) * self._mean_weight,
+            score_offset=self._score_offset[held] if self._score_offset.any() else None,
+        )
+        cold = self.matrix.start[held]
         for coef in (cold,) if self._exact or start is None else (start, cold):
-            if (fit := fit_of(model.family, A, model.offset, coef, self._tilt[held], tolerance)) is not None:
-                if self._exact:
-                    self.edge = np.where(self.edge, self.edge, separated_rows(A @ fit.step, model))
-                return fit
+            first = objective.point(coef)
+            if not family.in_range(first.eta):
+                continue
+            solution = newton(objective, first)
+            if solution.status == "unfinished" and objective.score_offset is not None:
+                continue  # the real data's loss is bounded below, but this one need not be
+            if self._exact:
+                self.separated = np.where(self.separated, self.separated, separated_rows(family, solution.last_step))
+            assert solution.last_step.covariance is not None
+            return ModelFit(
+                coef=solution.point.coef,
+                eta=solution.point.eta,
+                loss=least_value(objective, solution),
+                cov=solution.last_step.covariance,
+            )
         raise NoFit
 
-    def _remembered_fit(self, held: Array) -> Fit:
+    def _remembered_fit(self, held: Array) -> ModelFit:
         fit = self._fit(held, self._before.get(key := held.tobytes()))
         self._before[key] = fit.coef
         return fit
 
     def _new_places(self, held: Array, t: int) -> Array:
         """Those of term t that the model does not span."""
-        fixed, own = self.columns.fixed, np.arange(self.rules.starts[t], self.rules.starts[t + 1])
+        fixed, own = self.matrix.n_fixed, np.arange(self.rules.starts[t], self.rules.starts[t + 1])
         if self._independent:
             return np.asarray(own + fixed)
         used = (held[fixed:] - fixed).tolist()
@@ -73,9 +110,9 @@ class LikelihoodSteps:
     def _reach(self, changes: Array) -> Array:
         """m, for each row of `changes`."""
         high, low = changes.max(axis=-1), changes.min(axis=-1)
-        return np.asarray(np.maximum(high, -low) if self.model.family.has_intercept else high - low)
+        return np.asarray(np.maximum(high, -low) if self.problem.family.has_intercept else high - low)
 
-    def _drops(self, held: Array, fit: Fit) -> dict[int, tuple[Array, Array]]:
+    def _drops(self, held: Array, fit: ModelFit) -> dict[int, tuple[Array, Array]]:
         """Bound each term that may leave. Returns the model without it, and a start for its fit."""
         terms, owners = self.terms, self._term_of[held]
         leaving = (terms.allowed & terms.inside).nonzero()[0]
@@ -85,26 +122,26 @@ class LikelihoodSteps:
         for row in (terms.df[leaving] > 1).nonzero()[0]:
             pulls[row, own[row]] = np.linalg.solve(fit.cov[np.ix_(own[row], own[row])], fit.coef[own[row]])
         steps = pulls @ fit.cov
-        reach = self._reach(steps @ self.columns.matrix[:, held].T)
+        reach = self._reach(steps @ self.matrix.X[:, held].T)
         terms.statistic[leaving] = 2 * (pulls @ fit.coef) / (1 + reach + np.sqrt(1 + 2 * reach))
         return {t: (own[row], steps[row]) for row, t in enumerate(leaving.tolist())}
 
-    def _adds(self, held: Array, fit: Fit) -> dict[int, tuple[Array, Array]]:
+    def _adds(self, held: Array, fit: ModelFit) -> dict[int, tuple[Array, Array]]:
         """Bound each term that may enter. Returns its places, and a step towards the larger model's fit."""
-        terms, A, found = self.terms, self.columns.matrix, {}
+        terms, A, found = self.terms, self.matrix.X, {}
         if not len(entering := (terms.allowed & ~terms.inside).nonzero()[0].tolist()):
             return {}
-        score, information = self.model.family.derivatives(A, fit.eta)
+        score, information = self.problem.family.derivatives(A, fit.eta)
         passed_on = fit.cov @ information[held]
         for t in entering:
             new = self._new_places(held, t)
             terms.df[t], terms.allowed[t] = (
                 len(new),
-                0 < len(new) < self.model.plain.freedom - len(held) + self.columns.fixed,
+                0 < len(new) < self.problem.predictors.residual_df - len(held) + self.matrix.n_fixed,
             )
             if terms.allowed[t]:
                 left = information[new][:, new] - information[new][:, held] @ passed_on[:, new]
-                own = np.linalg.solve(left + 1e-10 * np.eye(len(new)), gain := (score + self._tilt)[new])
+                own = np.linalg.solve(left + 1e-10 * np.eye(len(new)), gain := (score + self._score_offset)[new])
                 found[t] = new, np.append(-passed_on[:, new] @ own, own)
                 reach = self._reach(A[:, np.append(held, new)] @ found[t][1])
                 terms.statistic[t] = abs(own @ gain) / (1 - reach) if reach < 1 else 1e12
@@ -112,7 +149,7 @@ class LikelihoodSteps:
 
     def _start(self) -> Array:
         """Screen the terms, and give the first model."""
-        rules, terms, held = self.rules, self.terms, np.arange(self.columns.fixed)
+        rules, terms, held = self.rules, self.terms, np.arange(self.matrix.n_fixed)
         terms.inside[:], terms.candidate[:] = False, True
         if rules.screen < 0:
             null = self._remembered_fit(held).loss
@@ -128,17 +165,20 @@ class LikelihoodSteps:
             held = np.append(held, new)
         return held
 
-    def run(self, tilt: Array | None = None, wanted: Array | None = None) -> tuple[Array, Any]:
-        """A mask of the columns selected, and a mark of the decisions. Without a `tilt`, on the real data."""
-        rules, terms, self._exact = self.rules, self.terms, tilt is None
-        self._tilt, wanted = 0 * self._tilt if tilt is None else tilt, np.zeros(0) if wanted is None else wanted
+    def run(self, score_offset: Array | None = None, wanted: Array | None = None) -> tuple[Array, Any]:
+        """A mask of the columns selected, and a mark of the decisions. Without an offset, on the real data."""
+        rules, terms, self._exact = self.rules, self.terms, score_offset is None
+        self._score_offset, wanted = (
+            0 * self._score_offset if score_offset is None else score_offset,
+            np.zeros(0) if wanted is None else wanted,
+        )
         held, terms.steps[:, 1], mark = self._start(), 0, []
         hopeless = len(wanted) and (wanted & ~terms.candidate).any()
-        if not hopeless and len(held) < self.model.plain.n:
+        if not hopeless and len(held) < self.problem.predictors.n:
             fit = self._remembered_fit(held)
             for step in range(rules.most):
                 movable(rules, terms.inside, terms.candidate, terms.allowed)
-                moves, fits = self._drops(held, fit) | self._adds(held, fit), dict[int, tuple[Array, Fit]]()
+                moves, fits = self._drops(held, fit) | self._adds(held, fit), dict[int, tuple[Array, ModelFit]]()
                 while (t := decide(rules, terms.inside, terms.allowed, terms.statistic, terms.df, KNOWN, KNOWN)) >= 0:
                     if t in fits:
                         break
@@ -158,4 +198,4 @@ class LikelihoodSteps:
                     break
         chosen = np.zeros(len(self._term_of), dtype=bool)
         chosen[held] = True
-        return chosen[self.columns.fixed :], (terms.candidate.tobytes(), *mark)
+        return chosen[self.matrix.n_fixed :], (terms.candidate.tobytes(), *mark)

@@ -18,13 +18,15 @@ from selective_tg.selection.sweep import FIT, PULL, Move, Span, State, advance, 
 # %% ../../nbs/api/selection/20_moves.ipynb #a3e13c0c
 SIDES = np.array([[1.0], [-1.0]])
 
-# %% ../../nbs/api/selection/20_moves.ipynb #44e733b7
+# %% ../../nbs/api/selection/20_moves.ipynb #6c7a7b6e
 def _knot_weights(state: State, rounding: Array, drops: bool) -> Array:
     """The weights that turn each score into the penalty at which its column would enter or, with `drops`, leave."""
     design, pull = state.span.design, state.scores[PULL]
-    size = math.sqrt(abs((state.signs * design.price) @ pull))  # the length of u, which scales the pull's rounding
-    closing = design.price + SIDES * pull
-    closing[(closing <= rounding * (design.price + size)) | np.isinf(state.squares)] = np.inf
+    size = math.sqrt(
+        abs((state.signs * design.penalty_factors) @ pull)
+    )  # the length of u, which scales the pull's rounding
+    closing = design.penalty_factors + SIDES * pull
+    closing[(closing <= rounding * (design.penalty_factors + size)) | np.isinf(state.squares)] = np.inf
     if design.positive:
         closing[1] = np.inf  # no column enters with the sign -1
     weights = SIDES / closing
@@ -119,10 +121,10 @@ def going_in_circles(step: int) -> ValueError:
         f"the columns are too nearly collinear to follow the lasso past step {step}; remove near-copies of columns"
     )
 
-# %% ../../nbs/api/selection/20_moves.ipynb #15e4d196
+# %% ../../nbs/api/selection/20_moves.ipynb #df6d3e0e
 def follow(design: Design, method: str, steps: int | None = None, penalty: float = 0.0) -> Trace:
     """Make moves until `steps` are made, or until the next would come at or below `penalty`."""
-    products = design.y @ design.X * design.unit / design.y_norm
+    products = design.y @ design.X * design.inverse_norms / design.y_norm
     state, opening = start(Span(design, steps or 16), products[None])
     stages: list[Stage] = []
     moves: list[Move] = []

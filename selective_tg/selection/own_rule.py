@@ -5,23 +5,24 @@
 # %% auto #0
 __all__ = ['select_by']
 
-# %% ../../nbs/api/selection/86_own_rule.ipynb #59db7bc9
+# %% ../../nbs/api/selection/86_own_rule.ipynb #2b6b03ed
 import inspect
 import warnings
 from collections.abc import Callable
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Final
 
 import numpy as np
 import pandas as pd
 
 from selective_tg.checks import Array, counted, listing
 from selective_tg.families.family import Glm
-from selective_tg.families.full_fit import plain_of, read_problem
-from selective_tg.families.refit import check_some_events, refit_design
-from selective_tg.families.working_design import Model
-from selective_tg.inputs.design import Design, positions
-from selective_tg.notes import Note, note_of
+from selective_tg.families.problem import Problem
+from selective_tg.families.refit import at_refit, check_some_events
+from selective_tg.inputs.columns import Schema, positions
+from selective_tg.inputs.predictors import without_scaling
+from selective_tg.notes import Note
+from selective_tg.preparation.pipeline import prepare_problem
 from selective_tg.selection.fitted import Refitted
 
 # %% ../../nbs/api/selection/86_own_rule.ipynb #07ebc293
@@ -63,40 +64,38 @@ def _as_function(estimator: Any) -> Callable[..., Array]:
 
     return rule
 
-# %% ../../nbs/api/selection/86_own_rule.ipynb #0c3d0ac3
-def _whole_if_nearly(values: Array) -> Array:
-    """Undo the rounding that centring left in columns of whole numbers."""
-    nearest = np.rint(values) + 0.0
-    return np.where((abs(values - nearest) <= 1e-12 * abs(values).max(axis=0)).all(axis=0), nearest, values)
+# %% ../../nbs/api/selection/86_own_rule.ipynb #46025bfb
+def _response_and_extras(problem: Problem) -> tuple[Array, dict[str, Array | None]]:
+    """The response that a rule is run on, and the weights and the offset that go with it."""
+    data, family = problem.data, problem.family
+    if not isinstance(family, Glm):
+        if problem.noise is not None:
+            raise ValueError(
+                "a Cox model has no noisy response for each row; pass the randomised data to a built-in selection"
+            )
+        raise ValueError(Note("a survival time cannot be moved, so a rule cannot be run along its line | " + WAY_ON))
+    if not problem.is_quadratic:
+        return family.y, {"sample_weight": data.weights, "offset": data.offset}
+    weights = problem.design().intercept_column ** 2 if problem.has_likelihood else data.weights
+    return problem.response("select_by"), {"sample_weight": weights}
 
 
 class Rule:
     """A user's rule, with the columns that it is run on."""
 
-    def __init__(self, rule: Any, problem: Design | Model) -> None:
+    def __init__(self, rule: Any, problem: Problem) -> None:
         if isinstance(rule, type) or not (hasattr(rule, "fit") or callable(rule)):
             raise TypeError(
                 f"rule must be a function of (X, y), or a scikit-learn object such as RFE(...); got {rule!r}"
             )
-        self.design = design = plain_of(problem)
         self.function = _as_function(rule) if hasattr(rule, "fit") else rule
         self.name = getattr(rule, "__name__", type(rule).__name__).strip("<>")
-        source, (X, _, y) = design.source, design.rows("select_by", singly=True)
-        X = _whole_if_nearly(
-            (X + design.adjusting @ design.adjustment[:, :-1]) / source.ones[:, None] + source.mean[:-1]
-        )
-        self.y, self.index = (
-            y,
-            None if source.index is None else source.index[slice(None) if source.kept is None else source.kept],
-        )
-        self.X = pd.DataFrame(X, self.index, list(design.names)) if source.schema.named else X
-        given = {"sample_weight": source.ones**2 if source.root_weights is not None else None}
-        if isinstance(problem, Model):
-            if not isinstance(problem.family, Glm):
-                raise ValueError(
-                    Note("a survival time cannot be moved, so a rule cannot be run along its line | " + WAY_ON)
-                )
-            self.y, given["offset"] = problem.family.y, None if design.offset is None else problem.offset
+        data = problem.data.require_rows("select_by", singly=True)
+        self.schema = data.schema
+        self.forced = frozenset(problem.predictors.forced.tolist())
+        X = data.matrix().copy(order="K")  # the caller may change its own array before `infer` runs the rule again
+        self.X = pd.DataFrame(X, data.row_labels, list(data.schema.names()), copy=False) if data.schema.named else X
+        self.y, given = _response_and_extras(problem)
         taken = inspect.signature(rule.fit if hasattr(rule, "fit") else rule).parameters
         self.options = {name: values for name, values in given.items() if values is not None and name in taken}
         self.unseen = [name for name, values in given.items() if values is not None and name not in taken]
@@ -107,7 +106,7 @@ class Rule:
         answer = self.function(
             self.X.copy(), response, **{name: values.copy() for name, values in self.options.items()}
         )
-        return frozenset(_columns_of(answer, self.design)) - frozenset(self.design.adjusted.tolist())
+        return frozenset(_columns_of(answer, self.schema)) - self.forced
 
     def quietly(self, y: Array) -> frozenset[int]:
         with warnings.catch_warnings(action="ignore"):  # the first run has given them
@@ -116,9 +115,9 @@ class Rule:
 
 WAY_ON = "use `backward` elimination, or `lasso_cv`[ with `refit=True`] | select on the noisy response of `randomize`"
 
-# %% ../../nbs/api/selection/86_own_rule.ipynb #61621ebc
-def _columns_of(answer: Any, design: Design) -> list[int]:
-    names, schema = list(design.names), design.source.schema
+# %% ../../nbs/api/selection/86_own_rule.ipynb #e397e40e
+def _columns_of(answer: Any, schema: Schema) -> list[int]:
+    names = list(schema.names())
     if answer is None or isinstance(answer, pd.DataFrame) or np.ndim(np.array(answer, dtype=object)) > 1:
         raise TypeError(f"rule must return names, positions or a mask of columns; got {type(answer).__name__}")
     if isinstance(answer, pd.Series) and answer.dtype == bool and set(answer.index) <= set(names):
@@ -136,7 +135,7 @@ def _columns_of(answer: Any, design: Design) -> list[int]:
         )
     return [int(item) for item in items]
 
-# %% ../../nbs/api/selection/86_own_rule.ipynb #06b9af43
+# %% ../../nbs/api/selection/86_own_rule.ipynb #38fe87a1
 UNSTEADY = "the rule gave two answers on the same data; fix its seed, as with random_state=0"
 
 
@@ -156,21 +155,20 @@ def _check_steady(rule: Rule, chosen: frozenset[int], family: bool) -> None:
             )
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
 class RuleFit(Refitted):
     """What `select_by` returns."""
 
-    def __init__(self, design: Design, rule: Rule, chosen: frozenset[int]) -> None:
-        super().__init__(design, chosen)
-        self._rule = rule
+    rule: Final[Rule]
 
     def __repr__(self) -> str:
         title = (
-            f"{counted(len(self.variables), 'variable')} chosen by {self._rule.name}: "
+            f"{counted(len(self.variables), 'variable')} chosen by {self.rule.name}: "
             f"{listing(map(str, self.variables), 30)}"
         )
-        return "\n".join([title, *self._design.remarks])
+        return "\n".join([title, *self.remarks])
 
-# %% ../../nbs/api/selection/86_own_rule.ipynb #ab528ec0
+# %% ../../nbs/api/selection/86_own_rule.ipynb #57c115fb
 def select_by(
     rule: Any, X: Any, y: Any = None, *, intercept: bool = True, missing: str = "raise", adjust_for: Any = None,
     weights: Any = None, clusters: Any = None, family: str = "gaussian", offset: Any = None, frequencies: Any = None,
@@ -212,22 +210,19 @@ def select_by(
     >>> (stg.infer(fit, interval="hybrid").ci_low > 0).tolist()
     [True, False, True]
     """
-    problem = read_problem(
+    problem = prepare_problem(
         X, y, intercept=intercept, missing=missing, adjust_for=adjust_for, weights=weights, clusters=clusters,
         family=family, offset=offset, frequencies=frequencies,
     )  # fmt: skip
-    if isinstance(problem, Model):
-        check_some_events(problem)
-    elif problem.likelihood is not None and not isinstance(problem.likelihood.family, Glm):
-        raise ValueError(
-            "a Cox model has no noisy response for each row; pass the randomised data to a built-in selection"
-        )
+    check_some_events(problem)
     own = Rule(rule, problem)
     chosen = own(own.y)
-    _check_steady(own, chosen, isinstance(problem, Model))
-    if barred := [repr(own.design.names[j]) for j in chosen if not own.design.unit[j]]:
+    _check_steady(own, chosen, family=not problem.is_quadratic)
+    predictors = problem.predictors
+    if barred := [repr(predictors.names[j]) for j in chosen if not predictors.inverse_norms[j]]:
         raise ValueError(f"the rule chose {listing(barred)}, which was set aside; take it out of X")
-    design = refit_design(problem, np.array(sorted(chosen), dtype=int)) if isinstance(problem, Model) else problem
-    remarks = [remark for remark in design.remarks if note_of(remark).kind != "scaling"]
-    remarks += [f"the rule takes no {name}, so only the fit on its columns has it" for name in own.unseen]
-    return RuleFit(replace(design, remarks=tuple(remarks)), own, chosen)
+    selected = sorted(chosen)
+    design, remarks, refit = at_refit(problem, selected)
+    unseen = [f"the rule takes no {name}, so only the fit on its columns has it" for name in own.unseen]
+    remarks = (*without_scaling(remarks), *unseen)
+    return RuleFit(problem=problem, design=design, selected=selected, remarks=remarks, refit=refit, rule=own)

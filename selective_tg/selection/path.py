@@ -5,23 +5,25 @@
 # %% auto #0
 __all__ = ['Path', 'forward_stepwise', 'lar', 'lasso']
 
-# %% ../../nbs/api/selection/40_path.ipynb #061b2bfb
+# %% ../../nbs/api/selection/40_path.ipynb #c9522d82
 from collections.abc import Hashable
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Final
 
 import numpy as np
 import pandas as pd
 
 from selective_tg.checks import Array, check_choice, check_count, counted, warn
-from selective_tg.families.full_fit import design_of
-from selective_tg.families.working_design import plain_design, total_weight
-from selective_tg.inputs.design import MOST_ROUNDING
+from selective_tg.families.full_fit import at_full_fit
+from selective_tg.inputs.design import shortened
+from selective_tg.inputs.predictors import MOST_ROUNDING
 from selective_tg.notes import Note
 from selective_tg.plots import draw_path
+from selective_tg.preparation.pipeline import prepare_problem
 from selective_tg.selection.events import CONES, explicit_cone
-from selective_tg.selection.fitted import Coefficients, labelled, predicted
+from selective_tg.selection.fitted import Coefficients, PathSelection, labelled, predicted
 from selective_tg.selection.moves import Trace, follow
-from selective_tg.selection.penalties import with_penalties
+from selective_tg.selection.penalties import read_penalty
 from selective_tg.selection.sweep import FIT
 
 if TYPE_CHECKING:
@@ -29,23 +31,26 @@ if TYPE_CHECKING:
 
 TITLES = {"forward_stepwise": "forward stepwise", "lar": "LAR", "lasso": "the lasso path"}
 
-# %% ../../nbs/api/selection/40_path.ipynb #7d4f9d76
+# %% ../../nbs/api/selection/40_path.ipynb #c50a95d2
 def _stop_reason(trace: Trace) -> str:
     design, last = trace.design, trace.last
     if trace.values[-1] > 0:
         return "the steps asked for were taken"
-    if len(last.active) == np.count_nonzero(design.unit):
+    if len(last.active) == np.count_nonzero(design.inverse_norms):
         return "every variable is active"
     if np.isinf(last.squares).all():
         return f"the active variables reach the design's rank, {len(last.active)}"
     active = last.active
-    residual = design.y / design.y_norm - design.X[:, active] @ (last.scores[FIT, active] * design.unit[active])
+    residual = design.y / design.y_norm - design.X[:, active] @ (
+        last.scores[FIT, active] * design.inverse_norms[active]
+    )
     if np.linalg.norm(residual) <= MOST_ROUNDING:
         return "the active variables fit y exactly"
     return f"no other variable is {'positively ' * design.positive}correlated with the residual"
 
-# %% ../../nbs/api/selection/40_path.ipynb #335d57f1
-class Path:
+# %% ../../nbs/api/selection/40_path.ipynb #a8e673dc
+@dataclass(kw_only=True, eq=False, repr=False)
+class Path(PathSelection):
     """The moves of `forward_stepwise`, `lar` or `lasso`, which return it.
 
     Steps count from 1. A method's `step` says how many moves have been made, from 0; by default, all of them.
@@ -83,42 +88,22 @@ class Path:
     [205.9, 77.0]
     """
 
-    def __init__(self, trace: Trace, steps: int | None) -> None:
-        self._trace, self._design, self._steps = trace, trace.design, steps
-        self.method = trace.method
-        self.variables = [trace.design.names[move.column] for move in trace.moves]
-        self.signs = np.array([move.sign for move in trace.moves], dtype=int)
-        self.added = np.array([move.added for move in trace.moves], dtype=bool)
-        # Tied knots can differ by rounding, and must not appear to rise.
-        self._penalties = np.minimum.accumulate(trace.values) * trace.design.y_norm
-        self.knots = None if self.method == "forward_stepwise" else self._penalties[:-1].copy()
-        self.stop_reason = _stop_reason(trace)
+    steps_asked: Final[int | None]
+    method: Final[str]
+    signs: Final[Array]
+    added: Final[Array]
+    knots: Final[Array | None]
+    stop_reason: Final[str]
+
+    def _variables(self) -> list[Hashable]:
+        return [self.design.names[move.column] for move in self.trace.moves]
 
     def __len__(self) -> int:
-        return len(self._trace.moves)
-
-    def _step(self, step: int | None, least: int = 0) -> int:
-        if step is None:
-            return len(self)
-        if check_count("step", step, least) > len(self):
-            cure = " | raise `steps`" if self._trace.values[-1] else " ({})"
-            raise ValueError(
-                Note(
-                    "`step={}` is past the end of the path | choose a step of at most {}" + cure,
-                    step,
-                    len(self),
-                    self.stop_reason,
-                )
-            )
-        return int(step)
-
-    def _ran_out(self) -> bool:
-        """Whether the data, and not the `steps` argument, decided where the path ends."""
-        return len(self) != self._steps
+        return len(self.trace.moves)
 
     def _fit(self, step: int | None) -> tuple[Array, float]:
-        step = self._step(step)
-        return self._trace.fit(step, 0.0 if self.knots is None else self._penalties[step])
+        step = step_number(self, step)
+        return self.trace.fit(step, 0.0 if self.knots is None else penalties_along(self.trace)[step])
 
     def active(self, step: int | None = None) -> list[Hashable]:
         """The variables in the model after `step`.
@@ -128,7 +113,7 @@ class Path:
         list
             Their names or positions, in order of entry.
         """
-        return [self._trace.design.names[j] for j in self._trace.stages[self._step(step)].active.tolist()]
+        return [self.design.names[j] for j in self.trace.stages[step_number(self, step)].active.tolist()]
 
     def coef(self, step: int | None = None) -> Coefficients:
         """Every column's coefficient at the end of `step`: at the next knot, or least squares for forward stepwise.
@@ -138,7 +123,7 @@ class Path:
         Series or ndarray
             In the units of the columns, and labelled if those have names.
         """
-        return labelled(self._trace.design, self._fit(step)[0])
+        return labelled(self.problem, self._fit(step)[0])
 
     def intercept(self, step: int | None = None) -> float:
         """The intercept that goes with `coef(step)`.
@@ -166,7 +151,7 @@ class Path:
             Means, or probabilities of the event for "binomial". For "cox", hazards relative to a subject with the
             fit's mean in every column and an offset of 0.
         """
-        return predicted(self._trace.design, X, *self._fit(step), offset)
+        return predicted(self.problem, X, *self._fit(step), offset)
 
     def cone(self, step: int | None = None, condition: str = "path") -> Array:
         """The matrix Q with ``Q @ y >= 0`` exactly when y gives the same first `step` moves.
@@ -181,10 +166,11 @@ class Path:
         ndarray
             A row for each inequality and a column for each observation. Subtract any offset from y first.
         """
-        if self._trace.design.likelihood is not None:
+        if self.problem.has_likelihood:
             raise ValueError('cone needs family="gaussian": with a likelihood, the moves are not linear in y')
-        ended = step is None and self._ran_out()
-        return explicit_cone(self._trace, self._step(step), check_choice("condition", condition, CONES), ended)
+        self.problem.data.require_rows("cone")
+        ended = step is None and ran_out(self)
+        return explicit_cone(self.trace, step_number(self, step), check_choice("condition", condition, CONES), ended)
 
     def to_frame(self) -> pd.DataFrame:
         """The moves as a table.
@@ -207,31 +193,65 @@ class Path:
 
         It draws on `ax`, or in a new figure, and returns the axes.
         """
-        design = self._trace.design
-        used = list(
-            dict.fromkeys([*self._trace.stages[0].active.tolist(), *(move.column for move in self._trace.moves)])
-        )
+        design = self.design
+        used = list(dict.fromkeys([*self.trace.stages[0].active.tolist(), *(move.column for move in self.trace.moves)]))
         coefs = np.array([self._fit(step)[0][used] for step in range(len(self) + 1)])
-        plain = plain_design(design)
-        size = "standard deviation" if plain.intercept else "root mean square"
-        size, rows = ("root of information", 1.0) if design.source.estimated else (size, total_weight(design))
-        scaled = coefs / plain.unit[used] / rows**0.5
+        predictors = self.problem.predictors
+        size = "standard deviation" if predictors.intercept else "root mean square"
+        size, rows = ("root of information", 1.0) if design.estimated else (size, self.problem.total_weight)
+        scaled = coefs / predictors.inverse_norms[used] / rows**0.5
         return draw_path(scaled, [design.names[j] for j in used], f"Coefficients along {TITLES[self.method]}", size, ax)
 
     def __repr__(self) -> str:
         lines = [
             f"{counted(len(self), 'step')} of {TITLES[self.method]}; {self.stop_reason}",
-            *self._trace.design.remarks,
+            *self.remarks,
         ]
         return "\n".join([*lines, self.to_frame().to_string(index=False)] if len(self) else lines)
 
-# %% ../../nbs/api/selection/40_path.ipynb #02c82011
+# %% ../../nbs/api/selection/40_path.ipynb #b565ecba
+def penalties_along(trace: Trace) -> Array:
+    """The penalty at each move, and at the end. Tied knots can differ by rounding, and must not appear to rise."""
+    return np.asarray(np.minimum.accumulate(trace.values) * trace.design.y_norm)
+
+
+def step_number(path: Path, step: int | None, least: int = 0) -> int:
+    """The step that the user means; by default the last."""
+    if step is None:
+        return len(path)
+    if check_count("step", step, least) > len(path):
+        message = "`step={}` is past the end of the path | choose a step of at most {}"
+        advice = " | raise `steps`" if path.trace.values[-1] else " ({})"
+        raise ValueError(Note(message + advice, step, len(path), path.stop_reason))
+    return int(step)
+
+
+def ran_out(path: Path) -> bool:
+    """Whether the data, and not the `steps` argument, decided where the path ends."""
+    return len(path) != path.steps_asked
+
+
 def _path(
     method: str, X: Any, y: Any, steps: int | None, penalty_factor: Any = None, positive: bool = False, **options: Any
 ) -> Path:
     steps = None if steps is None else check_count("steps", steps)
-    design = with_penalties(design_of(X, y, steps=steps, **options), None, 1.0, penalty_factor, positive)
-    path = Path(follow(design, method, steps), steps)
+    problem = prepare_problem(X, y, **options)
+    design, remarks, _ = at_full_fit(problem)
+    shape = read_penalty(problem, penalty_factor=penalty_factor, positive=positive)
+    trace = follow(shape.on(shortened(design, steps)), method, steps)
+    path = Path(
+        problem=problem,
+        design=trace.design,
+        selected=sorted(trace.last.active.tolist()),
+        remarks=(*remarks, *shape.remarks),
+        trace=trace,
+        steps_asked=steps,
+        method=method,
+        signs=np.array([move.sign for move in trace.moves], dtype=int),
+        added=np.array([move.added for move in trace.moves], dtype=bool),
+        knots=None if method == "forward_stepwise" else penalties_along(trace)[:-1],
+        stop_reason=_stop_reason(trace),
+    )
     if steps is not None and len(path) < steps:
         warn(Note("`steps={}`, but the path ends after {}: {}", steps, counted(len(path), "step"), path.stop_reason))
     return path

@@ -5,73 +5,91 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/selection/35_penalties.ipynb #2e9cc258
-from dataclasses import replace
-from typing import Any
+# %% ../../nbs/api/selection/35_penalties.ipynb #3880ab14
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
 import numpy as np
 
 from selective_tg.checks import Array, check_flag, check_positive, listing
-from selective_tg.inputs.design import SPANNED, Design
+from selective_tg.families.problem import Problem
 from selective_tg.inputs.matching import per_column
+from selective_tg.inputs.predictors import SPANNED, Predictors
 from selective_tg.notes import Note
 
-# %% ../../nbs/api/selection/35_penalties.ipynb #237f2c12
-def _factors(design: Design, penalty_factor: Any) -> Array:
+# %% ../../nbs/api/selection/35_penalties.ipynb #fa4cee44
+def _factors(problem: Problem, penalty_factor: Any) -> Array:
     """The factor of each prepared column."""
-    factors = per_column("penalty_factor", penalty_factor, design, default=1.0)
+    predictors = problem.predictors
+    factors = per_column("penalty_factor", penalty_factor, problem.data.schema, default=1.0)
     if (factors < 0).any():
         raise ValueError(Note("`penalty_factor` must be at least 0; got {:g}", factors.min()))
-    if (unused := design.adjusted[~np.isin(factors[design.adjusted], (0, 1))]).size:
+    if (unused := predictors.forced[~np.isin(factors[predictors.forced], (0, 1))]).size:
         fault = "`penalty_factor` gives {!r} a penalty, but `adjust_for` keeps it in the model with none"
         raise ValueError(
-            Note(fault + " | give it a factor of 0 | take it out of `adjust_for`", design.names[unused[0]])
+            Note(fault + " | give it a factor of 0 | take it out of `adjust_for`", predictors.names[unused[0]])
         )
     return factors
 
-# %% ../../nbs/api/selection/35_penalties.ipynb #576d4b7d
-def _check_copies(design: Design, factors: Array) -> None:
+# %% ../../nbs/api/selection/35_penalties.ipynb #e548c61e
+def _check_copies(predictors: Predictors, factors: Array) -> None:
     """Refuse an unpenalised column that was set aside in favour of a penalised copy."""
-    X = design.source.X
-    for j in np.setdiff1d(np.flatnonzero((factors == 0) & (design.unit == 0)), design.adjusted).tolist():
-        twins = (abs(X[:, j] @ X * design.unit) > (1 - SPANNED) * np.linalg.norm(X[:, j])) & (factors > 0)
+    X, names = predictors.X, predictors.names
+    aside = np.flatnonzero((factors == 0) & (predictors.inverse_norms == 0))
+    for j in np.setdiff1d(aside, predictors.forced).tolist():
+        parallel = abs(X[:, j] @ X * predictors.inverse_norms) > (1 - SPANNED) * np.linalg.norm(X[:, j])
+        twins = parallel & (factors > 0)
         if twins.any():
-            fault = (
-                "`penalty_factor` leaves {!r} unpenalised, but it is a copy of {!r}, which is penalised | remove "
-                "one of them"
-            )
-            raise ValueError(Note(fault, design.names[j], design.names[int(twins.argmax())]))
+            message = "`penalty_factor` leaves {!r} unpenalised, but it is a copy of {!r}, which is penalised"
+            raise ValueError(Note(message + " | remove one of them", names[j], names[int(twins.argmax())]))
 
-# %% ../../nbs/api/selection/35_penalties.ipynb #e047d7c9
-def _remarks(design: Design, l1_ratio: float, factors: Array, positive: bool) -> list[str]:
-    """Lines for the header of a result."""
-    changed = np.flatnonzero((factors != 1) & (design.unit > 0)).tolist()
-    which = listing(f"{design.names[j]} ({factors[j]:g})" for j in changed)
-    lines = {
-        f"elastic net with l1_ratio = {l1_ratio:g}": l1_ratio < 1,
-        f"penalty factors other than 1, taken as fixed in advance: {which}": bool(changed),
-        "penalised coefficients are kept at or above 0": positive,
-    }
-    return [line for line, applies in lines.items() if applies]
+# %% ../../nbs/api/selection/35_penalties.ipynb #6ac4eae8
+AnyPredictors = TypeVar("AnyPredictors", bound=Predictors)
 
-# %% ../../nbs/api/selection/35_penalties.ipynb #bc146fa7
-def with_penalties(
-    design: Design, penalty: float | None, l1_ratio: float = 1.0, penalty_factor: Any = None, positive: bool = False
-) -> Design:
-    """The design whose lasso at `penalty`, on the "sum" scale, has these options. For a path, `penalty` is None."""
-    l1_ratio, positive = check_positive("l1_ratio", l1_ratio), check_flag("positive", positive)
-    if l1_ratio > 1:
-        raise ValueError(
-            Note("`l1_ratio` is the lasso's share of the penalty, so it must be at most 1; got {:g}", l1_ratio)
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class PenaltyShape:
+    """All of a penalty but its strength. By default it is the plain lasso's."""
+
+    l1_ratio: float = 1.0
+    factors: Array | float = 1.0
+    positive: bool = False
+    remarks: tuple[str, ...] = ()  # for the header of a result
+
+    def on(self, design: AnyPredictors, strength: float = 1.0) -> AnyPredictors:
+        """`design`, such that its lasso at the penalty `strength`, on the "sum" scale, has this shape."""
+        if self is PLAIN_LASSO:
+            return design
+        scale = design.penalty_factors
+        ridge = None if self.l1_ratio == 1 else strength * (1 - self.l1_ratio) * self.factors * scale**2
+        return replace(
+            design, penalty_factors=self.l1_ratio * self.factors * scale, ridge=ridge, positive=self.positive
         )
+
+
+PLAIN_LASSO = PenaltyShape()
+
+
+def read_penalty(
+    problem: Problem, l1_ratio: float = 1.0, penalty_factor: Any = None, positive: bool = False
+) -> PenaltyShape:
+    """The shape that these options describe."""
+    l1_ratio = check_positive("l1_ratio", l1_ratio)
+    positive = check_flag("positive", positive)
+    if l1_ratio > 1:
+        message = "`l1_ratio` is the lasso's share of the penalty, so it must be at most 1; got {:g}"
+        raise ValueError(Note(message, l1_ratio))
     if l1_ratio == 1 and penalty_factor is None and not positive:
-        return design
-    factors = np.ones(len(design.unit)) if penalty_factor is None else _factors(design, penalty_factor)
-    _check_copies(design, factors)
-    ridge = None
+        return PLAIN_LASSO
+    predictors = problem.predictors
+    factors = np.ones(len(predictors.names)) if penalty_factor is None else _factors(problem, penalty_factor)
+    _check_copies(predictors, factors)
+    remarks = []
     if l1_ratio < 1:
-        if penalty is None:
-            raise ValueError("l1_ratio needs one penalty, as the elastic net's path is not straight; use lasso_at")
-        ridge = penalty * (1 - l1_ratio) * factors * design.price**2
-    remarks = (*design.remarks, *_remarks(design, l1_ratio, factors, positive))
-    return replace(design, price=l1_ratio * factors * design.price, ridge=ridge, positive=positive, remarks=remarks)
+        remarks.append(f"elastic net with l1_ratio = {l1_ratio:g}")
+    if changed := [j for j in predictors.candidates.tolist() if factors[j] != 1]:
+        which = listing(f"{predictors.names[j]} ({factors[j]:g})" for j in changed)
+        remarks.append(f"penalty factors other than 1, taken as fixed in advance: {which}")
+    if positive:
+        remarks.append("penalised coefficients are kept at or above 0")
+    return PenaltyShape(l1_ratio=l1_ratio, factors=factors, positive=positive, remarks=tuple(remarks))

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/selection/55_penalty_grid.ipynb #6908ae33
+# %% ../../nbs/api/selection/55_penalty_grid.ipynb #5e5c3aca
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 
 from selective_tg.checks import Array, as_finite
-from selective_tg.inputs.design import SPANNED, Design
+from selective_tg.inputs.design import Design
+from selective_tg.inputs.predictors import SPANNED
 
 # %% ../../nbs/api/selection/55_penalty_grid.ipynb #6293e221
 PER_DECADE = 16
@@ -46,21 +47,24 @@ def given_grid(penalties: Any, times: float) -> Grid:
         raise ValueError(f"penalties must all be above 0; got {values.min():g}")
     return Grid("given", np.unique(values)[::-1] * times)
 
-# %% ../../nbs/api/selection/55_penalty_grid.ipynb #fb4cab2c
+# %% ../../nbs/api/selection/55_penalty_grid.ipynb #90895369
 LEAST_FREEDOM = 5  # fewer residual degrees of freedom are no anchor
 FLOOR, WIDE_FLOOR, LEAST_RIDGE = 1e-2, 1 / 30, 1e-3
 
 
 def residual_spread(design: Design) -> float:
     """That of least squares on all columns; 0 if it leaves too little."""
-    coef, _, rank, _ = np.linalg.lstsq(X := design.X * design.unit, design.y, rcond=SPANNED / 10)
-    size, freedom = float(np.linalg.norm(design.y - X @ coef)), design.freedom - int(rank)
+    coef, _, rank, _ = np.linalg.lstsq(X := design.X * design.inverse_norms, design.y, rcond=SPANNED / 10)
+    size, freedom = float(np.linalg.norm(design.y - X @ coef)), design.residual_df - int(rank)
     return size / freedom**0.5 if freedom >= LEAST_FREEDOM and size > SPANNED * design.y_norm else 0.0
 
 
 def default_grid(design: Design, ridge_at: float) -> Grid:
     """The grid for a design whose ridge is that of the penalty `ridge_at`."""
-    price, wide = float(design.price[design.unit > 0].max()), np.count_nonzero(design.unit) >= design.freedom
+    price, wide = (
+        float(design.penalty_factors[design.inverse_norms > 0].max()),
+        np.count_nonzero(design.inverse_norms) >= design.residual_df,
+    )
     if design.known_sigma is not None:
         anchor, floor = "known", FLOOR * design.known_sigma / price
     elif not wide and (spread := residual_spread(design)):
@@ -68,5 +72,5 @@ def default_grid(design: Design, ridge_at: float) -> Grid:
     else:
         return Grid("spread", floor=(WIDE_FLOOR if wide else FLOOR**2) * design.spread / price)
     if design.ridge is not None:
-        floor = min(floor, LEAST_RIDGE * ridge_at / float(design.ridge[design.unit > 0].max()))
+        floor = min(floor, LEAST_RIDGE * ridge_at / float(design.ridge[design.inverse_norms > 0].max()))
     return Grid(anchor, floor=floor)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/selection/53_splits.ipynb #ecdace49
+# %% ../../nbs/api/selection/53_splits.ipynb #37fedd0a
 import warnings
 from collections.abc import Iterable
 from typing import Any, NamedTuple
@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from selective_tg.checks import Array, Seed, as_generator, check_count, counted
-from selective_tg.inputs.design import Design
+from selective_tg.inputs.data import Data
 from selective_tg.inputs.matching import along_rows
 from selective_tg.notes import Note
 
@@ -36,7 +36,7 @@ class Split(NamedTuple):
 def _by_label(labels: Array) -> list[Split]:
     return [Split((labels != label).nonzero()[0], (labels == label).nonzero()[0]) for label in np.unique(labels)]
 
-# %% ../../nbs/api/selection/53_splits.ipynb #7f677d5d
+# %% ../../nbs/api/selection/53_splits.ipynb #4b788559
 MOST_DEALT = 2 * 10**8  # copies, at a byte each
 
 
@@ -53,11 +53,11 @@ def _dealt_copies(copies: Array, count: int, rng: Seed) -> list[Split]:
     return [Split((each < copies).nonzero()[0], each.nonzero()[0], each / copies) for each in held]
 
 
-def _dealt(design: Design, count: int, rng: Seed) -> list[Split]:
-    clusters = design.source.clusters
-    if clusters is None and design.source.frequencies is not None and count <= design.n:
-        return _dealt_copies(design.source.frequencies, count, rng)
-    sizes = np.ones(design.n) if clusters is None else np.bincount(clusters, design.source.frequencies)
+def _dealt(data: Data, count: int, rng: Seed) -> list[Split]:
+    clusters = data.clusters
+    if clusters is None and data.frequencies is not None and count <= data.n:
+        return _dealt_copies(data.frequencies, count, rng)
+    sizes = np.ones(data.n) if clusters is None else np.bincount(clusters, data.frequencies)
     if count > len(sizes):
         have = counted(len(sizes), "row" if clusters is None else "cluster")
         raise ValueError(
@@ -72,13 +72,13 @@ def _dealt(design: Design, count: int, rng: Seed) -> list[Split]:
         filled[folds[cluster]] += sizes[cluster]
     return _by_label(folds[clusters])
 
-# %% ../../nbs/api/selection/53_splits.ipynb #6cf0c0d1
-def _from_splitter(design: Design, splitter: Any, kept: Array) -> list[Any]:
+# %% ../../nbs/api/selection/53_splits.ipynb #a0b3b9f4
+def _from_splitter(data: Data, splitter: Any, kept: Array) -> list[Any]:
     groups = None
-    if design.source.clusters is not None:  # a dropped row joins the first cluster, which changes nothing that is used
+    if data.clusters is not None:  # a dropped row joins the first cluster, which changes nothing that is used
         # Splitters go by the order of the sorted labels, and ours are numbered in order of appearance.
-        groups, labels = np.zeros(len(kept), dtype=int), design.source.cluster_labels
-        groups[kept] = pd.factorize(labels, sort=True)[0][design.source.clusters]
+        groups, labels = np.zeros(len(kept), dtype=int), np.asarray(data.cluster_labels)
+        groups[kept] = pd.factorize(labels, sort=True)[0][data.clusters]
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "The groups parameter is ignored")
@@ -99,11 +99,11 @@ def _from_pairs(pairs: Iterable[Any], kept: Array) -> list[Split]:
         splits.append(Split(*(place[part[kept[part]]] for part in parts)))
     return splits
 
-# %% ../../nbs/api/selection/53_splits.ipynb #2afe9303
-def _check_splits(design: Design, splits: list[Split]) -> None:
+# %% ../../nbs/api/selection/53_splits.ipynb #1b65f76e
+def _check_splits(data: Data, splits: list[Split]) -> None:
     if len(splits) < 2:
         raise ValueError(f"cv gives {counted(len(splits), 'fold')}; at least 2 are needed")
-    clusters = design.source.clusters
+    clusters = data.clusters
     for number, (fitted, held, share) in enumerate(splits):
         if not len(held) or len(fitted) < 2:
             raise ValueError(
@@ -122,21 +122,21 @@ def _holds_pairs(cv: Any) -> bool:
     return isinstance(cv, list | tuple) and all(isinstance(pair, list | tuple) and len(pair) == 2 for pair in cv)
 
 
-def splits_of(design: Design, cv: Any, rng: Seed) -> list[Split]:
+def splits_of(data: Data, cv: Any, rng: Seed) -> list[Split]:
     """The folds that `cv` describes."""
-    kept = np.ones(len(design.source.y), dtype=bool) if design.source.kept is None else design.source.kept
+    kept = data.kept
     cv = list(cv) if hasattr(cv, "__next__") else cv
     if cv is None or isinstance(cv, str | type):
         raise TypeError(
             f"cv must be a number of folds, a label for each row, or a splitter such as KFold(5); got {cv!r}"
         )
     if np.isscalar(cv):
-        splits = _dealt(design, check_count("cv", cv, least=2), rng)
+        splits = _dealt(data, check_count("cv", cv, least=2), rng)
     elif hasattr(cv, "get_n_splits") or callable(getattr(type(cv), "split", None)):
-        splits = _from_pairs(_from_splitter(design, cv, kept), kept)
+        splits = _from_pairs(_from_splitter(data, cv, kept), kept)
     elif _holds_pairs(cv):
         splits = _from_pairs(cv, kept)
     else:
-        splits = _by_label(pd.factorize(along_rows("cv", cv, design), sort=True)[0])
-    _check_splits(design, splits)
+        splits = _by_label(pd.factorize(along_rows("cv", cv, data), sort=True)[0])
+    _check_splits(data, splits)
     return splits

@@ -5,28 +5,29 @@
 # %% auto #0
 __all__ = ['stepwise']
 
-# %% ../../nbs/api/selection/84_stepwise.ipynb #84244af1
+# %% ../../nbs/api/selection/84_stepwise.ipynb #881cd194
 import math
 from collections.abc import Hashable
-from dataclasses import replace
+from dataclasses import dataclass
 from numbers import Real
-from typing import Any
+from typing import Any, Final
 
 import numpy as np
 import pandas as pd
 
 from selective_tg.checks import Array, check_choice, check_count, check_fraction, counted, listing, warn
-from selective_tg.families.full_fit import plain_of, read_problem
-from selective_tg.families.refit import check_some_events, refit_design
-from selective_tg.families.working_design import Model
+from selective_tg.families.problem import Problem
+from selective_tg.families.refit import at_refit, check_some_events
 from selective_tg.inputs.design import Design
-from selective_tg.notes import Note, note_of
+from selective_tg.inputs.predictors import Predictors, without_scaling
+from selective_tg.notes import Note
+from selective_tg.preparation.pipeline import prepare_problem
 from selective_tg.selection.fitted import Refitted
 from selective_tg.selection.grouping import read_groups
 from selective_tg.selection.likelihood_steps import LikelihoodSteps, NoFit
 from selective_tg.selection.steps import KNOWN, Rules, log_tail, new_sweeps, new_terms, run_along
 
-# %% ../../nbs/api/selection/84_stepwise.ipynb #77ab938a
+# %% ../../nbs/api/selection/84_stepwise.ipynb #7b7fd793
 def _levels(criterion: Any, direction: str) -> tuple[float, float]:
     """The p-values to enter and to stay."""
     pair = [criterion] * 2 if isinstance(criterion, Real) else criterion
@@ -47,8 +48,9 @@ def _levels(criterion: Any, direction: str) -> tuple[float, float]:
 
 
 def _rules(
-    problem: Design | Model,
+    problem: Problem,
     terms: dict[Hashable, list[int]],
+    *,
     direction: str,
     full: bool,
     criterion: Any,
@@ -56,34 +58,42 @@ def _rules(
     steps: Any,
 ) -> tuple[Rules, str]:
     """The rules, and their words."""
-    design, charge, enter, stay = plain_of(problem), 0.0, 1.0, 1.0
+    charge = 0.0
+    enter = stay = 1.0
     if isinstance(criterion, str):
-        if check_choice("criterion", criterion, ("aic", "bic")) == "bic" and design.source.estimated:
+        if check_choice("criterion", criterion, ("aic", "bic")) == "bic" and problem.data.estimated:
             raise ValueError('BIC needs the number of rows, which from_estimates does not know; use criterion="aic"')
-        family = problem.family if isinstance(problem, Model) else design.likelihood and design.likelihood.family
-        charge, words = (
-            2.0 if criterion == "aic" else math.log(family.bic_count(design.n) if family else design.n),
-            f"by {criterion.upper()}",
-        )
+        charge = 2.0 if criterion == "aic" else math.log(problem.family.bic_count(problem.data.n))
+        words = f"by {criterion.upper()}"
     else:
         enter, stay = _levels(criterion, direction)
         words = f"at p = {enter:g}" + f" to enter and {stay:g} to stay" * (enter != stay)
     screen = 1.0 if screen is None else check_fraction("screen", screen)
-    words += f", after screening at p = {screen:g}" * (screen < 1)
-    words += "" if steps is None else f", in at most {counted(check_count('steps', steps), 'step')}"
-    names, formula = list(terms), design.source.schema.formula
-    needs = [
-        (names.index(a), names.index(b)) for a, b in (formula.needs if formula else ()) if a in terms and b in terms
-    ]
-    starts, most = (
-        np.cumsum([0, *map(len, terms.values())]),
-        min(steps or 10**9, len(names) * (10 if direction == "both" else 1)),
-    )
-    logs = math.log(enter), math.log(stay), math.log(screen)
-    ways = direction != "backward", direction != "forward"
-    return Rules(starts, np.array(needs, dtype=np.int64).reshape(-1, 2), full, *ways, charge, *logs, most), words
+    if screen < 1:
+        words += f", after screening at p = {screen:g}"
+    most = len(terms) * (10 if direction == "both" else 1)
+    if steps is not None:
+        words += f", in at most {counted(check_count('steps', steps), 'step')}"
+        most = min(most, int(steps))
 
-# %% ../../nbs/api/selection/84_stepwise.ipynb #c91688d0
+    formula = problem.data.schema.formula
+    number = {name: t for t, name in enumerate(terms)}
+    needs = [(number[a], number[b]) for a, b in (formula.needs if formula else ()) if a in terms and b in terms]
+    rules = Rules(
+        starts=np.cumsum([0, *map(len, terms.values())]),
+        needs=np.array(needs, dtype=np.int64).reshape(-1, 2),
+        full=full,
+        adds=direction != "backward",
+        drops=direction != "forward",
+        charge=charge,
+        enter=math.log(enter),
+        stay=math.log(stay),
+        screen=math.log(screen),
+        most=most,
+    )
+    return rules, words
+
+# %% ../../nbs/api/selection/84_stepwise.ipynb #506dd188
 MOST_COLUMNS = 6000  # their inner products take 290 MB
 
 
@@ -91,11 +101,11 @@ class GramSteps:
     """Stepwise least squares among `columns`."""
 
     def __init__(self, design: Design, columns: Array, rules: Rules, gram: Array) -> None:
-        self.rules, self.terms, self._sweeps = rules, new_terms(rules), new_sweeps(gram, rules, design.freedom)
+        self.rules, self.terms, self._sweeps = rules, new_terms(rules), new_sweeps(gram, rules, design.residual_df)
         self.unit = design.known_sigma or design.y_norm
-        self._products = (design.y @ design.X * design.unit)[columns] / self.unit
+        self._products = (design.y @ design.X * design.inverse_norms)[columns] / self.unit
         self._square = (design.y_norm / self.unit) ** 2
-        self._sizes = np.array([KNOWN, KNOWN] if design.known_sigma else [design.freedom, design.n], dtype=float)
+        self._sizes = np.array([KNOWN, KNOWN] if design.known_sigma else [design.residual_df, design.n], dtype=float)
 
     def along(self, products: Array, overlap: float, square: float, t: Array, wanted: Array) -> tuple[Array, Array]:
         """The columns and marks at y + t * u, where u has these `products`, this `overlap` with y and this `square`."""
@@ -113,57 +123,54 @@ TITLES = {
     "both": "stepwise selection in both directions",
 }
 
-# %% ../../nbs/api/selection/84_stepwise.ipynb #cbef3481
+# %% ../../nbs/api/selection/84_stepwise.ipynb #c96f6022
+@dataclass(kw_only=True, eq=False, repr=False)
 class StepwiseFit(Refitted):
     """What `stepwise` returns."""
 
-    def __init__(
-        self, design: Design, engine: Any, terms: dict[Hashable, list[int]], chosen: Array, method: str, words: str
-    ) -> None:
-        self._order = np.concatenate(list(terms.values()))
-        super().__init__(design, self._order[chosen])
-        self._engine, self._chosen, self._inside, self._words, self.method = (
-            engine,
-            chosen,
-            engine.terms.inside.copy(),
-            words,
-            method,
-        )
-        self.variables = [name for name, kept in zip(terms, self._inside, strict=True) if kept]
-        self._screened = [name for name, kept in zip(terms, engine.terms.candidate, strict=True) if not kept]
-        self._names, self._moves = list(terms), engine.terms.steps[: (engine.terms.steps[:, 1] == 0).argmax()].copy()
+    method: Final[str]  # its direction
+    words: Final[str]  # for its criterion
+    engine: Final[GramSteps | LikelihoodSteps]  # can run the steps again
+    terms: Final[list[Hashable]]
+    order: Final[Array]  # the columns of those terms, as the engine numbers them
+    chosen: Final[Array]  # a mask of those columns
+    kept: Final[Array]  # a mask of the terms
+    screened: Final[Array]  # and of those that screening took out
+    moves: Final[Array]  # rows (term, +1 or -1, df, statistic, residual df)
+
+    def _variables(self) -> list[Hashable]:
+        return [self.terms[t] for t in self.kept.nonzero()[0]]
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each step, with its likelihood-ratio `statistic` and the naive `p_value` of that."""
-        n = KNOWN if self._design.known_sigma else self._design.n
+        n = KNOWN if self.design.known_sigma else self.design.n
         rows = [
-            (step, self._names[int(t)], sign > 0, int(df), value, math.exp(log_tail(value, df, left, n)))
-            for step, (t, sign, df, value, left) in enumerate(self._moves.tolist(), start=1)
+            (step, self.terms[int(t)], sign > 0, int(df), value, math.exp(log_tail(value, df, left, n)))
+            for step, (t, sign, df, value, left) in enumerate(self.moves.tolist(), start=1)
         ]
         return pd.DataFrame(rows, columns=["step", "variable", "added", "df", "statistic", "p_value"])
 
     def __repr__(self) -> str:
         frame = self.to_frame()
         frame.insert(1, "move", np.where(frame.pop("added"), "add", "drop"))
-        return "\n".join([
-            f"{counted(len(frame), 'step')} of {TITLES[self.method]}, {self._words}",
-            *self._design.remarks,
-            *[f"screened out: {listing(map(str, self._screened))}"] * bool(self._screened),
-            *[frame.to_string(index=False, float_format="{:.3g}".format)] * bool(len(frame)),
-            f"{counted(len(self.variables), 'term')} kept: {listing(map(str, self.variables), 30) or 'none'}",
-        ])  # fmt: skip
+        lines = [f"{counted(len(frame), 'step')} of {TITLES[self.method]}, {self.words}", *self.remarks]
+        if self.screened.any():
+            lines.append(f"screened out: {listing(str(self.terms[t]) for t in self.screened.nonzero()[0])}")
+        if len(frame):
+            lines.append(frame.to_string(index=False, float_format="{:.3g}".format))
+        lines.append(f"{counted(len(self.variables), 'term')} kept: {listing(map(str, self.variables), 30) or 'none'}")
+        return "\n".join(lines)
 
-# %% ../../nbs/api/selection/84_stepwise.ipynb #cfab38c9
+# %% ../../nbs/api/selection/84_stepwise.ipynb #14ef2351
 WAY_ON = " | drop weak terms first with `screen` | use `forward` selection | use `lasso_cv`"
 
 
-def _check_start(problem: Design | Model, engine: Any) -> None:
-    design = plain_of(problem)
+def _check_start(predictors: Predictors, engine: GramSteps | LikelihoodSteps) -> None:
     size = int(np.diff(engine.rules.starts) @ engine.terms.candidate)
-    if engine.rules.full and size >= design.freedom and not design.source.estimated:
+    if engine.rules.full and size >= predictors.residual_df and not predictors.estimated:
         fault = "going backward starts from the model with all {}, which needs more rows than the {:,} that there are"
-        raise ValueError(Note(fault + WAY_ON, counted(size, "column"), design.n))
-    if isinstance(problem, Model) and np.count_nonzero(engine.edge) > 0.9 * len(engine.edge):
+        raise ValueError(Note(fault + WAY_ON, counted(size, "column"), predictors.n))
+    if isinstance(engine, LikelihoodSteps) and np.count_nonzero(engine.separated) > 0.9 * len(engine.separated):
         fault = (
             "some of the columns together predict nearly every outcome perfectly (separation), so steps cannot "
             "be compared"
@@ -171,22 +178,33 @@ def _check_start(problem: Design | Model, engine: Any) -> None:
         raise ValueError(Note(fault + " | use `lasso_cv`[ with `refit=True`] | use fewer columns", kind="separation"))
 
 
-def _with_remarks(design: Design, engine: Any, columns: Array, chosen: Array) -> Design:
-    remarks = [remark for remark in design.remarks if note_of(remark).kind != "scaling"]
-    steps = engine.terms.steps[: (engine.terms.steps[:, 1] == 0).argmax(), 0]
-    unmoved = engine.rules.full & engine.terms.candidate & ~np.isin(np.arange(len(engine.terms.inside)), steps)
-    if len(spanned := columns[(engine.terms.inside | unmoved).repeat(np.diff(engine.rules.starts)) & ~chosen]):
-        remarks.append(f"{listing(repr(design.names[j]) for j in spanned)} left out, as earlier columns span it")
-    if not engine.rules.full and chosen.sum() >= design.freedom - 1 and not design.source.estimated:
-        warn(
-            Note(
-                "the selection did not stop before the rows ran out | give `steps` | use a stricter "
-                "`criterion` | use `lasso_cv`"
-            )
-        )
-    return replace(design, remarks=tuple(remarks))
+def _on_the_end(
+    design: Design, engine: GramSteps | LikelihoodSteps, moves: Array, order: Array, chosen: Array
+) -> list[str]:
+    """A remark on the columns that others span, and a warning if the rows ran out."""
+    rules, terms = engine.rules, engine.terms
+    if not rules.full and chosen.sum() >= design.residual_df - 1 and not design.estimated:
+        advice = " | give `steps` | use a stricter `criterion` | use `lasso_cv`"
+        warn(Note("the selection did not stop before the rows ran out" + advice))
+    never_moved = ~np.isin(np.arange(len(terms.inside)), moves[:, 0])
+    meant = terms.inside | (rules.full & terms.candidate & never_moved)
+    spanned = order[meant.repeat(np.diff(rules.starts)) & ~chosen]
+    return [f"{listing(repr(design.names[j]) for j in spanned)} left out, as earlier columns span it"] * bool(
+        len(spanned)
+    )
 
-# %% ../../nbs/api/selection/84_stepwise.ipynb #272be557
+
+def _unit_gram(predictors: Predictors, columns: Array) -> Array:
+    """The inner products of the unit `columns`."""
+    if len(columns) > MOST_COLUMNS:
+        message = "stepwise takes at most {:,} columns, and there are {:,} | use `lasso_cv`"
+        raise ValueError(Note(message, MOST_COLUMNS, len(columns)))
+    X = predictors.X
+    gram = X[:, columns].T @ X[:, columns] if X.shape[1] > MOST_COLUMNS else (X.T @ X)[np.ix_(columns, columns)]
+    inverse_norms = predictors.inverse_norms[columns]
+    return np.ascontiguousarray(gram * inverse_norms * inverse_norms[:, None])
+
+# %% ../../nbs/api/selection/84_stepwise.ipynb #e95d3d0b
 def stepwise(
     X: Any, y: Any = None, *, direction: str = "backward", criterion: Any = "aic", screen: float | None = None,
     steps: int | None = None, start: str | None = None, intercept: bool = True, missing: str = "raise",
@@ -241,37 +259,48 @@ def stepwise(
         if direction != "both":
             raise ValueError(Note("going {} cannot have `start={}` | leave `start` out", direction, start))
         full = False
-    problem = read_problem(
+    problem = prepare_problem(
         X, y, intercept=intercept, missing=missing, adjust_for=adjust_for, weights=weights, clusters=clusters,
         family=family, offset=offset, frequencies=frequencies, strata=strata,
     )  # fmt: skip
-    plain = plain_of(problem)
-    terms = {name: [j for j in own if plain.unit[j]] for name, own in read_groups(None, plain).items()}
+    predictors = problem.design() if problem.is_quadratic else problem.predictors
+    terms = {name: [j for j in own if predictors.inverse_norms[j]] for name, own in read_groups(None, problem).items()}
     terms = {name: own for name, own in terms.items() if own}
-    if len(columns := np.concatenate(list(terms.values()))) > MOST_COLUMNS:
-        raise ValueError(
-            Note("stepwise takes at most {:,} columns, and there are {:,} | use `lasso_cv`", MOST_COLUMNS, len(columns))
-        )
-    rules, words = _rules(problem, terms, direction, full, criterion, screen, steps)
-    gram = (
-        plain.X[:, columns].T @ plain.X[:, columns]
-        if len(plain.unit) > MOST_COLUMNS
-        else (plain.X.T @ plain.X)[np.ix_(columns, columns)]
+    order = np.concatenate(list(terms.values()))
+    gram = _unit_gram(predictors, order)
+    rules, words = _rules(
+        problem, terms, direction=direction, full=full, criterion=criterion, screen=screen, steps=steps
     )
-    gram = np.ascontiguousarray(gram * plain.unit[columns] * plain.unit[columns, None])
-    if isinstance(problem, Model):
-        check_some_events(problem)
-    engine = (
-        LikelihoodSteps(problem, columns, rules, gram)
-        if isinstance(problem, Model)
-        else GramSteps(plain, columns, rules, gram)
-    )
+    check_some_events(problem)
+    engine: GramSteps | LikelihoodSteps
+    if problem.is_quadratic:
+        engine = GramSteps(problem.design(), order, rules, gram)
+    else:
+        engine = LikelihoodSteps(problem, order, rules, gram)
     try:
-        chosen = engine.run()[0]
+        chosen, _ = engine.run()
     except NoFit:
         raise ValueError(
             Note("a fit did not settle | look for extreme values in the columns[ and in `offset`]")
         ) from None
-    _check_start(problem, engine)
-    design = refit_design(problem, np.sort(columns[chosen])) if isinstance(problem, Model) else plain
-    return StepwiseFit(_with_remarks(design, engine, columns, chosen), engine, terms, chosen, direction, words)
+    _check_start(predictors, engine)
+
+    selected = sorted(order[chosen].tolist())
+    design, remarks, refit = at_refit(problem, selected)
+    moves = engine.terms.steps[: (engine.terms.steps[:, 1] == 0).argmax()].copy()
+    return StepwiseFit(
+        problem=problem,
+        design=design,
+        selected=selected,
+        remarks=(*without_scaling(remarks), *_on_the_end(design, engine, moves, order, chosen)),
+        refit=refit,
+        method=direction,
+        words=words,
+        engine=engine,
+        terms=list(terms),
+        order=order,
+        chosen=chosen,
+        kept=engine.terms.inside.copy(),
+        screened=~engine.terms.candidate,
+        moves=moves,
+    )

@@ -16,7 +16,7 @@ from selective_tg.selection.events import Inequalities
 from selective_tg.selection.moves import Trace
 from selective_tg.selection.sweep import FIT
 
-# %% ../../nbs/api/selection/60_stopping.ipynb #14b4bf29
+# %% ../../nbs/api/selection/60_stopping.ipynb #fde7d9a8
 RISES = 2
 
 
@@ -35,7 +35,7 @@ class Stop:
 def criterion_stop(trace: Trace, rule: str, sigma: float) -> Stop:
     """Apply "aic" or "bic" along a path."""
     design = trace.design
-    if rule == "bic" and design.source.estimated:
+    if rule == "bic" and design.estimated:
         raise ValueError('step="bic" needs the number of rows, which estimates do not have; use "aic" or a fixed step')
     threshold = sigma * math.sqrt(2 if rule == "aic" else math.log(design.n)) / design.y_norm
     sides, slack, rises = [], [], 0

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/selection/10_sweep.ipynb #e03bbd28
+# %% ../../nbs/api/selection/10_sweep.ipynb #c0667177
 import math
 from copy import copy
 from dataclasses import dataclass
@@ -13,7 +13,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from selective_tg.checks import Array, listing
-from selective_tg.inputs.design import SPANNED, Design
+from selective_tg.inputs.design import Design
+from selective_tg.inputs.predictors import SPANNED
 
 # %% ../../nbs/api/selection/10_sweep.ipynb #c0c35190
 FIT = 0  # the scores of y
@@ -33,12 +34,12 @@ def _perpendicular(vector: Array, coordinates: Array, basis: Array) -> tuple[Arr
         squared = residual @ residual
     return residual, squared
 
-# %% ../../nbs/api/selection/10_sweep.ipynb #e42b4755
+# %% ../../nbs/api/selection/10_sweep.ipynb #f1af562a
 def unpenalised(design: Design) -> Array:
     """The positions of the columns that can be selected and pay no penalty."""
-    return np.asarray(((design.price == 0) & (design.unit > 0)).nonzero()[0])
+    return np.asarray(((design.penalty_factors == 0) & (design.inverse_norms > 0)).nonzero()[0])
 
-# %% ../../nbs/api/selection/10_sweep.ipynb #b0731922
+# %% ../../nbs/api/selection/10_sweep.ipynb #60e8050f
 class Span:
     """An orthonormal basis of every column used so far, with the coordinates of all columns and of y."""
 
@@ -70,7 +71,7 @@ class Span:
     def outside(self, columns: Array) -> Array:
         """The squared distance of each of `columns` from the span. It is remembered until the span grows."""
         if self._outside is None:
-            self._outside = np.full(len(self.design.unit), np.nan)
+            self._outside = np.full(len(self.design.inverse_norms), np.nan)
         new = columns[np.isnan(self._outside[columns])]
         for first in range(0, len(new), 256):
             self._outside[new[first : first + 256]] = _distances(self, new[first : first + 256])
@@ -89,19 +90,19 @@ def _enlarge(span: Span) -> None:
     span._basis = np.pad(span._basis, ((0, more), (0, 0 if span.design.ridge is None else more)))
     span._Z = np.pad(span._Z, ((0, more), (0, 0)))
 
-# %% ../../nbs/api/selection/10_sweep.ipynb #06331131
+# %% ../../nbs/api/selection/10_sweep.ipynb #b62f1946
 def _extend(span: Span, j: int) -> None:
     design, t, rows = span.design, span.size, len(span.design.y)
     if t == len(span._Z):
         _enlarge(span)
-    column = design.X[:, j] * design.unit[j]
+    column = design.X[:, j] * design.inverse_norms[j]
     if design.ridge is not None:
         column = np.pad(column, (0, len(span._Z)))
         column[rows + t] = math.sqrt(design.ridge[j])
     residual, squared = _perpendicular(column, span._Z[:t, j], span._basis[:t])
     if squared > NOISE**2:
         q = np.divide(residual, math.sqrt(squared), out=span._basis[t])
-        np.multiply(q[:rows] @ design.X, design.unit, out=span._Z[t])  # the one pass over X
+        np.multiply(q[:rows] @ design.X, design.inverse_norms, out=span._Z[t])  # the one pass over X
         if design.ridge is not None:
             span._Z[t, span.members] = 0  # with their added rows, the older members are perpendicular to q
         span._Z[t, j] = math.sqrt(squared)
@@ -125,7 +126,7 @@ class Move:
         scores[:, self.column] = 0
         scores += change
 
-# %% ../../nbs/api/selection/10_sweep.ipynb #d1e6f911
+# %% ../../nbs/api/selection/10_sweep.ipynb #c681104c
 @dataclass(slots=True)
 class State:
     """An active set, and the scores that go with it. A move makes a new state and leaves this one as it is."""
@@ -145,7 +146,7 @@ class State:
         scores = np.zeros((len(products) + 1, d))
         scores[FIT], scores[ALONG:] = products[0], products[1:]
         nothing, ridge = np.zeros((0, 0)), span.design.ridge
-        squares = np.where(span.design.unit, 1.0 if ridge is None else 1 + ridge, np.inf)
+        squares = np.where(span.design.inverse_norms, 1.0 if ridge is None else 1 + ridge, np.inf)
         return cls(span, np.zeros(0, dtype=int), np.zeros(d), nothing, nothing, scores, squares)
 
     def active_rounding(self) -> Array:
@@ -161,16 +162,18 @@ class State:
     def is_unique(self) -> bool:
         """Whether this is the only lasso solution: no column that the active ones span does as well as they do."""
         design = self.span.design
-        spanned = np.isinf(self.squares) & (self.signs == 0) & (design.unit > 0)
-        share = -self.scores[PULL, spanned] / design.price[spanned]  # of its bound that each one's correlation reaches
+        spanned = np.isinf(self.squares) & (self.signs == 0) & (design.inverse_norms > 0)
+        share = (
+            -self.scores[PULL, spanned] / design.penalty_factors[spanned]
+        )  # of its bound that each one's correlation reaches
         return not (abs((share if design.positive else abs(share)) - 1) < SPANNED).any()
 
-# %% ../../nbs/api/selection/10_sweep.ipynb #b744561f
+# %% ../../nbs/api/selection/10_sweep.ipynb #147f4140
 def _distances(span: Span, columns: Array) -> Array:
     """The squared distance of each of `columns` from the span, measured on the rows."""
     design = span.design
     residuals = span._basis[: span.size].T @ span.Z[:, columns]
-    residuals[: len(design.y)] -= design.X[:, columns] * design.unit[columns]
+    residuals[: len(design.y)] -= design.X[:, columns] * design.inverse_norms[columns]
     squares: Array = np.einsum("ij,ij->j", residuals, residuals)
     return (
         squares
@@ -178,13 +181,13 @@ def _distances(span: Span, columns: Array) -> Array:
         else np.where(np.isin(columns, span.members), 0, squares + design.ridge[columns])
     )
 
-# %% ../../nbs/api/selection/10_sweep.ipynb #df321b31
+# %% ../../nbs/api/selection/10_sweep.ipynb #c21ce0c7
 CANCELLED = 1e-4  # a squared length that subtraction has brought below this is measured afresh
 
 
 def _remeasured(span: Span, basis: Array, squares: Array) -> Array:
     """Mend the squared residuals that subtraction has made unreliable, and bar the columns that are spanned."""
-    if len(basis) >= span.design.freedom and span.design.ridge is None:
+    if len(basis) >= span.design.residual_df and span.design.ridge is None:
         return np.full(len(squares), np.inf)
     if len(small := (squares < CANCELLED).nonzero()[0]):
         inside = span.Z[:, small]
@@ -209,7 +212,7 @@ def _widened(state: State, j: int) -> tuple[Array, Array, Array, float]:
     basis[k] = residual * gain
     return basis, along[:k], basis[k] @ Z, gain
 
-# %% ../../nbs/api/selection/10_sweep.ipynb #b2b6b1a4
+# %% ../../nbs/api/selection/10_sweep.ipynb #ae38a7c0
 def enter(state: State, j: int, sign: int) -> tuple[State, Move]:
     """Add column j, with `sign`, to the active set."""
     span, k = state.span, len(state.active)
@@ -223,7 +226,7 @@ def enter(state: State, j: int, sign: int) -> tuple[State, Move]:
 
     signs, scores, squares = state.signs.copy(), state.scores.copy(), state.squares - z * z
     signs[j], squares[j] = sign, np.inf
-    scores[PULL, j] += sign * span.design.price[j]
+    scores[PULL, j] += sign * span.design.penalty_factors[j]
     move.apply(scores)
     return State(span, active, signs, basis, W, scores, _remeasured(span, basis, squares)), move
 
@@ -236,7 +239,7 @@ def _narrowed(basis: Array, W: Array, lost: Array, i: int) -> tuple[Array, Array
     basis = basis - mirror[:, None] * (mirror @ basis)
     return basis[:-1], np.delete(W - (W @ mirror)[:, None] * mirror, i, axis=0)[:, :-1]
 
-# %% ../../nbs/api/selection/10_sweep.ipynb #8fc04e85
+# %% ../../nbs/api/selection/10_sweep.ipynb #af7ecec8
 def leave(state: State, j: int) -> tuple[State, Move]:
     """Drop column j from the active set."""
     span, i, sign = state.span, int((state.active == j).argmax()), int(state.signs[j])
@@ -255,8 +258,8 @@ def leave(state: State, j: int) -> tuple[State, Move]:
     signs, scores = state.signs.copy(), state.scores.copy()
     signs[j] = 0
     move.apply(scores)
-    scores[PULL, j] -= sign * span.design.price[j]
-    freed = np.isinf(state.squares) & (signs == 0) & (span.design.unit > 0)  # these were spanned until now
+    scores[PULL, j] -= sign * span.design.penalty_factors[j]
+    freed = np.isinf(state.squares) & (signs == 0) & (span.design.inverse_norms > 0)  # these were spanned until now
     squares = _remeasured(span, basis, np.where(freed, 0, state.squares) + z * z)
     return State(span, np.delete(state.active, i), signs, basis, W, scores, squares), move
 

@@ -5,130 +5,122 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/selection/55_true_folds.ipynb #536be205
-from contextlib import suppress
+# %% ../../nbs/api/selection/55_true_folds.ipynb #e8fb4e8e
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from selective_tg.checks import Array
-from selective_tg.compiled import compiled
-from selective_tg.families.refit import Columns
-from selective_tg.families.working_design import Model
-from selective_tg.inputs.design import Design
+from selective_tg.families.model_matrix import ModelMatrix
+from selective_tg.families.newton import Point, newton
+from selective_tg.families.problem import Problem
 from selective_tg.notes import Note
-from selective_tg.selection.lasso_walker import NOTHING, Problem, Walker, new_walker, solve
+from selective_tg.selection.penalized_likelihood import ElasticNetObjective, penalty_weights
+from selective_tg.selection.penalties import PenaltyShape
 from selective_tg.selection.splits import Split
 from selective_tg.threads import progress
 
-# %% ../../nbs/api/selection/55_true_folds.ipynb #fc93d272
-@compiled("the lasso on a likelihood")
-def _solve(problem: Problem, walker: Walker, penalty: float, products: Array) -> None:
-    solve(problem, walker, penalty, products)
+# %% ../../nbs/api/selection/55_true_folds.ipynb #e5e53b83
+FOLD_TOLERANCE = 1e-5  # the decrement of a step of 0.005 standard errors, which is then taken too
+SLIGHT_RIDGE = 1e-7  # for each unit of weight
 
 
-def _lasso(gram: Array, products: Array, bounds: Array, positive: bool, signs: Array) -> Array:
-    """The least of b'Gb / 2 - b'p + sum(bounds * |b|). It usually has these `signs`, and then one solve finds it."""
-    with suppress(np.linalg.LinAlgError):
-        coef = np.linalg.solve(gram, products - bounds * signs)
-        if (coef * signs * bounds).min() >= 0 and abs(coef).max() < 1e3 and not positive:
-            return np.asarray(coef)
-    k, unit = len(gram), 1 / np.sqrt(gram.diagonal() + 1e-100)
-    size, nothing = float(np.linalg.norm(products * unit)) or 1.0, np.zeros(k)
-    gram = np.ascontiguousarray(gram * unit * unit[:, None])
-    problem = Problem(
-        NOTHING, gram, np.arange(k), NOTHING, NOTHING, k, k, bounds * unit / size, nothing, positive, nothing + 1e-13
+def _on_fold(whole: ElasticNetObjective, split: Split) -> ElasticNetObjective:
+    """The objective of the rows that `split` fits."""
+    family = whole.family.subset(split.fitted, split.shares()[0])
+    if family.events() <= 0:
+        message = "a fold leaves no {} to fit | use more folds with `cv` | use `backward` elimination"
+        raise ValueError(Note(message, family.counted))
+    share = family.weights.sum() / whole.family.weights.sum()
+    return replace(
+        whole,
+        family=family,
+        X=whole.X.T.take(split.fitted, axis=1).T,  # one copy, with each column in one piece
+        offset=whole.offset[split.fitted],
+        bounds=whole.bounds * share,
+        ridge=whole.ridge * share,
     )
-    _solve(problem, walker := new_walker(problem), 1.0, products * unit / size)
-    coef = np.zeros(k)
-    coef[walker.column[: walker.size[0]]] = walker.level[: walker.size[0]]
-    return np.asarray(coef * unit * size)
 
-# %% ../../nbs/api/selection/55_true_folds.ipynb #f31eb867
-class PenalizedFits:
-    """The fits to some rows. `design` has the prices, and the ridge for a penalty of 1."""
 
-    def __init__(self, columns: Columns, design: Design, split: Split | None = None) -> None:
-        model, own = columns.model, columns.places[len(design.adjusted) :]
-        self.family, self.A, self.offset, self.positive = model.family, columns.matrix, model.offset, design.positive
-        if split is not None:
-            self.family = model.family.subset(split.fitted, split.shares()[0])
-            self.A = self.A.T.take(split.fitted, axis=1).T  # one copy, with each column in one piece
-            self.offset = self.offset[split.fitted]
-            if self.family.events() <= 0:
-                raise ValueError(
-                    Note(
-                        "a fold leaves no {} to fit | use more folds with `cv` | use `backward` elimination",
-                        model.family.counted,
-                    )
-                )
-        total, fixed = self.family.weights.sum(), np.zeros(columns.fixed)
-        per_unit, share = columns.scale[columns.fixed :] / design.unit[own], total / model.family.weights.sum()
-        self.price = np.append(fixed, design.price[own] * per_unit * share)
-        self.ridge = np.append(fixed, 0 * per_unit if design.ridge is None else design.ridge[own] * per_unit**2 * share)
-        self.slight = 1e-7 * total * (self.price == 0) * (np.arange(len(self.price)) >= model.intercept)
-        self.coef, self.tolerance = columns.start.copy(), 1e-5 * model.mean_weight
-        self.eta = self.offset + self.A @ self.coef
-
-    def at(self, penalty: float) -> Array:
-        """The fit at the next penalty."""
-        family, bounds, ridge = self.family, penalty * self.price, penalty * self.ridge + self.slight
-
-        def objective(coef: Array, eta: Array) -> float:
-            return (
-                float(family.loss(eta) + bounds @ abs(coef) + ridge @ coef**2 / 2) if family.in_range(eta) else np.inf
-            )
-
-        for _ in range(100):
-            score = family.slopes(self.eta) @ self.A
-            working = (
-                (self.coef != 0) | (bounds == 0) | ((score if self.positive else abs(score)) > bounds)
-            ).nonzero()[0]
-            if not len(working):
-                break
-            A, step = self.A if len(working) == len(score) else self.A[:, working], np.zeros(len(score))
-            information = family.derivatives(A, self.eta)[1]
-            gram, products = information + np.diag(ridge[working]), score[working] + information @ self.coef[working]
-            signs = np.copysign(1, np.where(self.coef, self.coef, score)[working])
-            step[working] = _lasso(gram, products, bounds[working], self.positive, signs) - self.coef[working]
-            change, share = A @ step[working], 1.0
-            fall = step[working] @ gram @ step[working] / 2
-            if abs(change).max() > 0.5:  # a shorter step cannot overshoot
-                now = objective(self.coef, self.eta)
-                while objective(self.coef + share * step, self.eta + share * change) > now and share > 1e-12:
-                    share /= 2
-            self.coef, self.eta = self.coef + share * step, self.eta + share * change
-            if fall < self.tolerance or share <= 1e-12:
-                break
-        return self.coef
-
-# %% ../../nbs/api/selection/55_true_folds.ipynb #b18e4a5e
-def true_errors(
-    model: Model, design: Design, splits: list[Split], penalties: Array, stop: bool
-) -> tuple[Array, Array, list[tuple[Array, float]]]:
-    """Each fold's mean error at each penalty reached, and the number of variables and the fit from all rows."""
-    columns, family = Columns(model, design.unit.nonzero()[0]), model.family
-    whole, fits, sizes = PenalizedFits(columns, design), [], []
-    null = family.deviance(whole.eta)
+def _fits_along(objective: ElasticNetObjective, matrix: ModelMatrix, penalties: Array) -> Iterator[Point]:
+    """The fit at each of the falling `penalties`. `objective` is that of a penalty of 1."""
+    unpenalised = objective.bounds == 0
+    unpenalised[: matrix.intercept] = False
+    slight = SLIGHT_RIDGE * objective.family.weights.sum() * unpenalised
+    point = objective.point(matrix.start)
     for penalty in penalties.tolist():
-        fits.append(columns.in_model(whole.at(penalty)))
-        sizes.append(np.count_nonzero(whole.coef[columns.fixed :]))
-        bearable = min(0.6 * design.freedom, 2 * model.events)
-        if stop and (
-            sizes[-1] > bearable or (family.deviance(whole.eta) < 0.005 * null and not family.can_overdisperse)
-        ):
+        at_penalty = replace(objective, bounds=penalty * objective.bounds, ridge=penalty * objective.ridge + slight)
+        point = newton(at_penalty, Point(point.coef, point.eta)).point
+        yield point
+
+# %% ../../nbs/api/selection/55_true_folds.ipynb #a7174a9e
+NEARLY_PERFECT = 0.005  # of the deviance of the model without columns
+HUGE_ERROR = 1e100  # stands for one that overflowed
+
+
+class TrueErrors(NamedTuple):
+    """Cross-validation at the penalties that were reached."""
+
+    errors: Array  # the mean held-out deviance, with a row for each fold
+    sizes: Array  # the number of variables in the fit to all rows
+    coefs: list[Array]  # those fits, on the matrix of all candidates
+
+
+def _fits_to_all_rows(
+    problem: Problem, whole: ElasticNetObjective, matrix: ModelMatrix, penalties: Array, stop: bool
+) -> list[Array]:
+    family = problem.family
+    null_deviance = family.deviance(whole.point(matrix.start).eta)
+    bearable = min(0.6 * problem.predictors.residual_df, 2 * problem.events)
+    coefs = []
+    for point in _fits_along(whole, matrix, penalties):
+        coefs.append(point.coef)
+        too_large = np.count_nonzero(point.coef[matrix.n_fixed :]) > bearable
+        nearly_perfect = not family.can_overdisperse and family.deviance(point.eta) < NEARLY_PERFECT * null_deviance
+        if stop and (too_large or nearly_perfect):
             break
-    errors = np.zeros((len(splits), len(fits)))
+    return coefs
+
+
+def _held_out_errors(
+    whole: ElasticNetObjective, matrix: ModelMatrix, split: Split, penalties: Array
+) -> Iterator[float]:
+    fold = _on_fold(whole, split)
+    rows = np.union1d(split.fitted, split.held)
+    both = whole.family.subset(rows)
+    held_weight = whole.family.weights[split.held] @ split.shares()[1]
+    for point in _fits_along(fold, matrix, penalties):
+        eta = whole.point(point.coef).eta
+        yield (both.deviance(eta[rows]) - fold.family.deviance(point.eta)) / held_weight
+
+
+def true_errors(problem: Problem, shape: PenaltyShape, splits: list[Split], penalties: Array, stop: bool) -> TrueErrors:
+    """Cross-validate the penalised likelihood. With `stop`, the last of the `penalties` may not be reached."""
+    matrix = problem.model_matrix(problem.predictors.candidates)
+    bounds, ridge = penalty_weights(matrix, shape)
+    whole = ElasticNetObjective(
+        family=problem.family,
+        X=matrix.X,
+        offset=matrix.offset,
+        tolerance=FOLD_TOLERANCE * problem.mean_weight,
+        bounds=bounds,
+        ridge=ridge,
+        positive=shape.positive,
+    )
+    coefs = _fits_to_all_rows(problem, whole, matrix, penalties, stop)
+    errors = np.zeros((len(splits), len(coefs)))
     with (
         progress(len(splits), "cross-validation", unit="folds") as report,
         np.errstate(over="ignore", invalid="ignore"),
     ):
         for number, split in enumerate(splits):
-            fold = PenalizedFits(columns, design, split)
-            rows = np.union1d(split.fitted, split.held)
-            both, weight = family.subset(rows), family.weights[split.held] @ split.shares()[1]
-            for k, penalty in enumerate(penalties[: len(fits)].tolist()):
-                eta = model.offset + columns.matrix @ fold.at(penalty)
-                errors[number, k] = (both.deviance(eta[rows]) - fold.family.deviance(fold.eta)) / weight
-                report(number + (k + 1) / len(fits))
-            del fold  # before the next one copies its rows
-    return np.minimum(np.nan_to_num(errors, nan=1e100), 1e100), np.array(sizes), fits
+            for k, error in enumerate(_held_out_errors(whole, matrix, split, penalties[: len(coefs)])):
+                errors[number, k] = error
+                report(number + (k + 1) / len(coefs))
+    return TrueErrors(
+        errors=np.minimum(np.nan_to_num(errors, nan=HUGE_ERROR), HUGE_ERROR),
+        sizes=np.array([np.count_nonzero(coef[matrix.n_fixed :]) for coef in coefs]),
+        coefs=coefs,
+    )

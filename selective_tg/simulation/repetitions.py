@@ -5,13 +5,13 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/simulation/35_repetitions.ipynb #1b822062
+# %% ../../nbs/api/simulation/35_repetitions.ipynb #9e19006f
 import threading
 import warnings
 from collections import Counter
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -20,12 +20,14 @@ from scipy.special import ndtr, ndtri
 from tqdm import tqdm
 
 from selective_tg.checks import Array, SelectiveWarning, counted, listing, muted, warn
-from selective_tg.families.refit import own_fit
+from selective_tg.families.model_matrix import ModelMatrix
+from selective_tg.families.newton import Objective, newton
+from selective_tg.families.problem import FIT_TOLERANCE, Problem
 from selective_tg.inference.regression import infer
 from selective_tg.methods.method import Method
 from selective_tg.methods.request import COV_TYPES
 from selective_tg.pivot.tests import sign_of
-from selective_tg.results.table import Inference
+from selective_tg.results.table import Inference, is_sequential
 from selective_tg.selection.group_path import GroupPath
 from selective_tg.simulation.truth import Scenario, Truth, projection
 from selective_tg.variance.randomization import randomize
@@ -66,30 +68,32 @@ class Plan:
         pivot = "bootstrap" if statistic == "bootstrap" else "gaussian"
         return {"sigma": "plugin", "inflation": self.inflation, "pivot": pivot}
 
-# %% ../../nbs/api/simulation/35_repetitions.ipynb #5516445c
+# %% ../../nbs/api/simulation/35_repetitions.ipynb #c35d58a2
+def _population_fit(problem: Problem, eta: Array, columns: Array) -> Array:
+    """The coefficients that a likelihood's fit on `columns` would have on endless responses drawn at `eta`."""
+    rows, family = problem.family.population(eta)
+    matrix = ModelMatrix.of(family, problem.predictors, problem.centred[rows], problem.offset[rows], columns)
+    objective = Objective(family=family, X=matrix.X, offset=matrix.offset, tolerance=FIT_TOLERANCE)
+    solution = newton(objective, objective.point(matrix.start))
+    return np.asarray(matrix.fit_at(solution.point.coef).coef[columns])
+
+
 def _coefficients(truth: Truth, selection: Any, model: list[Hashable]) -> Array:
-    design = selection._design
-    if design.likelihood is None:
+    design = selection.design
+    if not selection.problem.has_likelihood:
         return truth.coefficients(model, design.intercept)
-    if design.likelihood.columns is not None:  # a refit estimates the selected model's own coefficients
-        rows, family = design.likelihood.family.population(truth.mean + truth.offset)
-        real = design.likelihood.model
-        endless = replace(real, family=family, X=real.X[rows], offset=real.offset[rows])
-        fit, columns = own_fit(endless, places := np.array([truth.positions[name] for name in model], dtype=int))
-        return np.asarray(columns.in_model(fit.coef)[0][places])
-    predictor = design.source.X @ truth.coefficients(list(truth.positions), intercept=True)
-    return projection(design.source.X[:, [truth.positions[name] for name in model]], predictor)
+    if selection.refit is not None:  # a refit estimates the selected model's own coefficients
+        columns = np.array([truth.positions[name] for name in model], dtype=int)
+        return _population_fit(selection.problem, truth.mean + truth.offset, columns)
+    predictor = design.X_rows @ truth.coefficients(list(truth.positions), intercept=True)
+    return projection(design.X_rows[:, [truth.positions[name] for name in model]], predictor)
 
 
 def _targets(plan: Plan, truth: Truth, selection: Any, result: Inference) -> Array:
-    if result._sequential:
+    if is_sequential(result):
         return np.array([_coefficients(truth, selection, selection.active(step))[-1] for step in result.step])
-    tested, design = result.variable.tolist(), selection._design
-    model = (
-        [design.names[j] for j in design.unit.nonzero()[0].tolist()]
-        if plan.inferring.get("target") == "full"
-        else tested
-    )
+    tested, design = result.variable.tolist(), selection.design
+    model = [design.names[j] for j in design.candidates.tolist()] if plan.inferring.get("target") == "full" else tested
     return _coefficients(truth, selection, model)[[model.index(name) for name in tested]]
 
 
@@ -110,10 +114,10 @@ def _naive(result: Inference, target: Array) -> dict[str, Array]:
         "note": np.full(len(result), "", dtype=object),
     }
 
-# %% ../../nbs/api/simulation/35_repetitions.ipynb #f6045016
+# %% ../../nbs/api/simulation/35_repetitions.ipynb #2d4a07a2
 def _sizes(truth: Truth, selection: GroupPath, result: Inference) -> Array:
-    X = selection._design.source.X
-    mean = X @ truth.coefficients(list(truth.positions), selection._design.intercept)
+    X = selection.design.X_rows
+    mean = X @ truth.coefficients(list(truth.positions), selection.design.intercept)
 
     def fitted(groups: list[Hashable]) -> Array:
         columns = X[:, [truth.positions[name] for group in groups for name in selection.columns[group]]]

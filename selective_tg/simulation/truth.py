@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/simulation/15_truth.ipynb #ab40d6df
+# %% ../../nbs/api/simulation/15_truth.ipynb #5d20595b
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 
 from selective_tg.checks import Array, as_finite, check_choice, check_same_labels, labels_of, per_row
-from selective_tg.families.outcomes import FAMILIES, LIKELIHOODS
-from selective_tg.inputs.rows import read_data
+from selective_tg.families.outcomes import FAMILIES, FAMILY_TYPES
+from selective_tg.inputs.complete_rows import read_data
 from selective_tg.simulation.scenarios import as_law, mixed_columns
 
 # %% ../../nbs/api/simulation/15_truth.ipynb #c2a84c83
@@ -73,7 +73,7 @@ def _with_real_residuals(truth: Truth) -> Truth:
         raise ValueError('errors="residuals" needs a real response in place of the mean, and more rows than columns')
     return replace(truth, mean=fitted, sigma=(truth.mean - fitted) * roots)
 
-# %% ../../nbs/api/simulation/15_truth.ipynb #83028bba
+# %% ../../nbs/api/simulation/15_truth.ipynb #d3f56f75
 @dataclass(frozen=True)
 class Scenario:
     """How to draw data."""
@@ -99,17 +99,17 @@ class Scenario:
         mean, sigma = (values(X) if callable(values) else values for values in (self.mean, self.sigma))
         check_same_labels({"X": labels_of(X), "mean": labels_of(mean), "sigma": labels_of(sigma)})
         mean, sigma = per_row("mean", mean, shape[0]), per_row("sigma", sigma, shape[0])
-        data = read_data(X, mean, weights=self.weights, clusters=self.clusters, extra={"offset": self.offset})
+        data = read_data(X, mean, weights=self.weights, clusters=self.clusters, offset=self.offset)
         if (sigma <= 0).any() or len(data.y) < shape[0]:
             raise ValueError("sigma must be positive, and so must any weights")
         positions = {name: j for j, name in enumerate(data.schema.names())}
-        weights, offset = np.ones(shape[0]) if data.weights is None else data.weights, data.extra.get("offset", 0.0)
-        truth = Truth(X, data.X, positions, data.y, sigma, weights, data.clusters, offset)
+        weights, offset = data.row_weights, 0.0 if data.offset is None else data.offset
+        truth = Truth(X, data.matrix(), positions, data.y, sigma, weights, data.clusters, offset)
         return _with_real_residuals(truth) if self.real_residuals else truth
 
     def response(self, truth: Truth, rng: np.random.Generator) -> Any:
         if self.family != "gaussian":
-            return LIKELIHOODS[self.family].draw(rng, truth.mean + truth.offset)
+            return FAMILY_TYPES[self.family].draw(rng, truth.mean + truth.offset)
         law, shared = (
             (as_law("normal"), 1.0) if self.real_residuals else (as_law(self.errors), self.cluster_correlation)
         )

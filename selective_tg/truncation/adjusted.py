@@ -5,32 +5,31 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/truncation/07_adjusted.ipynb #a424e372
+# %% ../../nbs/api/truncation/07_adjusted.ipynb #39982d24
 import numpy as np
 
 from selective_tg.checks import listing
-from selective_tg.inputs.design import SPANNED, Design, column_norms
+from selective_tg.inputs.design import Design
+from selective_tg.inputs.predictors import SPANNED, column_norms
 from selective_tg.notes import Note
 from selective_tg.truncation.contrasts import Contrasts, contrast_vectors
 
-# %% ../../nbs/api/truncation/07_adjusted.ipynb #4d9302d1
+# %% ../../nbs/api/truncation/07_adjusted.ipynb #691b266a
 def adjusted_contrasts(design: Design, model: Contrasts) -> Contrasts:
     """Those of the `adjust_for` columns, beside the columns whose coefficients are all in `model`."""
-    sizes = column_norms(design.adjusting)
-    own = np.linalg.pinv(design.adjusting / sizes, rcond=SPANNED) / sizes[:, None]
-    if len(lost := design.adjusted[abs(np.einsum("ij,ji->i", own, design.adjusting) - 1) > 10 * SPANNED]):
+    sizes = column_norms(design.forced_columns)
+    own = np.linalg.pinv(design.forced_columns / sizes, rcond=SPANNED) / sizes[:, None]
+    if len(lost := design.forced[abs(np.einsum("ij,ji->i", own, design.forced_columns) - 1) > 10 * SPANNED]):
         fault = (
             "the coefficient of {} is not identified, as other `adjust_for` columns can take its place | leave "
             "one of them out"
         )
         raise ValueError(Note(fault, listing(repr(design.names[j]) for j in lost)))
-    passed_on = design.adjustment[:, model.columns]
+    passed_on = design.forced_coefficients[:, model.columns]
     vectors = own - passed_on @ contrast_vectors(design, model)
-    estimate, length = design.adjustment[:, -1] - passed_on @ model.estimate, np.linalg.norm(vectors, axis=1)
-    products = vectors / length[:, None] @ design.source.X * design.unit
-    return Contrasts(
-        np.zeros(len(own), dtype=int), design.adjusted.tolist(), estimate, length, products, vectors=vectors
-    )
+    estimate, length = design.y_forced_coefficients - passed_on @ model.estimate, np.linalg.norm(vectors, axis=1)
+    products = vectors / length[:, None] @ design.X_rows * design.inverse_norms
+    return Contrasts(np.zeros(len(own), dtype=int), design.forced.tolist(), estimate, length, products, vectors=vectors)
 
 
 def side_by_side(design: Design, *parts: Contrasts) -> Contrasts:

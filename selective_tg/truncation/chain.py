@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/truncation/28_chain.ipynb #ff9ba96e
+# %% ../../nbs/api/truncation/28_chain.ipynb #96e5bd03
 import math
 from typing import NamedTuple
 
@@ -13,11 +13,11 @@ import numpy as np
 
 from selective_tg.checks import Array
 from selective_tg.compiled import kernel
-from selective_tg.inputs.design import SPANNED
+from selective_tg.inputs.predictors import SPANNED
 from selective_tg.selection.sweep import CANCELLED, Span
 from selective_tg.truncation.envelope import HEIGHT, ROUNDING, SLOPE
 
-# %% ../../nbs/api/truncation/28_chain.ipynb #62140a5b
+# %% ../../nbs/api/truncation/28_chain.ipynb #1ca9dedd
 class Columns(NamedTuple):
     """The unit columns, and the rule that chooses among them."""
 
@@ -42,9 +42,17 @@ def columns_of(span: Span, method: str, usable: Array) -> Columns:
     outside = np.where(usable & (place < 0), 1 - np.einsum("ij,ij->j", span.Z, span.Z), 0.0)
     if len(small := np.flatnonzero(usable & (place < 0) & (outside < CANCELLED))):
         outside[small] = span.outside(small)
-    arrays = span.Z[fixed:].copy(), outside, members, place, usable, design.price.copy(), design.rounding.copy()
+    arrays = (
+        span.Z[fixed:].copy(),
+        outside,
+        members,
+        place,
+        usable,
+        design.penalty_factors.copy(),
+        design.rounding.copy(),
+    )
     rule = method == "forward_stepwise", method == "lasso", bool(design.positive)
-    return Columns(*arrays, int(design.freedom - fixed), *rule)
+    return Columns(*arrays, int(design.residual_df - fixed), *rule)
 
 # %% ../../nbs/api/truncation/28_chain.ipynb #08054e36
 class Chain(NamedTuple):

@@ -5,14 +5,15 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/truncation/05_contrasts.ipynb #a804bfb8
+# %% ../../nbs/api/truncation/05_contrasts.ipynb #b0c272e7
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from selective_tg.checks import Array, listing
-from selective_tg.inputs.design import SPANNED, Design
+from selective_tg.inputs.design import Design
+from selective_tg.inputs.predictors import SPANNED
 from selective_tg.notes import Note
 from selective_tg.selection.moves import Trace
 from selective_tg.selection.sweep import Span
@@ -36,31 +37,31 @@ class Contrasts:
             raise ValueError("contrasts of your own need not be combinations of the columns of X; test coefficients")
         return self.recipe()
 
-# %% ../../nbs/api/truncation/05_contrasts.ipynb #b8f6e0b2
+# %% ../../nbs/api/truncation/05_contrasts.ipynb #edc8737b
 def contrast_vectors(design: Design, contrasts: Contrasts) -> Array:
     """Each contrast v, with an entry for every prepared row."""
     if contrasts.vectors is not None:
         return contrasts.vectors
-    weights = contrasts.combination().T * design.unit
+    weights = contrasts.combination().T * design.inverse_norms
     used = np.flatnonzero(weights.any(axis=0))  # few of many are worth a copy
     return np.asarray(
-        weights[:, used] @ design.source.X[:, used].T
-        if 4 * len(used) < len(design.unit)
-        else weights @ design.source.X.T
+        weights[:, used] @ design.X_rows[:, used].T
+        if 4 * len(used) < len(design.inverse_norms)
+        else weights @ design.X_rows.T
     )
 
 
-def full_directions(trace: Trace, contrasts: Contrasts) -> Array:
+def full_directions(design: Design, contrasts: Contrasts) -> Array:
     """Each direction v / ||v||, in the same way."""
-    return np.asarray(contrast_vectors(trace.design, contrasts) / contrasts.length[:, None])
+    return np.asarray(contrast_vectors(design, contrasts) / contrasts.length[:, None])
 
-# %% ../../nbs/api/truncation/05_contrasts.ipynb #ed61bcf7
+# %% ../../nbs/api/truncation/05_contrasts.ipynb #ae04c782
 def _in_span(span: Span, steps: Array, columns: list[int], directions: Array, gains: Array) -> Contrasts:
     """From directions in the coordinates of the span, and the contrasts' lengths for unit columns."""
-    length = gains * span.design.unit[columns]
+    length = gains * span.design.inverse_norms[columns]
 
     def recipe() -> Array:
-        A = np.zeros((len(span.design.unit), len(columns)))
+        A = np.zeros((len(span.design.inverse_norms), len(columns)))
         A[span.members] = np.linalg.lstsq(span.Z[:, span.members], directions.T, rcond=None)[0] * length
         return A
 
@@ -77,11 +78,11 @@ def entry_contrasts(trace: Trace, step: int) -> Contrasts:
     columns, gains = [move.column for move in entries.values()], np.array([move.gain for move in entries.values()])
     return _in_span(span, np.array(list(entries), dtype=int), columns, directions, gains)
 
-# %% ../../nbs/api/truncation/05_contrasts.ipynb #e4db7598
+# %% ../../nbs/api/truncation/05_contrasts.ipynb #94d7fb39
 def in_model(design: Design, model: Array, steps: Array, columns: list[int], name: str, cure: str) -> Contrasts:
     """The coefficients of `columns` in least squares on the sorted columns `model`, which errors call `name`."""
-    U, sizes, Vt = np.linalg.svd(design.X[:, model] * design.unit[model], full_matrices=False)
-    rank = min(int((sizes > SPANNED + 10 * design.rounding[model].max(initial=0)).sum()), design.freedom)
+    U, sizes, Vt = np.linalg.svd(design.X[:, model] * design.inverse_norms[model], full_matrices=False)
+    rank = min(int((sizes > SPANNED + 10 * design.rounding[model].max(initial=0)).sum()), design.residual_df)
     U, sizes, Vt = U[:, :rank], sizes[:rank], Vt[:rank]
     e = np.equal.outer(np.array(columns, dtype=int), model).astype(float)
     if (lost := np.linalg.norm(e - e @ Vt.T @ Vt, axis=1) > 10 * SPANNED).any():
@@ -89,9 +90,9 @@ def in_model(design: Design, model: Array, steps: Array, columns: list[int], nam
         fault = "the coefficient of {} is not identified in {}, because other columns of that model can take its place"
         raise ValueError(Note(f"{fault} | {cure}", which, name))
     coordinates = e @ Vt.T / sizes
-    gains, units = np.linalg.norm(coordinates, axis=1), design.unit[columns]
+    gains, units = np.linalg.norm(coordinates, axis=1), design.inverse_norms[columns]
     directions, length = coordinates / gains[:, None] @ U.T, gains * units
-    products, A = directions @ design.X * design.unit, np.zeros((len(design.unit), len(columns)))
+    products, A = directions @ design.X * design.inverse_norms, np.zeros((len(design.inverse_norms), len(columns)))
     products[:, model] = e / gains[:, None]  # a contrast is exactly perpendicular to the model's other columns
     A[model] = (coordinates / sizes @ Vt).T * units
     return Contrasts(steps, columns, directions @ design.y * length, length, products, A.copy)
@@ -119,13 +120,13 @@ def final_contrasts(trace: Trace, step: int, in_column_order: bool = False) -> C
     gains = np.linalg.norm(vectors, axis=1)
     return _in_span(state.span, steps, columns, vectors / gains[:, None], gains)
 
-# %% ../../nbs/api/truncation/05_contrasts.ipynb #fec1d8b8
+# %% ../../nbs/api/truncation/05_contrasts.ipynb #44340d30
 def full_contrasts(trace: Trace, step: int, in_column_order: bool = False) -> Contrasts:
     """The coefficient of each variable active after `step`, in least squares on all columns that can be selected."""
-    design, model = trace.design, trace.design.unit.nonzero()[0]
+    design, model = trace.design, trace.design.candidates
     # Estimates that come with their own covariance have no rows to spare, and need none.
-    if len(model) > design.freedom or (len(model) >= design.n and not design.source.estimated):
-        taken = design.n - design.freedom
+    if len(model) > design.residual_df or (len(model) >= design.n and not design.estimated):
+        taken = design.n - design.residual_df
         besides = Note(", of which the intercept and `adjust_for` use up {:,}", taken) if taken else ""
         fault = (
             "`target=full` needs more rows than columns, or least squares on all columns cannot tell their "
@@ -137,12 +138,11 @@ def full_contrasts(trace: Trace, step: int, in_column_order: bool = False) -> Co
     cure = "remove redundant columns | use `target=final`"
     return in_model(design, model, steps, columns, Note("the model with all columns (`target=full`)"), cure)
 
-# %% ../../nbs/api/truncation/05_contrasts.ipynb #a98f98cb
-def given_contrasts(trace: Trace, step: int, vectors: Array) -> Contrasts:
-    """The user's own vectors."""
-    X, _, y = trace.design.rows("contrasts", singly=True)
-    estimate, root_weights = vectors @ y, trace.design.source.root_weights
-    vectors = vectors if root_weights is None else vectors / root_weights
+# %% ../../nbs/api/truncation/05_contrasts.ipynb #fdcc3926
+def given_contrasts(design: Design, y: Array, vectors: Array, step: int) -> Contrasts:
+    """The user's own vectors, for the response `y` as it was before it was prepared."""
+    estimate = vectors @ y
+    vectors = vectors / design.intercept_column  # the prepared rows were multiplied by these roots of the weights
     length = np.linalg.norm(vectors, axis=1)
-    products = vectors / length[:, None] @ X * trace.design.unit
+    products = vectors / length[:, None] @ design.X_rows * design.inverse_norms
     return Contrasts(np.full(len(vectors), step), [], estimate, length, products, vectors=vectors)

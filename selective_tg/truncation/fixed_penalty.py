@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/truncation/40_fixed_penalty.ipynb #8b0b51bc
+# %% ../../nbs/api/truncation/40_fixed_penalty.ipynb #6be5cd03
 import math
 from dataclasses import dataclass
 
@@ -13,11 +13,11 @@ import numpy as np
 
 from selective_tg.checks import Array
 from selective_tg.compiled import compiled, kernel
-from selective_tg.inputs.design import SPANNED
+from selective_tg.inputs.predictors import SPANNED
 from selective_tg.selection.lasso_walker import (
     CIRCLES,
     NOTHING,
-    Problem,
+    GramLasso,
     Walker,
     advance,
     most_moves,
@@ -31,9 +31,9 @@ from selective_tg.selection.lasso_walker import (
 from selective_tg.selection.moves import Trace
 from selective_tg.threads import SHARE, must_stop
 
-# %% ../../nbs/api/truncation/40_fixed_penalty.ipynb #16ebbbb4
+# %% ../../nbs/api/truncation/40_fixed_penalty.ipynb #6b2a782a
 @kernel(_nrt=False)
-def _others_stay_out(problem: Problem, walker: Walker, length: float, size: float) -> tuple[float, float]:
+def _others_stay_out(problem: GramLasso, walker: Walker, length: float, size: float) -> tuple[float, float]:
     """The part of the next `length` on which no watching column is over its bound. y has about this `size`."""
     low, high = 0.0, length
     for j in range(problem.movable, len(problem.price)):
@@ -47,9 +47,9 @@ def _others_stay_out(problem: Problem, walker: Walker, length: float, size: floa
                 return 0.0, 0.0
     return low, high
 
-# %% ../../nbs/api/truncation/40_fixed_penalty.ipynb #585e82ad
+# %% ../../nbs/api/truncation/40_fixed_penalty.ipynb #122ee617
 @kernel(_nrt=False)
-def _label(problem: Problem, walker: Walker, tested: int, alone: bool) -> float:
+def _label(problem: GramLasso, walker: Walker, tested: int, alone: bool) -> float:
     if not alone and walker.size[0] < problem.movable:
         return 0.0
     for p in range(walker.size[0]):
@@ -57,13 +57,13 @@ def _label(problem: Problem, walker: Walker, tested: int, alone: bool) -> float:
             return -1.0 if walker.sign[p] < 0 else 1.0
     return 0.0 if alone else 1.0
 
-# %% ../../nbs/api/truncation/40_fixed_penalty.ipynb #07f60a1e
+# %% ../../nbs/api/truncation/40_fixed_penalty.ipynb #c3a0b778
 PENALTY, LOW, HIGH, LABEL = 0, 1, 2, 3
 
 
 @compiled("the lasso's walk")
 def _kept_pieces(
-    problem: Problem,
+    problem: GramLasso,
     walkers: tuple[Walker, Walker],
     penalties: Array,
     line: Array,
@@ -101,7 +101,7 @@ def _kept_pieces(
                 raise ValueError(CIRCLES)
     return table[:used]
 
-# %% ../../nbs/api/truncation/40_fixed_penalty.ipynb #cd6f5411
+# %% ../../nbs/api/truncation/40_fixed_penalty.ipynb #4a02441e
 DOUBT = 1e-6  # the bounds are widened by this share, for rounding
 
 
@@ -109,13 +109,13 @@ DOUBT = 1e-6  # the bounds are widened by this share, for rounding
 class SameSelection:
     """Finds where on a line the lasso selects what it did from y. Penalties and distances are for y of length 1."""
 
-    problem: Problem
+    problem: GramLasso
     columns: Array  # the design's number for each of the problem's columns
     products: Array  # of y
     alone: bool
     sieve: "SameSelection | None" = None  # the same with fewer watching columns, if they are many
     regression: Array | None = None  # of the watching columns on the active ones, if there is a factor
-    quick: Problem | None = None  # the same problem from a Gram matrix, if that loses few digits
+    quick: GramLasso | None = None  # the same problem from a Gram matrix, if that loses few digits
 
     def _reaches(self, penalties: Array, line: Array, length: float) -> Array:
         """For each penalty, a distance beyond which nothing is kept; below 0 if nothing is kept at all."""
@@ -152,7 +152,7 @@ class SameSelection:
         found[:, LOW : HIGH + 1] += near
         return found
 
-# %% ../../nbs/api/truncation/40_fixed_penalty.ipynb #d6470f04
+# %% ../../nbs/api/truncation/40_fixed_penalty.ipynb #fe8c3b6e
 SIEVE = 64  # watching columns: those nearest to their bounds at y
 WELL_CONDITIONED = 100
 
@@ -160,22 +160,24 @@ WELL_CONDITIONED = 100
 def same_selection(trace: Trace, penalty: float, alone: bool = False) -> SameSelection:
     """For the lasso that `trace` followed down to `penalty`: the same active set or, if `alone`, one variable in it."""
     design, state = trace.design, trace.last
-    usable = design.unit > 0
+    usable = design.inverse_norms > 0
     movable = usable.nonzero()[0] if alone else state.active
     columns, k = np.concatenate([movable, np.setdiff1d(usable.nonzero()[0], movable)]), len(movable)
     ridge = np.zeros(k) if design.ridge is None else design.ridge[movable] * design.y_norm / penalty
     factor = gram = NOTHING
     if alone or ridge.any():
-        gram = ((design.X[:, movable] * design.unit[movable]).T @ design.X * design.unit).take(columns, axis=1)
+        gram = ((design.X[:, movable] * design.inverse_norms[movable]).T @ design.X * design.inverse_norms).take(
+            columns, axis=1
+        )
     else:
         factor = (state.basis @ state.span.Z[: state.basis.shape[1]]).take(columns, axis=1)
-    price = design.price[columns]
+    price = design.penalty_factors[columns]
     price[k:] *= 1 - SPANNED * np.isinf(state.squares[columns[k:]])
     products, rounding = trace.products[columns], design.rounding[columns]
 
     def on(places: Array, sieve: SameSelection | None = None) -> SameSelection:
         own = [part.take(places, axis=1) if len(part) else part for part in (factor, gram)]
-        problem = Problem(
+        problem = GramLasso(
             own[0],
             own[1],
             np.arange(k),

@@ -5,18 +5,18 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/truncation/20_lines.ipynb #bb5f34f8
+# %% ../../nbs/api/truncation/20_lines.ipynb #232fd430
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from selective_tg.checks import Array
-from selective_tg.inputs.design import ROUNDING, Design
-from selective_tg.selection.moves import Trace
+from selective_tg.inputs.design import Design
+from selective_tg.inputs.predictors import ROUNDING
 from selective_tg.truncation.contrasts import Contrasts, full_directions
 
-# %% ../../nbs/api/truncation/20_lines.ipynb #12b05475
+# %% ../../nbs/api/truncation/20_lines.ipynb #4c28198e
 @dataclass(frozen=True)
 class Lines:
     """A line through y for each contrast, given by the direction u = c / ||c||."""
@@ -36,9 +36,9 @@ class Lines:
         return np.where(abs(ends) > ROUNDING * abs(self.estimate), ends, 0.0)  # a limit of 0, not of 1e-16
 
 
-def contrast_lines(trace: Trace, contrasts: Contrasts, sigma: float) -> Lines:
+def contrast_lines(design: Design, contrasts: Contrasts, sigma: float) -> Lines:
     """The lines for independent errors with the one standard deviation `sigma`."""
     length = contrasts.length
     return Lines(
-        contrasts.estimate, sigma * length, length, contrasts.products, lambda: full_directions(trace, contrasts), True
+        contrasts.estimate, sigma * length, length, contrasts.products, lambda: full_directions(design, contrasts), True
     )

@@ -5,29 +5,36 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/truncation/52_shift.ipynb #03e86964
+# %% ../../nbs/api/truncation/52_shift.ipynb #36ac1e24
 import numpy as np
 
 from selective_tg.checks import Array
-from selective_tg.inputs.design import SPANNED, Design, column_norms
+from selective_tg.inputs.predictors import SPANNED, column_norms
+from selective_tg.selection.fitted import Selection
 
-# %% ../../nbs/api/truncation/52_shift.ipynb #515f1bd3
+# %% ../../nbs/api/truncation/52_shift.ipynb #eac827e0
 class Shift:
     """The change in the response along one line. `vector` is a step of one standard error, in the working rows."""
 
-    def __init__(self, design: Design, vector: Array, edge: Array) -> None:
-        likelihood, X = design.likelihood, design.source.X
-        self._family, self._eta, self._edge = likelihood.family, likelihood.eta, edge
-        columns = np.hstack([design.adjusting, X[:, likelihood.columns]])
-        sizes = column_norms(columns)
-        values = np.linalg.lstsq(columns / sizes, vector, rcond=SPANNED / 10)[0] / sizes
-        coef = np.zeros(X.shape[1])
-        coef[likelihood.columns] = values[len(design.adjusted) :]
-        coef[design.adjusted] = values[: len(design.adjusted)] - likelihood.adjustment @ coef
-        self.change = likelihood.model.X @ coef - likelihood.mean @ coef  # of eta
-        self.outside, ones = vector - columns @ values, design.source.ones
-        self.outside -= design.intercept * ones * (ones @ self.outside) / (ones @ ones)
+    def __init__(self, selection: Selection, vector: Array, separated: Array) -> None:
+        design = selection.design
+        assert design.expansion is not None
+        self._family = selection.problem.family
+        self._eta = design.expansion.eta
+        self._edge = separated
         self._slopes = self._family.slopes(self._eta)
+
+        columns = np.hstack([design.forced_columns, design.X_rows[:, selection.selected]])
+        norms = column_norms(columns)
+        values = np.linalg.lstsq(columns / norms, vector, rcond=SPANNED / 10)[0] / norms
+        coef = np.zeros(len(design.names))
+        coef[selection.selected] = values[len(design.forced) :]
+        coef[design.forced] = values[: len(design.forced)] - design.forced_coefficients @ coef
+        self.change = selection.problem.centred @ coef - design.expansion.means @ coef  # of eta
+
+        ones = design.intercept_column
+        self.outside = vector - columns @ values
+        self.outside -= design.intercept * ones * (ones @ self.outside) / (ones @ ones)
 
     def rows(self, t: float) -> Array | None:
         """What each row's slope gains, without the outside part; None where floating point cannot hold it."""

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/variance/12_default_sigma.ipynb #9a0184c6
+# %% ../../nbs/api/variance/12_default_sigma.ipynb #fb1730ae
 from contextlib import suppress
 from dataclasses import replace
 
@@ -13,14 +13,16 @@ import numpy as np
 from scipy.special import betainc, gammaln
 
 from selective_tg.checks import Seed, warn
+from selective_tg.inputs.data import Observations
 from selective_tg.inputs.design import Design
 from selective_tg.methods.request import check_sigma
 from selective_tg.notes import Note
+from selective_tg.selection.fitted import Selection, path_to_model
 from selective_tg.selection.moves import Trace, follow
 from selective_tg.selection.sweep import FIT
 from selective_tg.variance.sigma import AMPLE_FREEDOM, Sigma, cv_sigma, named_sigma, residual_sigma
 
-# %% ../../nbs/api/variance/12_default_sigma.ipynb #8f642e91
+# %% ../../nbs/api/variance/12_default_sigma.ipynb #5d50120b
 MOST_EXCESS = 1.5
 LUCK = 0.01  # the most often that pure noise may look strong
 
@@ -33,35 +35,36 @@ def _unexplained(trace: Trace) -> tuple[list[float], list[int]]:
     for move in trace.opening:  # unpenalised columns are in every model
         left[0] -= (move.gain * scores[FIT, move.column]) ** 2
         move.apply(scores)
-    for stage, move in zip(trace.stages[: trace.design.freedom // 2], trace.moves, strict=False):
+    for stage, move in zip(trace.stages[: trace.design.residual_df // 2], trace.moves, strict=False):
         left.append(left[-1] - (move.gain * stage.scores[FIT, move.column]) ** 2 * (1 if move.added else -1))
         sizes.append(sizes[-1] + (1 if move.added else -1))
     return left, sizes
 
 
-def looks_strong(trace: Trace, sigma: float) -> bool:
+def looks_strong(selection: Selection, sigma: float) -> bool:
     """Whether `sigma` is far above the spread of the selected model's residuals, and luck cannot explain it."""
-    design, (left, sizes) = trace.design, _unexplained(trace)
-    if (sigma / design.y_norm) ** 2 * (design.freedom - sizes[-1]) <= MOST_EXCESS**2 * left[-1]:
+    design = selection.design
+    left, sizes = _unexplained(path_to_model(selection))
+    if (sigma / design.y_norm) ** 2 * (design.residual_df - sizes[-1]) <= MOST_EXCESS**2 * left[-1]:
         return False
     if sigma > MOST_EXCESS * design.spread:  # inflation alone has made it so
         return True
-    k, d = np.maximum(sizes, 1), np.count_nonzero(design.unit)
+    k, d = np.maximum(sizes, 1), np.count_nonzero(design.inverse_norms)
     ways = gammaln(d + 1) - gammaln(k + 1) - gammaln(d - k + 1)
     with np.errstate(divide="ignore"):
-        chances = ways + np.log(betainc((design.freedom - k) / 2, k / 2, np.clip(left, 0, 1)))
+        chances = ways + np.log(betainc((design.residual_df - k) / 2, k / 2, np.clip(left, 0, 1)))
     return bool(chances.min() < np.log(LUCK / len(k)))
 
-# %% ../../nbs/api/variance/12_default_sigma.ipynb #57680089
-def estimated_sigma(design: Design) -> Sigma:
+# %% ../../nbs/api/variance/12_default_sigma.ipynb #ed6201da
+def estimated_sigma(data: Observations, design: Design) -> Sigma:
     """The residual estimate, or the cross-validated one if there are too few rows for that."""
-    spare = design.freedom - np.count_nonzero(design.unit)
-    if spare < min(AMPLE_FREEDOM, design.freedom / 2):
+    spare = design.residual_df - np.count_nonzero(design.inverse_norms)
+    if spare < min(AMPLE_FREEDOM, design.residual_df / 2):
         with suppress(ValueError):  # it needs the rows, and at least six of them
-            return cv_sigma(design, np.random.default_rng(0))
+            return cv_sigma(data, design, np.random.default_rng(0))
     return residual_sigma(design)
 
-# %% ../../nbs/api/variance/12_default_sigma.ipynb #6f3b6305
+# %% ../../nbs/api/variance/12_default_sigma.ipynb #0bf56769
 STRONG_FIT = Note(
     "the fit is strong, so the spread of y far overstates the noise, and intervals and p_two_sided can be wrong"
     " | use the Gaussian pivot with a known, residual or cv `sigma`",
@@ -69,32 +72,35 @@ STRONG_FIT = Note(
 )
 
 
-def _strength(trace: Trace, plugin: float) -> tuple[bool, Sigma | None]:
+def _strength(selection: Selection, plugin: float) -> tuple[bool, Sigma | None]:
     """Whether `plugin` is much too large, and the estimate that shows it, if there is one."""
-    if not looks_strong(trace, plugin):
+    if not looks_strong(selection, plugin):
         return False, None
     try:
-        estimate = estimated_sigma(trace.design)
+        estimate = estimated_sigma(selection.problem.data, selection.design)
     except ValueError:
         return True, None
     return plugin > MOST_EXCESS * estimate.value, estimate
 
-# %% ../../nbs/api/variance/12_default_sigma.ipynb #e05e493a
+# %% ../../nbs/api/variance/12_default_sigma.ipynb #fddbe0b1
 def choose_sigma(
-    trace: Trace, sigma: float | str | None, inflation: float = 1.0, rng: Seed = None, bootstrap: bool = False
+    selection: Selection, sigma: float | str | None, inflation: float = 1.0, rng: Seed = None, bootstrap: bool = False
 ) -> tuple[Sigma, bool]:
     """The sigma to use, and whether the statistic rests on a spread of y that is much too large."""
     check_sigma(sigma)
-    design = trace.design
+    design = selection.design
     if design.known_sigma is not None:
         if sigma is not None:
             raise ValueError(
                 Note("`sigma` has no meaning here, because the model itself sets the variance | leave it out")
             )
         return Sigma(design.known_sigma, "set by the model"), False
-    found, inflated = named_sigma(design, "plugin" if sigma is None else sigma, inflation, rng), False
+    found, inflated = (
+        named_sigma(selection.problem.data, design, "plugin" if sigma is None else sigma, inflation, rng),
+        False,
+    )
     if bootstrap or sigma in (None, "plugin"):
-        inflated, estimate = _strength(trace, inflation * design.spread)
+        inflated, estimate = _strength(selection, inflation * design.spread)
         if inflated and (sigma is not None or inflation != 1 or bootstrap):
             warn(STRONG_FIT)
         elif inflated and estimate:

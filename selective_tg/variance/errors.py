@@ -5,24 +5,23 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/variance/20_errors.ipynb #3cd60441
+# %% ../../nbs/api/variance/20_errors.ipynb #7bf33a99
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from selective_tg.methods.request import Request
 from selective_tg.notes import Note
-from selective_tg.selection.moves import Trace
 from selective_tg.truncation.contrasts import Contrasts
 from selective_tg.truncation.lines import Lines, contrast_lines
 from selective_tg.variance.default_sigma import STRONG_FIT, choose_sigma
-from selective_tg.variance.randomization import Noise
-from selective_tg.variance.sandwich import CLUSTERED, Sandwich, has_clusters, sandwich, sandwich_lines
+from selective_tg.variance.randomization import DrawnNoise
+from selective_tg.variance.sandwich import CLUSTERED, Sandwich, sandwich, sandwich_lines
 from selective_tg.variance.sigma import Sigma, named_sigma, residual_sigma
 from selective_tg.variance.variance_check import variance_caution
 
-# %% ../../nbs/api/variance/20_errors.ipynb #7ad1cac4
+# %% ../../nbs/api/variance/20_errors.ipynb #2faa4113
 @dataclass(frozen=True)
 class Errors:
     """What is assumed of the errors."""
@@ -32,20 +31,20 @@ class Errors:
     lines: Callable[[Contrasts], Lines]
     inflated: bool = False  # sigma is probably much too large
     freedom: int | None = None  # the degrees of freedom of sigma, for the t pivot
-    noise: Noise | None = None  # what randomize added to y, if the pivot must allow for it
+    noise: DrawnNoise | None = None  # what randomize added to y, if the pivot must allow for it
     robust: Sandwich | None = None
 
-# %% ../../nbs/api/variance/20_errors.ipynb #8bd2588b
-def _constant(trace: Trace, request: Request) -> Errors:
+# %% ../../nbs/api/variance/20_errors.ipynb #7f170f66
+def _constant(request: Request) -> Errors:
     bootstrap, inflated = request.pivot == "bootstrap", False
     if request.pivot == "t" and request.method.grouped:
         sigma = Sigma(math.nan, "")
     elif request.pivot == "t":
         sigma = residual_sigma(request.design)
-    elif request.method.grouped and request.sigma is not None:  # its trace has only the selected columns
-        sigma = named_sigma(request.design, request.sigma)
+    elif request.method.grouped and request.sigma is not None:
+        sigma = named_sigma(request.problem.data, request.design, request.sigma)
     else:
-        sigma, inflated = choose_sigma(trace, request.sigma, request.inflation, request.rng, bootstrap)
+        sigma, inflated = choose_sigma(request.selection, request.sigma, request.inflation, request.rng, bootstrap)
     unused = "; the bootstrap pivot does not use it" * bootstrap
     header = [f"sigma = {sigma.value:.6g} ({sigma.source}){unused}"] * bool(
         sigma.source and not request.design.known_sigma
@@ -53,51 +52,56 @@ def _constant(trace: Trace, request: Request) -> Errors:
     header += [STRONG_FIT.as_kind("caution")] if inflated else []
     if sigma.caveat and request.pivot != "t":
         header.append(sigma.caveat.as_kind("caution"))
-    return Errors(sigma.value, header, lambda found: contrast_lines(trace, found, sigma.value), inflated, sigma.freedom)
+    return Errors(
+        sigma.value, header, lambda found: contrast_lines(request.design, found, sigma.value), inflated, sigma.freedom
+    )
 
-# %% ../../nbs/api/variance/20_errors.ipynb #eedacac4
-def _robust(trace: Trace, request: Request) -> Errors:
+# %% ../../nbs/api/variance/20_errors.ipynb #ef5f10a2
+def _robust(request: Request) -> Errors:
     design = request.design
-    found = sandwich(design, request.cov_type)
+    found = sandwich(request.problem, design, request.cov_type, request.selection.refit)
     sigma, header = design.known_sigma or found.sigma, [found.about]
     if request.sigma is not None:
-        sigma = named_sigma(design, request.sigma, rng=request.rng).value
+        sigma = named_sigma(request.problem.data, design, request.sigma, rng=request.rng).value
     if request.stops and design.known_sigma is None:
         header.append(f"the stop uses sigma = {sigma:.6g}")
     return Errors(sigma, header, lambda contrasts: sandwich_lines(design, contrasts, found), robust=found)
 
-# %% ../../nbs/api/variance/20_errors.ipynb #ed3786ee
-def _randomized(trace: Trace, request: Request) -> Errors:
-    noise: Noise = trace.design.randomized
-
+# %% ../../nbs/api/variance/20_errors.ipynb #4183ebab
+def _randomized(request: Request, noise: DrawnNoise) -> Errors:
     def lines(contrasts: Contrasts) -> Lines:
         if noise.robust is None:
-            found = contrast_lines(trace, contrasts, noise.sigma)
+            found = contrast_lines(request.design, contrasts, noise.sigma)
         else:
-            found = sandwich_lines(trace.design, contrasts, noise.robust)
-        return found if request.method.follows else noise.held_out(contrasts, found)
+            found = sandwich_lines(request.design, contrasts, noise.robust)
+        return found if request.method.follows else noise.held_out(request.design, contrasts, found)
 
     return Errors(
         noise.sigma, list(noise.header), lines, noise=noise if request.method.follows else None, robust=noise.robust
     )
 
-# %% ../../nbs/api/variance/20_errors.ipynb #11ac76d3
-def error_model(trace: Trace, request: Request) -> Errors:
-    """The error model that `request` asks for. `trace` is a path to the selected model."""
-    design = request.design
-    cov_type = request.cov_type if design.randomized is None else design.randomized.cov_type
-    errors = (_randomized if design.randomized is not None else _robust if request.robust else _constant)(
-        trace, request
-    )
-    if cov_type == "nonrobust" and design.known_sigma is None:
-        errors.header.append(variance_caution(trace))
-    if cov_type == "nonrobust" and design.likelihood and design.source.weighted and not design.likelihood.family.trials:
-        fault = "the model's own variance counts a weight as so many rows, which is meaningless for survey weights"
-        errors.header.append(
-            Note(fault + " | use `cov_type=HC3` | pass counts of rows as `frequencies`", kind="caution")
-        )
-    if cov_type not in CLUSTERED and has_clusters(design):
-        errors.header.append(
-            Note("clusters were given, but rows are taken as independent | use `cov_type=cluster`", kind="caution")
-        )
-    return errors
+# %% ../../nbs/api/variance/20_errors.ipynb #0aaacbc3
+def _contradictions(request: Request, cov_type: str) -> list[Any]:
+    """Lines for the header, or functions that will give some."""
+    problem = request.problem
+    lines: list[Any] = []
+    if cov_type == "nonrobust" and request.design.known_sigma is None:
+        lines.append(variance_caution(request.selection))
+    if cov_type == "nonrobust" and problem.has_likelihood and problem.data.weighted and not problem.family.trials:
+        message = "the model's own variance counts a weight as so many rows, which is meaningless for survey weights"
+        lines.append(Note(message + " | use `cov_type=HC3` | pass counts of rows as `frequencies`", kind="caution"))
+    if cov_type not in CLUSTERED and problem.data.clustered:
+        message = "clusters were given, but rows are taken as independent"
+        lines.append(Note(message + " | use `cov_type=cluster`", kind="caution"))
+    return lines
+
+
+def error_model(request: Request) -> Errors:
+    """The error model that `request` asks for."""
+    noise = request.problem.noise
+    if isinstance(noise, DrawnNoise):
+        errors = _randomized(request, noise)
+    else:
+        errors = _robust(request) if request.robust else _constant(request)
+    cov_type = request.cov_type if noise is None else noise.cov_type
+    return replace(errors, header=errors.header + _contradictions(request, cov_type))

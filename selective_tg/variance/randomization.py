@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Randomized', 'randomize']
 
-# %% ../../nbs/api/variance/18_randomization.ipynb #8e766a31
+# %% ../../nbs/api/variance/18_randomization.ipynb #4cda1b1a
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from typing import Any
@@ -15,19 +15,26 @@ import pandas as pd
 
 from selective_tg.checks import Array, check_choice, check_count, check_fraction, warn
 from selective_tg.families.family import Glm
-from selective_tg.families.full_fit import design_of
-from selective_tg.inputs.design import Design, holds_values, prepare, shortened
-from selective_tg.methods.chosen import Chosen
+from selective_tg.families.full_fit import at_full_fit, checked_full_fit
+from selective_tg.families.model_matrix import Fit
+from selective_tg.families.problem import Noise, Problem
+from selective_tg.inputs.design import Design, shortened
+from selective_tg.inputs.roles import holds_values
+from selective_tg.methods.chosen import Chosen, chosen_from
 from selective_tg.methods.request import COV_TYPES, check_sigma
 from selective_tg.notes import Note
+from selective_tg.preparation.options import DataOptions
+from selective_tg.preparation.pipeline import HoldsData, prepare_problem
 from selective_tg.truncation.contrasts import Contrasts, contrast_vectors
 from selective_tg.truncation.lines import Lines
 from selective_tg.variance.default_sigma import estimated_sigma
 from selective_tg.variance.sandwich import SMALL_SAMPLE, Sandwich, sandwich
 from selective_tg.variance.sigma import named_sigma
 
-# %% ../../nbs/api/variance/18_randomization.ipynb #ebc1d9fa
-def _errors(design: Design, sigma: float | str | None, cov_type: str) -> tuple[float, Sandwich | None, list[str]]:
+# %% ../../nbs/api/variance/18_randomization.ipynb #6b1b7bff
+def _errors(
+    problem: Problem, design: Design, sigma: float | str | None, cov_type: str
+) -> tuple[float, Sandwich | None, list[str]]:
     """Sigma, the sandwich if one is asked for, and lines for the header."""
     if sigma == "plugin":
         raise ValueError(
@@ -48,62 +55,46 @@ def _errors(design: Design, sigma: float | str | None, cov_type: str) -> tuple[f
             )
         )
     if cov_type != "nonrobust":
-        robust = sandwich(design, cov_type)
+        robust = sandwich(problem, design, cov_type)
         return design.known_sigma or robust.sigma, robust, [robust.about]
     if design.known_sigma:
         return design.known_sigma, None, []
-    found = estimated_sigma(design) if sigma is None else named_sigma(design, sigma, rng=0)
+    found = estimated_sigma(problem.data, design) if sigma is None else named_sigma(problem.data, design, sigma, rng=0)
     if found.freedom is not None and found.caveat:
         warn(f"sigma rests on {found.freedom} degrees of freedom, so p-values may be too small")
     return found.value, None, [f"sigma = {found.value:.6g} ({found.source})"]
 
-# %% ../../nbs/api/variance/18_randomization.ipynb #f36372e9
-@dataclass(frozen=True)
-class Noise:
-    """What was added to the prepared rows of `design`, and the error model that it was drawn for."""
+# %% ../../nbs/api/variance/18_randomization.ipynb #5222d3db
+@dataclass(frozen=True, kw_only=True, eq=False)
+class DrawnNoise(Noise):
+    """The noise of a problem, with the error model that it was drawn for."""
 
-    design: Design
-    values: Array
-    ratio: float  # g
     sigma: float
     robust: Sandwich | None
-    cov_type: str
     header: tuple[str, ...]
 
-    @property
-    def factor(self) -> Any:
-        """A factor of the errors' covariance; None for sigma times the identity."""
-        return None if self.robust is None else self.robust.factor
+    def _part(self, design: Design, contrasts: Contrasts) -> Array:
+        return np.asarray(contrast_vectors(design, contrasts) @ self.values)
 
-    def _part(self, contrasts: Contrasts) -> Array:
-        return np.asarray(contrast_vectors(self.design, contrasts) @ self.values)
+    def estimates(self, design: Design, contrasts: Contrasts) -> Array:
+        """The estimates from the real response, given those on the noisy `design`."""
+        return np.asarray(contrasts.estimate - self._part(design, contrasts))
 
-    def estimates(self, contrasts: Contrasts) -> Array:
-        """The estimates from the real response."""
-        return np.asarray(contrasts.estimate - self._part(contrasts))
-
-    def held_out(self, contrasts: Contrasts, lines: Lines) -> Lines:
+    def held_out(self, design: Design, contrasts: Contrasts, lines: Lines) -> Lines:
         """`lines`, for the copy of the data that is independent of the noisy one."""
         factor = 1 + 1 / self.ratio
-        estimate = contrasts.estimate - factor * self._part(contrasts)
+        estimate = contrasts.estimate - factor * self._part(design, contrasts)
         return replace(lines, estimate=estimate, std_error=lines.std_error * factor**0.5)
 
-# %% ../../nbs/api/variance/18_randomization.ipynb #a2f680e3
-def _with_noise(design: Design, noise: Array) -> Design:
-    """The design that `design` would be, had `noise` been added to its prepared rows."""
-    source, ones = design.source, design.source.ones
-    shift = (ones @ noise) / (ones @ ones) if design.intercept else 0.0
-    sizes = np.linalg.norm(design.adjusting, axis=0)
-    coef = np.linalg.lstsq(design.adjusting / sizes, noise, rcond=None)[0] / sizes
-    y = source.y + noise - shift * ones - design.adjusting @ coef
-    mean, adjustment = source.mean.copy(), design.adjustment.copy()
-    mean[-1] += shift
-    adjustment[:, -1] += coef
-    noisy = replace(source, y=y, mean=mean, raw_y=None if source.raw_y is None else source.raw_y + noise / ones)
-    return replace(design, X=source.X, y=y, y_norm=float(np.linalg.norm(y)), source=noisy, adjustment=adjustment)
+# %% ../../nbs/api/variance/18_randomization.ipynb #c3f50b29
+def _at_full_fit(problem: Problem) -> tuple[Problem, Design, Fit | None]:
+    """The problem with the remarks on that design, the design, and a likelihood's full fit."""
+    full_fit = checked_full_fit(problem) if problem.has_likelihood else None
+    design, remarks, _ = at_full_fit(problem, full_fit)
+    return replace(problem, remarks=remarks), design, full_fit
 
-# %% ../../nbs/api/variance/18_randomization.ipynb #1ab9e4d2
-class Randomized:
+# %% ../../nbs/api/variance/18_randomization.ipynb #e9546774
+class Randomized(HoldsData):
     """Data with noise added to the response, as `randomize` returns it. Pass it to any selection in place of X and y.
 
     Attributes
@@ -122,19 +113,20 @@ class Randomized:
     ['bmi', 's5']
     """
 
-    def __init__(self, data: dict[str, Any], noise: Noise) -> None:
-        self._data, self._noise = data, noise
+    def __init__(self, arguments: dict[str, Any], real: Problem, noise: DrawnNoise) -> None:
+        self._arguments = arguments  # those that describe the data
+        self._real = real
+        self._noise = noise
 
     @property
     def y(self) -> "Array | pd.Series[float]":
         """The noisy response."""
-        if (likelihood := self._noise.design.likelihood) is not None and not isinstance(likelihood.family, Glm):
+        if not isinstance(self._real.family, Glm):
             raise ValueError("a Cox model has no noisy response for each row; pass the randomised data to a selection")
-        source, real = self._noise.design.source, self._noise.design.rows("the noisy y")[2]
-        kept = np.ones(len(real), dtype=bool) if source.kept is None else source.kept
-        noisy = np.full(len(kept), np.nan)
-        noisy[kept] = real + self._noise.values / source.ones
-        return noisy if source.index is None else pd.Series(noisy, source.index)
+        data = self._real.data.require_rows("the noisy y")
+        noisy = np.full(data.tally.rows, np.nan)
+        noisy[data.kept] = replace(self._real, noise=self._noise).response("the noisy y")
+        return noisy if data.index is None else pd.Series(noisy, data.index)
 
     def chosen(self, variables: Any, *, intercept: bool = True, adjust_for: Any = None) -> Chosen:
         """Record variables that you chose from `y`, the noisy response, by any means at all.
@@ -153,21 +145,21 @@ class Randomized:
         Chosen
             A selection for `infer`. Its intervals are ``1 / sqrt(holdout)`` times as long as the naive ones.
         """
-        return Chosen(prepare(self, intercept=intercept, adjust_for=adjust_for), variables)
+        return chosen_from(prepare_problem(self, intercept=intercept, adjust_for=adjust_for), variables)
 
-    def _prepared(self, *, missing: str, adjust_for: Any, steps: int | None, **options: Any) -> Design:
-        check_choice("missing", missing, ("raise", "drop"))  # randomize has dealt with them
-        if holds_values(adjust_for, self._data["X"]):
+    def _problem(self, options: DataOptions) -> Problem:
+        if holds_values(options.adjust_for, self._arguments["X"]):
             raise ValueError("after randomize, adjust_for must name columns of X, so that the noise allows for them")
-        as_drawn = adjust_for is None and all(options.values())
-        real = self._noise.design if as_drawn else design_of(**self._data, adjust_for=adjust_for, steps=0, **options)
-        noisy = _with_noise(real, self._noise.values)
-        return shortened(replace(noisy, randomized=replace(self._noise, design=real)), steps)
+        if options.adjust_for is None and options.intercept and options.normalize:
+            return replace(self._real, noise=self._noise)
+        model = {"intercept": options.intercept, "normalize": options.normalize, "adjust_for": options.adjust_for}
+        real, _, full_fit = _at_full_fit(prepare_problem(**self._arguments, **model))
+        return replace(real, noise=replace(self._noise, at=full_fit))
 
     def __repr__(self) -> str:
         return "\n".join(["Randomised data, ready for any selection", *self._noise.header])
 
-# %% ../../nbs/api/variance/18_randomization.ipynb #7adf2c32
+# %% ../../nbs/api/variance/18_randomization.ipynb #e4a5cef3
 def randomize(
     X: Any,
     y: Any = None,
@@ -233,7 +225,7 @@ def randomize(
     seed, holdout = check_count("rng", rng, least=0), check_fraction("holdout", holdout)
     check_sigma(sigma)
     # A copy, as the caller may well overwrite y with the noisy response.
-    data = deepcopy(
+    arguments = deepcopy(
         dict(
             X=X,
             y=y,
@@ -246,11 +238,15 @@ def randomize(
             offset=offset,
         )
     )
-    design, ratio = design_of(**data), holdout / (1 - holdout)
-    level, robust, header = _errors(design, sigma, check_choice("cov_type", cov_type, COV_TYPES))
+    problem, design, full_fit = _at_full_fit(prepare_problem(**arguments))
+    ratio = holdout / (1 - holdout)
+    level, robust, header = _errors(problem, shortened(design), sigma, check_choice("cov_type", cov_type, COV_TYPES))
     # A stream of its own: simulated errors are often drawn with the very same seed.
     generator = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=tuple(b"randomize")))
-    draws = generator.normal(size=len(design.source.y) if robust is None else robust.factor.shape[1])
+    draws = generator.normal(size=len(design.y_rows) if robust is None else robust.factor.shape[1])
     values = ratio**0.5 * (level * draws if robust is None else robust.factor @ draws)
     about = f"selected on a noisy copy of y: holdout {holdout:g}, seed {seed} (trying other seeds voids the guarantee)"
-    return Randomized(data, Noise(design, values, ratio, level, robust, cov_type, (about, *header)))
+    noise = DrawnNoise(
+        values=values, ratio=ratio, cov_type=cov_type, at=full_fit, sigma=level, robust=robust, header=(about, *header)
+    )
+    return Randomized(arguments, problem, noise)

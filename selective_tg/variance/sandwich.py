@@ -5,19 +5,24 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/variance/14_sandwich.ipynb #ab498efd
+# %% ../../nbs/api/variance/14_sandwich.ipynb #c87d1d75
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from selective_tg.checks import Array, counted, warn
+from selective_tg.families.family import Glm
+from selective_tg.families.model_matrix import Refit
+from selective_tg.families.problem import Problem
 from selective_tg.families.risk_sets import in_parts
 from selective_tg.inputs.blocks import block_rows
-from selective_tg.inputs.design import SPANNED, Design, column_norms
-from selective_tg.inputs.rows import Data
+from selective_tg.inputs.data import Data, Observations
+from selective_tg.inputs.design import Design
+from selective_tg.inputs.predictors import SPANNED, column_norms
+from selective_tg.inputs.summary import Summary
 from selective_tg.notes import Note
 from selective_tg.truncation.contrasts import Contrasts, contrast_vectors
 from selective_tg.truncation.lines import Lines
@@ -25,7 +30,7 @@ from selective_tg.variance.effective_units import Units, thin_cautions
 from selective_tg.variance.sigma import AMPLE_FREEDOM, LEAST_FREEDOM
 from selective_tg.variance.small_samples import ClusterRoots, own_freedom
 
-# %% ../../nbs/api/variance/14_sandwich.ipynb #084c0f0e
+# %% ../../nbs/api/variance/14_sandwich.ipynb #35bed0b4
 def _whitening(X: Array, least: float, used: Array | slice = slice(None)) -> Array:
     """A matrix whose product with `X` is an orthonormal basis of its `used` columns."""
     lengths = column_norms(X)[used]
@@ -56,9 +61,9 @@ class _FullFit:
 
 
 def _fixed_columns(design: Design) -> Array:
-    return np.column_stack([design.source.ones * design.intercept, design.adjusting])
+    return np.column_stack([design.intercept_column * design.intercept, design.forced_columns])
 
-# %% ../../nbs/api/variance/14_sandwich.ipynb #9d484c3c
+# %% ../../nbs/api/variance/14_sandwich.ipynb #e7d7bb60
 def _check_freedom(freedom: int, n: int, cov_type: str) -> None:
     cause = (
         "a robust covariance[ (`cov_type={}`)] needs many more rows than columns, and least squares on all "
@@ -75,10 +80,10 @@ def _check_freedom(freedom: int, n: int, cov_type: str) -> None:
         )
 
 
-def _full_fit(design: Design, cov_type: str) -> _FullFit:
-    own = None if design.likelihood is None else design.likelihood.columns
-    of_X = _whitening(design.X, SPANNED + 10 * design.rounding.max(), design.unit.nonzero()[0] if own is None else own)
-    _check_freedom(freedom := design.freedom - of_X.shape[1], design.n, cov_type)
+def _full_fit(design: Design, cov_type: str, refit: Refit | None) -> _FullFit:
+    own = None if refit is None else refit.columns
+    of_X = _whitening(design.X, SPANNED + 10 * design.rounding.max(), design.candidates if own is None else own)
+    _check_freedom(freedom := design.residual_df - of_X.shape[1], design.n, cov_type)
     coef = of_X @ (design.y @ design.X @ of_X)
     size = float(np.linalg.norm(design.y - design.X @ coef))
     if size <= design.y_norm * design.rounding.max() and own is None:
@@ -103,7 +108,7 @@ def _correction(cov_type: str, n: int, freedom: int, clusters: int) -> float:
         return clusters / (clusters - 1) * (n - 1) / freedom
     return n / freedom if cov_type == "HC1" else 1.0
 
-# %% ../../nbs/api/variance/14_sandwich.ipynb #e19fb6fd
+# %% ../../nbs/api/variance/14_sandwich.ipynb #21762536
 @dataclass(frozen=True)
 class _Parts:
     """A factor of D before its correction, and what was counted on the way."""
@@ -114,35 +119,57 @@ class _Parts:
     units: Units | None = None  # None without the rows in memory
 
 
-def _from_rows(design: Design, fit: _FullFit, cov_type: str) -> _Parts:
+def _score_residuals(problem: Problem, design: Design, refit: Refit | None) -> Array:
+    """Each row's effect on the score of each prepared or forced column, for a family without one term for each row."""
+    assert design.expansion is not None
+    family, eta = problem.family, design.expansion.eta
+    columns = np.union1d(problem.predictors.candidates if refit is None else refit.columns, design.forced)
+    separated = refit is not None and np.any(refit.separated)
+    if 0 < 2 * len(columns) <= problem.events and not separated:
+        # One Newton step undoes a lasso's shrinkage, as the residuals of a linear fit would.
+        X = problem.centred[:, columns]
+        quadratic = family.quadratic(X, eta, False)
+        norms = column_norms(quadratic.rows) + 1e-300
+        eta = eta + X @ (np.linalg.lstsq(quadratic.rows / norms, quadratic.residual, rcond=SPANNED)[0] / norms)
+    scores = family.influence(problem.centred, eta)
+    if len(design.forced):
+        own = scores[:, design.forced]
+        scores -= own @ design.forced_coefficients
+        scores[:, design.forced] = own
+    return scores
+
+
+def _from_rows(problem: Problem, design: Design, refit: Refit | None, fit: _FullFit, cov_type: str) -> _Parts:
     from scipy.sparse import csr_array
 
-    source, rows, likelihood = design.source, np.arange(len(design.source.y)), design.likelihood
-    basis = fit.basis(_fixed_columns(design), source.X)
-    scale, lone = _leverage_factors(basis, cov_type, source.frequencies)
-    separated = 0 * lone if likelihood is None or likelihood.separated is None else likelihood.separated
+    data = problem.data
+    rows = np.arange(len(design.y_rows))
+    basis = fit.basis(_fixed_columns(design), design.X_rows)
+    scale, lone = _leverage_factors(basis, cov_type, data.frequencies)
+    separated = 0 * lone if refit is None or refit.separated is None else refit.separated
     alone, average = lone | (separated != 0), max(fit.sigma, design.known_sigma or 0) if separated.any() else fit.sigma
-    groups, copies = rows, 1.0 if source.frequencies is None else source.frequencies
+    groups, copies = rows, 1.0 if data.frequencies is None else data.frequencies
     units, roots = Units(copies=copies), None
     if cov_type in CLUSTERED:
-        groups = np.asarray(source.clusters)
+        groups = np.asarray(data.clusters)
         roots = ClusterRoots(basis, groups) if cov_type == "CR2" else None
         units = Units(csr_array((np.ones(len(rows)), (groups, rows))), basis, adjust=roots)
     elif cov_type == "HC2":
         units = Units(None, basis, copies=copies, adjust=partial(np.multiply, ~alone * scale * np.sqrt(copies)))
     count, unexplained = int(groups.max()) + 1, int((lone & (separated == 0)).sum())
-    if likelihood is not None and (scores := likelihood.influence()) is not None:
+    if not isinstance(problem.family, Glm):
+        scores = _score_residuals(problem, design, refit)
         lone_terms = basis[separated != 0] * average
         scores *= scale[:, None]
-        factor = _from_scores(design, fit, scores, units.members, roots, lone_terms)
+        factor = _from_scores(design, refit, fit, scores, units.members, roots, lone_terms)
         return _Parts(factor, count, 0, units)
-    residual = (source.y - source.X @ fit.coef) * scale
+    residual = (design.y_rows - design.X_rows @ fit.coef) * scale
     values = np.where(alone, average, residual if roots is None else roots(residual))
     return _Parts(
         csr_array((values, (rows, np.where(alone, count + alone.cumsum() - 1, groups)))), count, unexplained, units
     )
 
-# %% ../../nbs/api/variance/14_sandwich.ipynb #dc03d8d0
+# %% ../../nbs/api/variance/14_sandwich.ipynb #7dec0750
 def _summed(terms: Array, labels: Any) -> Any:
     """A frame of the sum of `terms` for each cluster; without labels, a triangle with the same cross-products."""
     if labels is None:
@@ -154,16 +181,24 @@ def _in_span(design: Design, fit: _FullFit, sums: list[Any], clustered: bool, lo
     joined = pd.concat(sums)
     joined = joined.groupby(level=0, sort=False).sum() if clustered else joined
     root = np.asarray(np.linalg.qr(np.vstack([joined.to_numpy(), lone_terms]), mode="r"))
-    return _Parts(fit.basis(_fixed_columns(design), design.source.X) @ root.T, len(joined), len(lone_terms))
+    return _Parts(fit.basis(_fixed_columns(design), design.X_rows) @ root.T, len(joined), len(lone_terms))
 
-# %% ../../nbs/api/variance/14_sandwich.ipynb #c8527bf0
-def _block_terms(centring: tuple[Any, ...], fit: _FullFit, cov_type: str, block: Data) -> tuple[Any, Array]:
+# %% ../../nbs/api/variance/14_sandwich.ipynb #3884f3c2
+class _Preparation(NamedTuple):
+    """How the rows [X, y] were prepared, in a form that is small enough to send to every block."""
+
+    means: Array
+    intercept: bool
+    forced: Array
+    forced_coefficients: Array
+
+
+def _block_terms(preparation: _Preparation, fit: _FullFit, cov_type: str, block: Data) -> tuple[Any, Array]:
     """Prepare a block of raw rows as the design was, and sum their terms. Those of leverage 1 are kept apart."""
-    mean, intercept, adjusted, adjustment = centring
-    roots = np.ones(len(block.y)) if block.weights is None else np.sqrt(block.weights)
-    rows = (np.column_stack([block.X, block.y]) - mean) * roots[:, None]
-    fixed = np.column_stack([roots * intercept, rows[:, adjusted]])
-    rows -= fixed[:, 1:] @ adjustment
+    roots = block.intercept_column()
+    rows = (np.column_stack([block.matrix(), block.y]) - preparation.means) * roots[:, None]
+    fixed = np.column_stack([roots * preparation.intercept, rows[:, preparation.forced]])
+    rows -= fixed[:, 1:] @ preparation.forced_coefficients
     basis = fit.basis(fixed, rows[:, :-1])
     scale, alone = _leverage_factors(basis, cov_type, block.frequencies)
     terms = basis * ((rows[:, -1] - rows[:, :-1] @ fit.coef) * scale)[:, None]
@@ -171,23 +206,30 @@ def _block_terms(centring: tuple[Any, ...], fit: _FullFit, cov_type: str, block:
     return _summed(terms, labels), basis[alone] * fit.sigma
 
 
-def _from_second_pass(design: Design, fit: _FullFit, cov_type: str) -> _Parts:
-    assert design.source.map_blocks is not None
-    centring = design.source.mean, design.intercept, design.adjusted, design.adjustment
-    sums, lone_terms = zip(*design.source.map_blocks(partial(_block_terms, centring, fit, cov_type)), strict=True)
+def _from_second_pass(data: Observations, design: Design, fit: _FullFit, cov_type: str) -> _Parts:
+    assert isinstance(data, Summary) and data.second_pass is not None
+    preparation = _Preparation(
+        means=np.append(design.means, design.y_mean),
+        intercept=design.intercept,
+        forced=design.forced,
+        forced_coefficients=np.column_stack([design.forced_coefficients, design.y_forced_coefficients]),
+    )
+    sums, lone_terms = zip(*data.second_pass(partial(_block_terms, preparation, fit, cov_type)), strict=True)
     return _in_span(design, fit, list(sums), cov_type == "cluster", np.vstack(lone_terms))
 
 
-def _from_scores(design: Design, fit: _FullFit, scores: Array, members: Any, roots: Any, lone_terms: Array) -> Array:
-    X, fixed, own = design.source.X, _fixed_columns(design), lone_terms.shape[1]
-    if design.likelihood.columns is not None:  # a refit's basis lacks the other columns, which selection saw too
-        rest = np.diag(design.unit) - fit.of_X @ ((X @ fit.of_X).T @ X * design.unit)
-        rest = rest[:, np.setdiff1d(design.unit.nonzero()[0], design.likelihood.columns)]
+def _from_scores(
+    design: Design, refit: Refit | None, fit: _FullFit, scores: Array, members: Any, roots: Any, lone_terms: Array
+) -> Array:
+    X, fixed, own = design.X_rows, _fixed_columns(design), lone_terms.shape[1]
+    if refit is not None:  # a refit's basis lacks the other columns, which selection saw too
+        rest = np.diag(design.inverse_norms) - fit.of_X @ ((X @ fit.of_X).T @ X * design.inverse_norms)
+        rest = rest[:, np.setdiff1d(design.candidates, refit.columns)]
         fit = replace(fit, of_X=np.hstack([fit.of_X, rest @ _whitening(X @ rest, 10 * SPANNED)]))
     parts, root = in_parts(*X.shape), np.pad(lone_terms, ((0, 0), (0, fit.of_fixed.shape[1] + fit.of_X.shape[1] - own)))
     sums = scores if members is None else members @ scores
     for block in (sums[part] for part in (parts if members is None else [slice(None)])):
-        terms = fit.basis(np.column_stack([np.zeros(len(block)), block[:, design.adjusted]]), block)
+        terms = fit.basis(np.column_stack([np.zeros(len(block)), block[:, design.forced]]), block)
         if roots is not None:
             terms[:, :own] = roots.on_sums(terms[:, :own])
         root = np.asarray(np.linalg.qr(np.vstack([terms, root]), mode="r"))
@@ -196,7 +238,7 @@ def _from_scores(design: Design, fit: _FullFit, scores: Array, members: Any, roo
         factor[part] = fit.basis(fixed[part], X[part]) @ root.T
     return factor
 
-# %% ../../nbs/api/variance/14_sandwich.ipynb #89d9d9f3
+# %% ../../nbs/api/variance/14_sandwich.ipynb #0321f33e
 AMPLE_CLUSTERS = 30
 
 
@@ -213,23 +255,17 @@ def _check_parts(parts: _Parts, cov_type: str) -> None:
         )
 
 
-def has_clusters(design: Design) -> bool:
-    """Whether clusters were given, with rows in memory or with blocks of them."""
-    return design.source.clusters is not None or design.source.clustered
-
-
-def _check_source(design: Design, cov_type: str) -> None:
-    source = design.source
-    if source.raw_y is None and source.map_blocks is None:
+def _check_data(data: Observations, cov_type: str) -> None:
+    if not data.can_read_rows:
         raise ValueError(
             f'cov_type="{cov_type}" needs each row\'s residual, which a MasterStatistic does not keep; select from the '
             "rows, in memory or in Dask, or give from_estimates a robust covariance"
         )
-    if cov_type in CLUSTERED and not has_clusters(design):
+    if cov_type in CLUSTERED and not data.clustered:
         raise ValueError(
             f'cov_type="{cov_type}" needs to know the clusters; pass clusters= with X and y when selecting'
         )
-    if cov_type in SMALL_SAMPLE and source.raw_y is None:
+    if cov_type in SMALL_SAMPLE and not data.in_memory:
         raise ValueError(f'cov_type="{cov_type}" needs the rows in memory; with Dask, use "HC3" or "cluster"')
 
 # %% ../../nbs/api/variance/14_sandwich.ipynb #ba406dcb
@@ -242,22 +278,25 @@ class Sandwich:
     about: str
     units: Units | None  # None without the rows in memory
 
-# %% ../../nbs/api/variance/14_sandwich.ipynb #19a7d94a
-def sandwich(design: Design, cov_type: str) -> Sandwich:
-    """Estimate the covariance of the errors."""
-    _check_source(design, cov_type)
-    fit = _full_fit(design, cov_type)
-    parts = (_from_second_pass if design.source.raw_y is None else _from_rows)(design, fit, cov_type)
+# %% ../../nbs/api/variance/14_sandwich.ipynb #a5f5b485
+def sandwich(problem: Problem, design: Design, cov_type: str, refit: Refit | None = None) -> Sandwich:
+    """Estimate the covariance of the errors, from the residuals of all columns, or of those of a `refit`."""
+    _check_data(problem.data, cov_type)
+    fit = _full_fit(design, cov_type, refit)
+    if problem.data.in_memory:
+        parts = _from_rows(problem, design, refit, fit, cov_type)
+    else:
+        parts = _from_second_pass(problem.data, design, fit, cov_type)
     _check_parts(parts, cov_type)
-    allowed = f"any correlation within {parts.clusters:,} clusters" if cov_type in CLUSTERED else "unequal variances"
-    if design.likelihood is not None and cov_type not in CLUSTERED:
-        allowed = design.likelihood.family.departure
+    allowed = (
+        f"any correlation within {parts.clusters:,} clusters" if cov_type in CLUSTERED else problem.family.departure
+    )
     about = f"covariance: {cov_type}, which allows for {allowed}; the guarantee is asymptotic"
     correction = _correction(cov_type, design.n, fit.freedom, parts.clusters)
     factor = parts.factor if correction == 1 else parts.factor * correction**0.5
     return Sandwich(factor, fit.sigma, about, parts.units and replace(parts.units, correction=correction))
 
-# %% ../../nbs/api/variance/14_sandwich.ipynb #c3397a98
+# %% ../../nbs/api/variance/14_sandwich.ipynb #86f56619
 def sandwich_lines(design: Design, contrasts: Contrasts, found: Sandwich) -> Lines:
     """The lines for errors with the covariance `found`."""
     vectors, factor = contrast_vectors(design, contrasts), found.factor
@@ -273,7 +312,7 @@ def sandwich_lines(design: Design, contrasts: Contrasts, found: Sandwich) -> Lin
         directions[part] = vectors[part] @ factor @ factor.T
     length = column_norms(directions.T)
     directions /= length[:, None]
-    products, std_error, length = directions @ design.source.X * design.unit, spread * sizes, length * sizes
+    products, std_error, length = directions @ design.X_rows * design.inverse_norms, spread * sizes, length * sizes
     speed = std_error**2 / length
     return Lines(contrasts.estimate, std_error, speed, products, lambda: directions, False, tuple(cautions), freedom)
 

@@ -5,14 +5,16 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/variance/10_sigma.ipynb #03842189
+# %% ../../nbs/api/variance/10_sigma.ipynb #1eb85d07
 from dataclasses import dataclass, replace
 
 import numpy as np
 from tqdm import tqdm
 
 from selective_tg.checks import Array, Seed, as_generator, counted
-from selective_tg.inputs.design import SPANNED, Design
+from selective_tg.inputs.data import Observations
+from selective_tg.inputs.design import Design
+from selective_tg.inputs.predictors import SPANNED
 from selective_tg.notes import Note
 from selective_tg.selection.moves import follow
 
@@ -47,12 +49,12 @@ def _from_residuals(design: Design, rule: str, residual: Array, freedom: int, so
         raise ValueError(Note("`sigma={}` is 0, because the fit is exact | use `sigma=plugin` or a known number", rule))
     return Sigma(size / freedom**0.5, f"{source}, {freedom:,} degrees of freedom", freedom, rule)
 
-# %% ../../nbs/api/variance/10_sigma.ipynb #b25d4c05
+# %% ../../nbs/api/variance/10_sigma.ipynb #083f58ad
 def residual_sigma(design: Design) -> Sigma:
     """The estimate from full least squares."""
-    X = design.X * design.unit
+    X = design.X * design.inverse_norms
     coef, _, rank, _ = np.linalg.lstsq(X, design.y, rcond=SPANNED / 10)
-    freedom = max(0, design.freedom - int(rank))
+    freedom = max(0, design.residual_df - int(rank))
     if freedom < LEAST_FREEDOM:
         fault = (
             "`sigma=residual` and `pivot=t` need at least {} residual degrees of freedom, and full least squares "
@@ -62,7 +64,7 @@ def residual_sigma(design: Design) -> Sigma:
         raise ValueError(Note(fault + advice, LEAST_FREEDOM, freedom))
     return _from_residuals(design, "residual", design.y - X @ coef, freedom, "residuals of full least squares")
 
-# %% ../../nbs/api/variance/10_sigma.ipynb #59abb7e5
+# %% ../../nbs/api/variance/10_sigma.ipynb #88fcc1ab
 FOLDS = 10
 
 
@@ -70,62 +72,72 @@ def _lasso_fits(design: Design, penalties: Array) -> Array:
     """Coefficients on the prepared columns, with a column for each of the falling `penalties`."""
     trace = follow(design, "lasso", penalty=penalties[-1])
     knots = np.minimum.accumulate(trace.values[:-1]) * design.y_norm
-    coefs, steps = np.zeros((len(design.unit), len(penalties))), (knots[:, None] > penalties).sum(axis=0)
+    coefs, steps = np.zeros((len(design.inverse_norms), len(penalties))), (knots[:, None] > penalties).sum(axis=0)
     for step in np.unique(steps):
         active, served = trace.stages[step].active[:, None], (steps == step).nonzero()[0]
         fit, pull = trace.stages[step].scores[:, active]
         coefs[active, served] = design.y_norm * fit - penalties[served] * pull
-    return np.asarray(coefs * design.unit[:, None])
+    return np.asarray(coefs * design.inverse_norms[:, None])
 
 
 def _held_out_error(design: Design, held: Array, penalties: Array) -> Array:
     """The squared error on the rows `held` of the lasso fitted to the others, at each penalty."""
-    X, y, _ = design.rows('sigma="cv"')
+    X, y = design.X_rows, design.y_rows
     X_fit, y_fit = X[~held], y[~held]  # copies
-    ones = design.source.ones[~held]  # the intercept's column, which weights have scaled
+    ones = design.intercept_column[~held]  # the intercept's column, which weights have scaled
     x_mean, y_mean = (design.intercept * ones @ values / (ones @ ones) for values in (X_fit, y_fit))
     X_fit -= np.outer(ones, x_mean)
     y_fit -= ones * y_mean
     norms = np.linalg.norm(X_fit, axis=0)
-    usable = norms * design.unit > SPANNED  # a rare level may not occur in these rows
+    usable = norms * design.inverse_norms > SPANNED  # a rare level may not occur in these rows
     unit, y_norm = usable / np.where(usable, norms, 1), float(np.linalg.norm(y_fit))
-    price = design.price * unit / np.where(usable, design.unit, 1)  # the same penalty on each of the user's columns
+    price = (
+        design.penalty_factors * unit / np.where(usable, design.inverse_norms, 1)
+    )  # the same penalty on each of the user's columns
     fold = replace(
-        design, X=X_fit, y=y_fit, unit=unit, y_norm=y_norm or 1, price=price, freedom=len(y_fit) - design.intercept
+        design,
+        X=X_fit,
+        y=y_fit,
+        inverse_norms=unit,
+        y_norm=y_norm or 1,
+        penalty_factors=price,
+        residual_df=len(y_fit) - design.intercept,
     )
     coefs = _lasso_fits(fold, penalties * len(y_fit) / len(y))
-    fitted = X[held] @ coefs + np.outer(design.source.ones[held], y_mean - x_mean @ coefs)
+    fitted = X[held] @ coefs + np.outer(design.intercept_column[held], y_mean - x_mean @ coefs)
     return np.asarray(((y[held, None] - fitted) ** 2).sum(axis=0))
 
 
-def cv_sigma(design: Design, rng: np.random.Generator) -> Sigma:
+def cv_sigma(data: Observations, design: Design, rng: np.random.Generator) -> Sigma:
     """The estimate from the cross-validated lasso."""
-    design.rows(Note("`sigma=cv`"), singly=True)
-    if design.freedom < 2 * LEAST_FREEDOM:
+    data.require_rows(Note("`sigma=cv`"), singly=True)
+    if design.residual_df < 2 * LEAST_FREEDOM:
         raise ValueError(
             Note("`sigma=cv` cannot work with {} | use `sigma=plugin` or a known number", counted(design.n, "row"))
         )
     # The plain lasso on normalised columns, whatever the selection used, so that units do not matter.
-    design = replace(design, price=np.ones(len(design.unit)), ridge=None, positive=False)
-    largest = abs(design.y @ design.X * design.unit).max() or design.y_norm
-    wide = np.count_nonzero(design.unit) >= design.freedom
+    design = replace(design, penalty_factors=np.ones(len(design.inverse_norms)), ridge=None, positive=False)
+    largest = abs(design.y @ design.X * design.inverse_norms).max() or design.y_norm
+    wide = np.count_nonzero(design.inverse_norms) >= design.residual_df
     penalties = largest * np.geomspace(1, 1e-2 if wide else 1e-4, 100)
     coefs = _lasso_fits(design, penalties)
     sizes = np.count_nonzero(coefs, axis=0)
-    penalties = penalties[: np.flatnonzero(sizes <= design.freedom / 2)[-1] + 1]
+    penalties = penalties[: np.flatnonzero(sizes <= design.residual_df / 2)[-1] + 1]
     folds = rng.permutation(design.n) % FOLDS
     progress = tqdm(np.unique(folds), desc="cross-validation", unit="fold", delay=2, leave=False)
     best = np.sum([_held_out_error(design, folds == fold, penalties) for fold in progress], axis=0).argmin()
-    freedom = design.freedom - int(sizes[best])
+    freedom = design.residual_df - int(sizes[best])
     residual = design.y - design.X @ coefs[:, best]
     return _from_residuals(design, "cv", residual, freedom, "cv: residuals of the cross-validated lasso")
 
-# %% ../../nbs/api/variance/10_sigma.ipynb #d6121818
-def named_sigma(design: Design, sigma: float | str, inflation: float = 1.0, rng: Seed = None) -> Sigma:
+# %% ../../nbs/api/variance/10_sigma.ipynb #377eca34
+def named_sigma(
+    data: Observations, design: Design, sigma: float | str, inflation: float = 1.0, rng: Seed = None
+) -> Sigma:
     """The value that a number, or the name of an estimate, stands for."""
     if not isinstance(sigma, str):
         return Sigma(float(sigma), "known")
     if sigma == "plugin":
         times = "" if inflation == 1 else f"{inflation:g} times "
         return Sigma(inflation * design.spread, f"plug-in: {times}the standard deviation of y")
-    return residual_sigma(design) if sigma == "residual" else cv_sigma(design, as_generator(rng))
+    return residual_sigma(design) if sigma == "residual" else cv_sigma(data, design, as_generator(rng))

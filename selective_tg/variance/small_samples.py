@@ -5,11 +5,11 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/variance/15_small_samples.ipynb #f6b4880a
+# %% ../../nbs/api/variance/15_small_samples.ipynb #bfa8a7c5
 import numpy as np
 
 from selective_tg.checks import Array
-from selective_tg.inputs.design import SPANNED
+from selective_tg.inputs.predictors import SPANNED
 from selective_tg.variance.effective_units import Units
 
 # %% ../../nbs/api/variance/15_small_samples.ipynb #aa8bb36d

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/variance/16_variance_check.ipynb #8b22aa8b
+# %% ../../nbs/api/variance/16_variance_check.ipynb #c7ff0e82
 from collections.abc import Callable
 from functools import partial
 
@@ -15,7 +15,7 @@ from scipy.special import chdtrc
 
 from selective_tg.checks import Array
 from selective_tg.notes import Note
-from selective_tg.selection.moves import Trace
+from selective_tg.selection.fitted import Selection, path_to_model
 
 # %% ../../nbs/api/variance/16_variance_check.ipynb #975dc3db
 def _projected(columns: Array, y: Array) -> tuple[Array, int]:
@@ -28,19 +28,26 @@ def _projected(columns: Array, y: Array) -> tuple[Array, int]:
         coef[used] = lapack.dpotrs(factor[:rank, :rank], (y @ columns * scale)[used])[0]
     return columns @ (coef * scale), int(rank)
 
-# %% ../../nbs/api/variance/16_variance_check.ipynb #b351ecb5
+# %% ../../nbs/api/variance/16_variance_check.ipynb #19b65433
 LEAST_ROWS, MOST_ROWS, MOST_COLUMNS = 40, 5000, 20
 
 
-def _sample(trace: Trace) -> tuple[Array, Array, int, float] | None:
+def _sample(selection: Selection) -> tuple[Array, Array, int, float] | None:
     """The rows and columns to test on; None where there are too few rows to tell, or none at hand."""
-    design, source = trace.design, trace.design.source
-    if source.raw_y is None or design.n < LEAST_ROWS or source.frequencies is not None:
+    design, data = selection.design, selection.problem.data
+    if not data.in_memory or design.n < LEAST_ROWS or data.frequencies is not None:
         return None
     rows, most = slice(None, None, -(-design.n // MOST_ROWS)), min(MOST_COLUMNS, design.n // 10)
-    columns = design.unit.nonzero()[0]
-    columns = columns if len(columns) <= most else trace.last.active[: min(design.freedom // 4, 100)]
-    return source.X[rows, columns] * design.unit[columns], source.y[rows] / design.y_norm, most, design.rounding.max()
+    columns = design.candidates
+    columns = (
+        columns if len(columns) <= most else path_to_model(selection).last.active[: min(design.residual_df // 4, 100)]
+    )
+    return (
+        design.X_rows[rows, columns] * design.inverse_norms[columns],
+        design.y_rows[rows] / design.y_norm,
+        most,
+        design.rounding.max(),
+    )
 
 
 def _p_value(X: Array, y: Array, most: int, rounding: float) -> float:
@@ -53,13 +60,13 @@ def _p_value(X: Array, y: Array, most: int, rounding: float) -> float:
     explained, rank = _projected(predictors - predictors.mean(axis=0), squares)
     return float(chdtrc(rank, len(y) * (explained @ explained) / (squares @ squares))) if rank else 1.0
 
-# %% ../../nbs/api/variance/16_variance_check.ipynb #b887e06d
+# %% ../../nbs/api/variance/16_variance_check.ipynb #a0279ddd
 STRONGLY = 1e-3
 
 
-def variance_caution(trace: Trace) -> Callable[[], list[str]]:
+def variance_caution(selection: Selection) -> Callable[[], list[str]]:
     """A function that gives a line for the header, if constant variance is rejected."""
-    return partial(_caution, _sample(trace))
+    return partial(_caution, _sample(selection))
 
 
 def _caution(sample: tuple[Array, Array, int, float] | None) -> list[str]:

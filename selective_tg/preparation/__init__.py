@@ -1,0 +1,1 @@
+"""The one way in: from what a user passes to a problem."""
