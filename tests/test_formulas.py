@@ -99,7 +99,7 @@ def test_gaps_are_blamed_on_their_own_column_and_the_knots_are_those_of_all_rows
     frame = FRAME.assign(sex=FRAME.sex.mask(FRAME.index < 5), y=FRAME.y.set_axis(FRAME.index)).set_axis(range(N, 0, -1))
     with pytest.raises(ValueError, match=r"in X column 'sex' \(5\);"):
         stg.analyze(FORMULA, frame)
-    assert_same(stg.analyze(FORMULA, frame, missing="drop"), stg.analyze(FORMULA, FRAME[5:]), columns=NUMBERS)
+    assert_same(stg.analyze(FORMULA, frame, missing="drop"), stg.analyze(HAND[5:], FRAME.y[5:]), columns=NUMBERS)
 
 
 @pytest.mark.parametrize(

@@ -77,7 +77,7 @@ SELECTIONS = {
     "lasso_cv": stg.lasso_cv,
     "group_stepwise": stg.group_stepwise,
     "stepwise": stg.stepwise,
-    "select_by": lambda *data, **options: stg.select_by(*data, rule=lambda X, y: ["bmi"], **options),
+    "select_by": lambda *data, **options: stg.select_by(lambda X, y: ["bmi"], *data, **options),
 }
 
 

@@ -13,7 +13,7 @@ from selective_tg.checks import Array
 from selective_tg.families.family import MOST_ETA
 from selective_tg.families.risk_sets import turns_of
 
-# %% ../../nbs/api/families/25_spells.ipynb #6ab70d56
+# %% ../../nbs/api/families/25_spells.ipynb #9d5520ce
 class Spells:
     """Which rows are at risk at which event."""
 
@@ -30,11 +30,13 @@ class Spells:
         )
         self.turn, self.turn_weight, left = turns_of(self._tied @ copies, self._tied @ weights)
         self.gone = 1 - left
+        self.copies = copies
 
     def centred(self, X: Array) -> Array:
         """The columns less their means in each stratum, which the likelihood cannot see."""
-        members = csr_array((np.ones(len(X)), (self.strata, np.arange(len(X)))))
-        return np.asarray(X - ((members @ X) / np.bincount(self.strata)[:, None])[self.strata])
+        members = csr_array((self.copies, (self.strata, np.arange(len(X)))))
+        means = (members @ X) / np.bincount(self.strata, self.copies)[:, None]
+        return np.asarray(X - means[self.strata])
 
     def risks(self, eta: Array) -> tuple[Array, Array, Array]:
         """`eta` less the largest in its stratum, each row's risk, and the total at each turn."""
