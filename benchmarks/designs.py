@@ -11,7 +11,7 @@ import selective_tg as stg
 from benchmarks.measure import heading, row
 from benchmarks.study import CELLS, LEVEL, Truth, cells, correlated, intervals, linear, projection, share
 from selective_tg.checks import Array
-from selective_tg.families.outcomes import LIKELIHOODS
+from selective_tg.families.outcomes import FAMILY_TYPES
 
 analyze = partial(stg.analyze, confidence_level=LEVEL)
 
@@ -81,7 +81,7 @@ def treatment(repetitions: int = 500) -> None:
             X = correlated(rng, n, d + 1)
             X[:, 0] += X[:, 1:6].sum(axis=1) * 0.8
             eta = 0.2 * X[:, 0] + 0.15 * X[:, 1:6].sum(axis=1) + 0.5 * X[:, 6]
-            y = eta + rng.normal(size=n) if family == "gaussian" else LIKELIHOODS[family].draw(rng, eta)
+            y = eta + rng.normal(size=n) if family == "gaussian" else FAMILY_TYPES[family].draw(rng, eta)
             return X, y, lambda columns: np.array([0.2])
 
         run = partial(stg.treatment_effect, treatment=0, family=family, confidence_level=LEVEL)

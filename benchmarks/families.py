@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 import selective_tg as stg
 from benchmarks.measure import heading, milliseconds, ratio, row
 from selective_tg.checks import Array
-from selective_tg.families.risk_sets import Cox
+from selective_tg.families.cox import Cox
 
 FAMILIES = ("binomial", "poisson", "cox")
 NAIVE = 1.6448536269514722  # half the width of a 90% interval, in standard errors

@@ -1,7 +1,7 @@
 """Hold `analyze` against an earlier release, on public tables: its numbers, and its peak memory.
 
     git worktree add ../release 2c0eb88
-    python benchmarks/releases.py ../release
+    python -m benchmarks.releases ../release
 
 Each side runs in a process of its own, and uses only public names.
 """
@@ -107,7 +107,9 @@ def record() -> dict[str, Any]:
 
 def recorded_in(checkout: Path) -> dict[str, Any]:
     environment = os.environ | {"PYTHONPATH": str(checkout.resolve()), "TQDM_DISABLE": "1"}
-    return json.loads(subprocess.check_output([sys.executable, __file__], env=environment))
+    # -P keeps this folder off the path, where coverage.py would hide the library of that name.
+    command = [sys.executable, "-P", __file__]
+    return json.loads(subprocess.check_output(command, env=environment))
 
 
 def largest_gap(now: Any, then: Any) -> float:

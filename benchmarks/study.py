@@ -11,7 +11,7 @@ import pandas as pd
 
 import selective_tg as stg
 from selective_tg.checks import Array
-from selective_tg.families.outcomes import LIKELIHOODS
+from selective_tg.families.outcomes import FAMILY_TYPES
 from selective_tg.preparation.pipeline import prepare_problem
 
 LEVEL = 0.9
@@ -42,7 +42,7 @@ def linear(n: int, d: int, effects: list[float], correlation: float = 0.0) -> Dr
 
 def population(family: str, X: Array, eta: Array, n: int) -> Draw:
     """`n` of these rows, with replacement. The truth is a model's own fit to all of them."""
-    kind = LIKELIHOODS[family]
+    kind = FAMILY_TYPES[family]
     y = kind.draw(np.random.default_rng(0), eta)
     problem = prepare_problem(X, y, family=family)
     problem = problem if family == "cox" else replace(problem, family=kind.population(eta)[1])
