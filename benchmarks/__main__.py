@@ -38,7 +38,7 @@ STUDIES = {
     "few-clusters": ["designs.few_clusters", "designs.whole_factor"],
     "many-columns": ["designs.many_columns"],
     "treatment": ["designs.treatment"],
-    "imputation": ["designs.imputation"],
+    "imputation": ["designs.imputation", "imputation.compatible"],
     "error-coverage": ["coverage.error_models"],
     "cv-coverage": ["cross_validation.cv_coverage"],
     "stop-coverage": ["walk.coverage"],

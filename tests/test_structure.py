@@ -14,7 +14,7 @@ ROOT = Path(stg.__file__).parent
 TREES = {path.relative_to(ROOT).as_posix(): ast.parse(path.read_text(encoding="utf-8")) for path in ROOT.rglob("*.py")}
 TYPES = ["Data", "Problem", "Design", "Selection"]
 # These reach into the objects of other libraries, which have no other way to do the job.
-FOREIGN_READS = {"sys._getframe", "dispatcher._cache", "reader._lbllist"}
+FOREIGN_READS = {"sys._getframe", "dispatcher._cache", "reader._lbllist", "reader._fmtlist"}
 FOREIGN_WRITES = {"compiled.py", "sklearn.py", "preparation/normal_imputation.py"}
 NAMED_TUPLE = {"_replace", "_asdict", "_fields"}
 

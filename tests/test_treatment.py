@@ -88,8 +88,7 @@ def test_it_covers_where_one_lasso_does_not():
         (X, {"treatment": None}, "must name"), (X, {"treatment": "ar"}, "did you mean 'arm'"),
         (X, {"adjust_for": "d"}, "both treatment and adjust_for"), (X, {"exclude": "d"}, "also told to use"),
         (X.assign(e=2 * X.d), {}, "copy of 'e'"), (X.assign(d=X.x3 + X.x4), {}, "determined by 'x3', 'x4'"),
-        (X.assign(d=1), {}, "does not vary"), (X, {"family": "cox"}, "test_adjusted"), (X, {"missing": "impute"},
-            "imputation"),
+        (X.assign(d=1), {}, "does not vary"), (X, {"family": "cox"}, "test_adjusted"),
     ],
 )  # fmt: skip
 def test_errors(frame, options, message):
@@ -103,3 +102,31 @@ def test_the_command_line(tmp_path, monkeypatch, capsys):
     assert_prints(run, "data.csv --response y --treatment d arm --family binomial", expected, 1e-6)
     assert "odds ratio" in run("data.csv --response y --treatment d --family binomial --report out.html").out
     assert "does not apply with --treatment" in run("data.csv --response y --treatment d --method lar", 2).err
+
+
+def trial():
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(
+        {"age": rng.normal(60, 10, 400), "bmi": rng.normal(27, 4, 400), "trt": rng.integers(0, 2, 400)}
+    )
+    return frame.assign(y=frame.age / 2 + frame.bmi + frame.trt * (0.3 * frame.age - 16) + 2 * rng.normal(size=400))
+
+
+def test_a_term_made_from_the_treatment_is_no_control():
+    frame = trial()
+    wanted = sm.OLS(frame.y, sm.add_constant(frame[["trt", "age", "bmi"]])).fit().params["trt"]
+    for data in [("y ~ trt * age + bmi", frame), (frame.assign(product=frame.trt * frame.age), "y")]:
+        result = stg.treatment_effect(*data, "trt")
+        np.testing.assert_allclose(result.estimate, wanted)
+        assert "is no control" in str(result) and "2 of 2 candidate controls" in str(result)
+
+
+def test_such_a_term_in_the_model_draws_a_caution():
+    for options in [{"treatment": ["trt", "trt:age"]}, {"treatment": "trt", "adjust_for": "trt:age"}]:
+        result = stg.treatment_effect("y ~ trt * age + bmi", trial(), **options)
+        assert result.estimate[0] < -10 and "Caution: the model has 'trt:age'" in str(result)
+
+
+def test_the_factors_of_a_treatment_that_is_an_interaction_are_controls():
+    result = stg.treatment_effect("y ~ trt * age + bmi", trial(), "trt:age")
+    assert {"trt", "age"} <= set(result.controls) and "no control" not in str(result)

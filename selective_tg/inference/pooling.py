@@ -5,8 +5,8 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/inference/88_pooling.ipynb #b9cf0ea5
-from collections.abc import Iterable
+# %% ../../nbs/api/inference/88_pooling.ipynb #fa17d25e
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -67,7 +67,44 @@ def _fit_each(problems: Iterable[Problem], count: int) -> list[Estimates]:
             report(len(fits))
     return fits
 
-# %% ../../nbs/api/inference/88_pooling.ipynb #2f907b4c
+# %% ../../nbs/api/inference/88_pooling.ipynb #1a7c395c
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Rubin:
+    """Estimates that were pooled over completed tables."""
+
+    estimate: Array
+    covariance: Array
+    missing_information: Array
+    n_tables: int
+
+
+def rubins_rules(estimates: Sequence[Array], covariances: Sequence[Array]) -> Rubin:
+    """Pool each table's estimates and their covariance."""
+    n_tables = len(estimates)
+    between = (1 + 1 / n_tables) * np.atleast_2d(np.cov(np.transpose(estimates)))
+    total = np.mean(covariances, axis=0) + between
+    return Rubin(
+        estimate=np.mean(estimates, axis=0),
+        covariance=total,
+        missing_information=between.diagonal() / total.diagonal(),
+        n_tables=n_tables,
+    )
+
+
+def pooling_remarks(rubin: Rubin, what: str, names: Sequence[Hashable]) -> list[str]:
+    """What the reader is told of pooling `what`, whose estimates have these `names`."""
+    shares = rubin.missing_information
+    share = f"the share of information missing is {shares.mean():.0%}"
+    if len(shares) > 1:
+        share += f" on average, and {shares.max():.0%} at most ({names[int(shares.argmax())]})"
+    how = "missing values were imputed {} times, and {} were pooled by Rubin's rules"
+    return [
+        Note(how, rubin.n_tables, what, kind="imputed"),
+        share,
+        "this assumes that whether a value is missing depends only on what was observed (missing at random)",
+    ]
+
+# %% ../../nbs/api/inference/88_pooling.ipynb #ed2ce816
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Pooled:
     """Rubin's estimate and covariance, as a problem."""
@@ -97,22 +134,11 @@ def pool(first: Problem, problems: Iterable[Problem], count: int) -> Pooled:
         message = "{} is constant or a copy in only some completed tables | leave it out with `exclude`"
         raise ValueError(Note(message, listing(repr(names[j]) for j in odd)))
 
-    values = np.array([fit.values for fit in fits])
-    within = np.mean([fit.covariance for fit in fits], axis=0)
-    between = (1 + 1 / count) * np.atleast_2d(np.cov(values.T))
-    total = within + between
-    share_missing = between.diagonal() / total.diagonal()
-
-    how = "missing values were imputed {} times, and the fits with all columns were pooled by Rubin's rules"
-    remarks = [
-        Note(how, count, kind="imputed"),
-        f"the share of information missing is {share_missing.mean():.0%} on average, and {share_missing.max():.0%} "
-        f"at most ({names[columns[share_missing.argmax()]]})",
-        "this assumes that whether a value is missing depends only on what was observed (missing at random)",
-    ]
+    rubin = rubins_rules([fit.values for fit in fits], [fit.covariance for fit in fits])
+    remarks = pooling_remarks(rubin, "the fits with all columns", [names[j] for j in columns])
     enough = 2 * len(columns) + 10
     if count < enough:
         message = "{} completed tables are few for {}, so intervals may be too short | make {} or more"
         remarks.append(Note(message, count, counted(len(columns), "column"), enough, kind="caution"))
-    problem = _problem_of_estimates(first, columns, values.mean(axis=0), total)
+    problem = _problem_of_estimates(first, columns, rubin.estimate, rubin.covariance)
     return Pooled(problem=problem, errors=fits[0].errors, remarks=remarks)

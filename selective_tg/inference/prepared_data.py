@@ -5,20 +5,19 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/inference/90_prepared_data.ipynb #644741fa
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+# %% ../../nbs/api/inference/90_prepared_data.ipynb #325521b6
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from selective_tg.families.problem import Problem
 from selective_tg.inference.leakage import check_leakage
-from selective_tg.inference.pooling import pool
 from selective_tg.notes import Note, Option, Voice, note_of
 from selective_tg.preparation.options import DataOptions
-from selective_tg.preparation.pipeline import HoldsData, prepare_tables
-from selective_tg.selection.fitted import Selection
+from selective_tg.preparation.pipeline import HoldsData, Prepared, prepare_tables
+from selective_tg.preparation.stacked_tables import unstack
 
-# %% ../../nbs/api/inference/90_prepared_data.ipynb #619e952a
+# %% ../../nbs/api/inference/90_prepared_data.ipynb #2a479fa6
 class Messages(NamedTuple):
     """What is said above the table of an analysis."""
 
@@ -30,49 +29,62 @@ class Messages(NamedTuple):
 class PreparedData:
     """A problem to select on, and how it came from the user's data."""
 
-    problem: Problem
-    original: Problem  # the same, unless that is of pooled estimates
+    problem: Problem  # with several completed tables, that of the first
     response: str | None  # its name; None for given estimates
     notes: Sequence[str]
-    pooled_errors: str | None = None  # the covariance of the fits, if they were pooled
+    n_tables: int  # the number of completed tables; 0 without imputation
+    completed: Iterator[Problem]  # their problems, without forced columns
 
-    def messages(self, selection: Selection, header: Sequence[str], robust: bool) -> Messages:
-        """Those for `selection`, whose table has this `header`, and a sandwich if it is `robust`."""
+    def messages(self, later: Sequence[str], header: Sequence[str], robust: bool) -> Messages:
+        """With the remarks of `later` steps, for a table that has this `header`, and a sandwich if it is `robust`."""
         unsaid = {"scaling", "technical", "caution"} | ({"model variance"} if robust else set())
-        remarks = [line for line in (*self.notes, *selection.remarks) if note_of(line).kind not in unsaid]
-        if not self.original.has_likelihood and len(self.original.data.y_values()) == 2:
+        remarks = [line for line in (*self.notes, *later) if note_of(line).kind not in unsaid]
+        if not self.problem.has_likelihood and len(self.problem.data.y_values()) == 2:
             hint = "the response takes only two values, so `family=binomial` would suit it better"
             remarks.append(Note(hint, kind="hint"))
-        cautions = [note.body for note in map(note_of, (*self.notes, *header)) if note.kind == "caution"]
+        notes = map(note_of, (*self.notes, *later, *header))
+        cautions = dict.fromkeys(note.body for note in notes if note.kind == "caution")
         return Messages(remarks=tuple(remarks), cautions=tuple(cautions))
 
-# %% ../../nbs/api/inference/90_prepared_data.ipynb #ce47733f
+# %% ../../nbs/api/inference/90_prepared_data.ipynb #2c5e8d23
 LEAST_ROWS = 5
 
 
-def prepare_data(X: Any, y: Any, **options: Any) -> PreparedData:
+def _check_roles_are_named(y: Any, options: DataOptions) -> None:
+    """A vector beside a stack could be as long as one table or as all, so every role must name a column."""
+    for role, given in {"y": y, **options.roles}.items():
+        parts = given if isinstance(given, tuple | list) else [given]
+        if not all(part is None or isinstance(part, str) for part in parts):
+            raise TypeError(Note("with `imputations`, `{}` must name a column | put its values in the table", role))
+
+
+def _prepared_tables(X: Any, y: Any, imputations: Any, options: DataOptions) -> Prepared:
+    if imputations is None:
+        return prepare_tables(X, y, options)
+    has_formula = isinstance(X, str)
+    frames, remarks = unstack(y if has_formula else X, imputations)
+    _check_roles_are_named(None if has_formula else y, options)
+    prepared = prepare_tables(X, frames, options) if has_formula else prepare_tables(frames, y, options)
+    return replace(prepared, remarks=[*remarks, *prepared.remarks])
+
+
+def prepare_data(X: Any, y: Any, imputations: Any = None, **options: Any) -> PreparedData:
     """Run every stage. `options` are the fields of `DataOptions` that the user can set."""
     if isinstance(X, HoldsData):
         raise TypeError("this takes the real data; after randomize, make a selection and use infer")
-    prepared = prepare_tables(X, y, DataOptions(**options, tidies=True, imputes=True, relative_weights=True))
+    every_stage = DataOptions(**options, tidies=True, imputes=True, relative_weights=True)
+    prepared = _prepared_tables(X, y, imputations, every_stage)
     problem = prepared.problem
     data = problem.data
     if data.n < LEAST_ROWS and data.tally.dropped:
         raise ValueError(data.tally.blame(f"{data.n} rows are too few to analyse"))
     notes = [*prepared.remarks, *check_leakage(problem)]
     response = None if data.estimated else prepared.y_name or "the response"
-    if not prepared.n_tables:
-        return PreparedData(problem=problem, original=problem, response=response, notes=notes)
-    pooled = pool(problem, prepared.completed, prepared.n_tables)
     return PreparedData(
-        problem=pooled.problem,
-        original=problem,
-        response=response,
-        notes=notes + pooled.remarks,
-        pooled_errors=pooled.errors,
+        problem=problem, response=response, notes=notes, n_tables=prepared.n_tables, completed=prepared.completed
     )
 
-# %% ../../nbs/api/inference/90_prepared_data.ipynb #d3e93fbf
+# %% ../../nbs/api/inference/90_prepared_data.ipynb #75aa16f1
 _WORDS = ("X", "y", "X column", " of X", "completed elsewhere", "analyze", "to_frame()")
 _FUNCTIONS = ("lasso_at", "randomize", "from_estimates", "pandas.get_dummies")
 
@@ -82,12 +94,10 @@ def voice_of(function: Callable[..., Any]) -> Voice:
     taken = {*function.__annotations__}
 
     def voice(option: Option) -> str | None:
-        if option.name in ("lasso_cv", "forward", "backward", "imputation") and "method" in taken:
-            return (
-                'missing="impute"'
-                if option.name == "imputation"
-                else str(Option("method", option.name.removesuffix("_cv")))
-            )
+        if option.name in ("lasso_cv", "forward", "backward") and "method" in taken:
+            return str(Option("method", option.name.removesuffix("_cv")))
+        if option.name == "imputation":
+            return 'missing="impute"'
         if option.name == "categorical":
             return '.astype("category")'
         return str(option) if option.name in (*_WORDS, *_FUNCTIONS, *taken) else None

@@ -5,24 +5,27 @@
 # %% auto #0
 __all__ = ['analyze']
 
-# %% ../../nbs/api/inference/94_recommended.ipynb #b2c161d5
+# %% ../../nbs/api/inference/94_recommended.ipynb #e46c86de
 from typing import Any
 
 from selective_tg.checks import check_flag, check_fraction
+from selective_tg.families.problem import Problem
 from selective_tg.inference.choices import ERROR_OPTIONS, errors_for, method_called, select
-from selective_tg.inference.prepared_data import PreparedData, prepare_data, voice_of
+from selective_tg.inference.pooling import pool
+from selective_tg.inference.prepared_data import prepare_data, voice_of
 from selective_tg.inference.regression import infer
 from selective_tg.methods.method import Method
 from selective_tg.notes import Note, speaking
 from selective_tg.results.analysis import Analysis, analysis_of
 from selective_tg.results.baselines import round_changes
+from selective_tg.results.hierarchy import hierarchy_remarks
 from selective_tg.results.table import Inference, with_ratios
 from selective_tg.results.wording import AnalysisMetadata
 from selective_tg.selection.grouping import read_groups
 
-# %% ../../nbs/api/inference/94_recommended.ipynb #4bf2bf9f
+# %% ../../nbs/api/inference/94_recommended.ipynb #cf7eaa85
 def _table(
-    prepared: PreparedData, method: Method, selection: Any, steps: int | None, **options: Any
+    original: Problem, method: Method, selection: Any, steps: int | None, **options: Any
 ) -> tuple[Inference, str]:
     """The table, and the key of its error model."""
     if method.grouped and options["test_adjusted"]:
@@ -33,13 +36,12 @@ def _table(
     options |= {} if method.grouped else {"target": "final", "interval": "hybrid"}
     errors = errors_for(method, selection, options := {**options, "condition": "model"})
     table = infer(selection, **options, **ERROR_OPTIONS[errors])
-    original = prepared.original
-    if prepared.pooled_errors and original.has_likelihood and not method.grouped:
+    if selection.problem.data.estimated and original.has_likelihood and not method.grouped:
         columns = [list(original.predictors.names).index(name) for name in table.variable]
         table = with_ratios(table, original.family.ratio, per=round_changes(original.centred, columns))
-    return table, prepared.pooled_errors or errors
+    return table, errors
 
-# %% ../../nbs/api/inference/94_recommended.ipynb #94384f1d
+# %% ../../nbs/api/inference/94_recommended.ipynb #6e906ddb
 def analyze(
     X: Any,
     y: Any = None,
@@ -60,6 +62,7 @@ def analyze(
     rule: str | None = None,
     test_adjusted: bool = False,
     exclude: Any = None,
+    imputations: Any = None,
 ) -> Analysis:
     """Select variables, and give intervals and p-values that allow for the selection.
 
@@ -107,6 +110,9 @@ def analyze(
     missing : {"raise", "drop", "impute"}, default "raise"
         What to do about incomplete rows. "impute" fills the gaps in `X` many times, pools the fits with all columns,
         and selects on those, with AIC in place of cross-validation. Rows without a response are dropped.
+    imputations : str, optional
+        The column that numbers completed tables, if they are stacked in `X`, as ".imp" does in mice and
+        "Imputation_" in SPSS. They are pooled in the same way. Rows numbered 0 are the original, and are left out.
 
     Returns
     -------
@@ -145,11 +151,18 @@ def analyze(
         prepared = prepare_data(
             X, y, exclude=exclude, family=family, weights=weights, clusters=clusters, offset=offset,
             adjust_for=adjust_for, intercept=intercept, missing=missing, frequencies=frequencies, strata=strata,
+            imputations=imputations,
         )  # fmt: skip
-        pooled = prepared.pooled_errors is not None
-        used, selection = select(method, prepared.problem, pooled, steps=steps, rule=rule)
-        table, errors = _table(prepared, used, selection, steps, confidence_level=level, test_adjusted=test_adjusted)
-        remarks, cautions = prepared.messages(selection, table.header, robust="cov_type" in ERROR_OPTIONS[errors])
+        original = prepared.problem
+        pooled = pool(original, prepared.completed, prepared.n_tables) if prepared.n_tables else None
+        problem = original if pooled is None else pooled.problem
+        used, selection = select(method, problem, pooled is not None, steps=steps, rule=rule)
+        table, errors = _table(original, used, selection, steps, confidence_level=level, test_adjusted=test_adjusted)
+        later = [*selection.remarks, *hierarchy_remarks(problem, table.variable)]
+        if pooled is not None:
+            errors = pooled.errors
+            later = [*pooled.remarks, *later]
+        remarks, cautions = prepared.messages(later, table.header, robust="cov_type" in ERROR_OPTIONS[errors])
         design = selection.design
         if "cv" in used.options and rule != "strict" and len(design.candidates) >= design.residual_df:
             hint = "with more columns than rows, `rule=strict` keeps fewer, and gives shorter intervals"
@@ -166,9 +179,9 @@ def analyze(
         source=used.source,
         size_rule=used.size(selection, steps),
         errors=errors,
-        family=type(prepared.original.family),
+        family=type(original.family),
         response=prepared.response,
-        rows=prepared.original.data.n,
+        rows=original.data.n,
         candidates=candidates,
         chosen=chosen,
         confidence_level=level,
@@ -178,6 +191,6 @@ def analyze(
         grouped=used.grouped,
         basis=used.basis(selection),
         tested=len(table),
-        pooled=pooled,
+        pooled=pooled is not None,
     )
     return analysis_of(table, selection, metadata)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['infer']
 
-# %% ../../nbs/api/inference/60_regression.ipynb #131d6c24
+# %% ../../nbs/api/inference/60_regression.ipynb #410140d1
 from typing import Any
 
 from selective_tg.checks import Seed
@@ -15,22 +15,24 @@ from selective_tg.inference.rows import rows_of
 from selective_tg.methods.request import Request
 from selective_tg.methods.table import method_of
 from selective_tg.results.baselines import compared_with, round_changes
+from selective_tg.results.hierarchy import hierarchy_remarks
 from selective_tg.results.table import Inference, tabulate
 from selective_tg.selection.fitted import Selection
 
-# %% ../../nbs/api/inference/60_regression.ipynb #25062505
+# %% ../../nbs/api/inference/60_regression.ipynb #96fe6b0b
 def _coefficient_table(request: Request, null: Any) -> Inference:
     problem = request.problem
     rows = rows_of(request)
     errors, event, lines = rows.errors, rows.event, rows.lines
     columns = event.contrasts.columns
     tests, about_pivot = with_pivot(event.tests(lines), request, errors, event, lines)
+    hierarchy = hierarchy_remarks(problem, (request.design.names[j] for j in columns))
     return tabulate(
         tests,
         event.contrasts.steps,
         event.names(request.design),
         sigma=errors.sigma,
-        header=[*event.header, *errors.header, *lines.cautions, *about_pivot],
+        header=[*event.header, *hierarchy, *errors.header, *lines.cautions, *about_pivot],
         confidence_level=float(request.confidence_level),
         null=null,
         direction=event.direction,

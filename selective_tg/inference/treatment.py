@@ -5,23 +5,35 @@
 # %% auto #0
 __all__ = ['treatment_effect']
 
-# %% ../../nbs/api/inference/96_treatment.ipynb #175678c8
+# %% ../../nbs/api/inference/96_treatment.ipynb #88bc5459
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from selective_tg.checks import as_names, check_flag, check_fraction, listing
-from selective_tg.families.problem import Problem
+from selective_tg.checks import Array, as_names, check_flag, check_fraction, listing, muted
+from selective_tg.families.problem import Problem, make_problem
 from selective_tg.inference.choices import ERROR_OPTIONS, errors_for
-from selective_tg.inference.prepared_data import prepare_data, voice_of
+from selective_tg.inference.pooling import Rubin, pooling_remarks, rubins_rules
+from selective_tg.inference.prepared_data import PreparedData, prepare_data, voice_of
 from selective_tg.inference.regression import infer
-from selective_tg.inputs.columns import positions
+from selective_tg.inputs.columns import Schema, positions
 from selective_tg.inputs.predictors import SPANNED, column_norms
 from selective_tg.methods.table import METHODS
-from selective_tg.notes import Note, speaking
+from selective_tg.notes import Note, note_of, speaking
+from selective_tg.pivot.law import EachRow
+from selective_tg.pivot.student import Student
+from selective_tg.pivot.tests import unconfined_tests
 from selective_tg.results.analysis import Analysis, analysis_of
+from selective_tg.results.baselines import round_changes
+from selective_tg.results.table import Inference, baselines_of, tabulate, tests_of
 from selective_tg.results.wording import TreatmentMetadata
-from selective_tg.selection.double_selection import double_selection
+from selective_tg.selection.double_selection import DoubleSelection, double_selection
+from selective_tg.threads import progress
+from selective_tg.variance.small_samples import MOST_FREEDOM
 
 # %% ../../nbs/api/inference/96_treatment.ipynb #3316a774
 def _treated(problem: Problem, treatment: Any) -> list[int]:
@@ -45,11 +57,149 @@ def _treated(problem: Problem, treatment: Any) -> list[int]:
             raise ValueError(f"the treatment {predictors.names[j]!r} {why}, so its own effect cannot be told")
     return found
 
-# %% ../../nbs/api/inference/96_treatment.ipynb #bc993316
+# %% ../../nbs/api/inference/96_treatment.ipynb #0cdb904a
+PRODUCT_ROUNDING = 1e-6  # as a share of a column's size; a file may hold only single precision
+
+
+def _terms_made_from(schema: Schema, j: int) -> list[int]:
+    """The columns of the other terms whose raw columns include all those of column `j`."""
+    terms = [schema.formula.term_of.get(parent) for parent, _ in schema.terms()]
+    sources = schema.formula.sources
+    if terms[j] is None:
+        return []
+    return [k for k, term in enumerate(terms) if term not in (None, terms[j]) and sources[terms[j]] <= sources[term]]
+
+
+def _products_with(X: Array, j: int) -> list[int]:
+    """The columns of `X` that are column `j` times another. A random sum of rows picks the pairs to compare."""
+    mixture = np.random.default_rng(0).normal(size=len(X))
+    sums = mixture @ X
+    product_sums = (mixture * X[:, j]) @ X
+    tolerances = PRODUCT_ROUNDING * column_norms(X)
+    found = []
+    for k in np.flatnonzero(tolerances).tolist():
+        suspects = np.flatnonzero(abs(product_sums - sums[k]) < 5 * tolerances[k])
+        gaps = (np.linalg.norm(X[:, j] * X[:, other] - X[:, k]) for other in suspects if other != k)
+        if k != j and any(gap < tolerances[k] for gap in gaps):
+            found.append(k)
+    return found
+
+
+def _made_from(problem: Problem, treated: list[int]) -> tuple[list[int], list[str]]:
+    """The columns that are made from the `treated` ones, and what the reader is told of them."""
+    data = problem.data.require_rows("double selection")
+    predictors = problem.predictors
+    X = data.matrix()
+    made: set[int] = set()
+    for j in treated:
+        made.update(_products_with(X, j))
+        if data.schema.formula is not None:
+            made.update(_terms_made_from(data.schema, j))
+
+    def named(columns: set[int]) -> str:
+        return listing(repr(predictors.names[k]) for k in sorted(columns))
+
+    remarks: list[str] = []
+    if in_model := made & {*treated, *predictors.forced.tolist()}:
+        message = "the model has {}, made from the treatment, so the treatment's own row is not its average effect"
+        remarks.append(Note(message, named(in_model), kind="caution"))
+    if aside := made.intersection(predictors.candidates.tolist()) - in_model:
+        message = "set aside {}: what is made from the treatment is no control | to test it, name it in `treatment` too"
+        remarks.append(Note(message, named(aside)))
+    return sorted(aside), remarks
+
+# %% ../../nbs/api/inference/96_treatment.ipynb #8ec2b0aa
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Effect:
+    """The treatment's table, and how it was found."""
+
+    table: Inference
+    selection: DoubleSelection
+    controls: list[Hashable]
+    errors: str  # a key of ERROR_OPTIONS
+    remarks: Sequence[str]
+
+
+def _effect_in(problem: Problem, treated: list[int], aside: list[int], confidence_level: float) -> Effect:
+    selection = double_selection(problem, np.array(treated), aside)
+    errors = errors_for(METHODS["double_selection"], selection, {})
+    if errors == "cv":
+        count = len(selection.controls)
+        raise ValueError(f"{problem.data.n:,} rows are too few for the {count:,} controls that are needed")
+    table = infer(selection, confidence_level=confidence_level, **ERROR_OPTIONS[errors])
+    return Effect(
+        table=table, selection=selection, controls=selection.controls, errors=errors, remarks=selection.remarks
+    )
+
+# %% ../../nbs/api/inference/96_treatment.ipynb #e9408296
+def _table_freedom(effect: Effect) -> Array:
+    """The degrees of freedom of each row."""
+    if effect.table.freedom is not None:
+        return np.asarray(effect.table.freedom)
+    tests = tests_of(effect.table)
+    assert tests is not None  # it has coefficients
+    return np.full(len(effect.table), tests.law.freedom if isinstance(tests.law, Student) else MOST_FREEDOM)
+
+
+def _pooled_table(first: Effect, rubin: Rubin, own_freedom: Array) -> Inference:
+    """The table of the `first` completed table, with the pooled numbers."""
+    missing = rubin.missing_information
+    freedom = np.maximum(1 / (missing**2 / (rubin.n_tables - 1) + 1 / ((1 - missing) * own_freedom)), 1)
+    tests = unconfined_tests(rubin.estimate, np.sqrt(rubin.covariance.diagonal()))
+    problem = first.selection.problem
+    return tabulate(
+        replace(tests, law=EachRow([Student(each) for each in freedom])),
+        first.table.step,
+        first.table.variable,
+        sigma=first.table.sigma,
+        header=[line for line in first.table.header if note_of(line).kind == "caution"],
+        confidence_level=first.table.confidence_level,
+        mle=True,
+        freedom=freedom,
+        ratio=problem.family.ratio,
+        per=round_changes(problem.centred, first.selection.treated) if problem.has_likelihood else None,
+        versus=baselines_of(first.table),
+    )
+
+
+def _effects_in_each(prepared: PreparedData, effect_in: Callable[[Problem], Effect]) -> Iterator[Effect]:
+    predictors = prepared.problem.predictors
+    forced = [predictors.names[j] for j in predictors.forced] or None
+    with progress(prepared.n_tables, "imputation") as report:
+        for number, each in enumerate(prepared.completed):
+            with muted("any"):
+                problem = make_problem(each.data, each.family, intercept=predictors.intercept, adjust_for=forced)
+                effect = effect_in(problem)
+            yield effect
+            report(number + 1)
+
+
+def _pooled_effect(prepared: PreparedData, effect_in: Callable[[Problem], Effect]) -> Effect:
+    effects = _effects_in_each(prepared, effect_in)
+    first = next(effects)
+    estimates, covariances, freedoms = [], [], []
+    controls: set[Hashable] = set()
+    for effect in chain([first], effects):
+        estimates.append(effect.table.estimate)
+        covariances.append(np.diag(effect.table.std_error**2))
+        freedoms.append(_table_freedom(effect))
+        controls.update(effect.controls)
+    rubin = rubins_rules(estimates, covariances)
+    own_remarks = [line for line in first.remarks if line not in first.selection.problem.remarks]
+    pooling = pooling_remarks(rubin, "the treatment's estimates", list(first.table.variable))
+    return replace(
+        first,
+        table=_pooled_table(first, rubin, np.min(freedoms, axis=0)),
+        controls=[name for name in prepared.problem.predictors.names if name in controls],
+        remarks=[*pooling, *prepared.problem.remarks, *own_remarks],
+    )
+
+# %% ../../nbs/api/inference/96_treatment.ipynb #e2a55868
 def treatment_effect(
     X: Any, y: Any = None, treatment: Any = None, *, confidence_level: float = 0.95, holm: bool = False,
     family: str = "gaussian", weights: Any = None, frequencies: Any = None, clusters: Any = None, offset: Any = None,
     adjust_for: Any = None, exclude: Any = None, intercept: bool = True, missing: str = "raise",
+    imputations: Any = None,
 ) -> Analysis:  # fmt: skip
     """Estimate the effect of a treatment, with controls chosen by double selection.
 
@@ -63,9 +213,10 @@ def treatment_effect(
         The name of a column of `X`, or several. A factor has a row for each level but the first.
     family : {"gaussian", "binomial", "poisson"}, default "gaussian"
         The kind of response.
-    missing : {"raise", "drop"}, default "raise"
-        What to do about incomplete rows.
-    confidence_level, holm, weights, frequencies, clusters, offset, adjust_for, exclude, intercept
+    missing : {"raise", "drop", "impute"}, default "raise"
+        What to do about incomplete rows. With "impute", or tables that were completed elsewhere, each completed table
+        chooses its own controls, and the estimates are pooled by Rubin's rules.
+    confidence_level, holm, weights, frequencies, clusters, offset, adjust_for, exclude, intercept, imputations
         As in `analyze`.
 
     Returns
@@ -99,36 +250,33 @@ def treatment_effect(
             raise ValueError(
                 Note("double selection does not take `family=cox` | use `analyze`, with `adjust_for` and test_adjusted")
             )
-        data = y if isinstance(X, str) else X
-        if missing == "impute" or (isinstance(data, list | tuple) and hasattr(data[0], "columns")):
-            raise ValueError(Note("double selection does not go with imputation | use one table, with `missing=drop`"))
         prepared = prepare_data(
             X, y, exclude=exclude, wanted=names, family=family, weights=weights, frequencies=frequencies,
             clusters=clusters, offset=offset, adjust_for=adjust_for, intercept=intercept, missing=missing,
+            imputations=imputations,
         )  # fmt: skip
         problem = prepared.problem
-        method = METHODS["double_selection"]
-        fit = double_selection(problem, np.array(_treated(problem, names)))
-        errors = errors_for(method, fit, {})
-        if errors == "cv":
-            raise ValueError(
-                f"{problem.data.n:,} rows are too few for the {len(fit.controls):,} controls that are needed"
-            )
-        table = infer(fit, confidence_level=level, **ERROR_OPTIONS[errors])
-        messages = prepared.messages(fit, table.header, robust="cov_type" in ERROR_OPTIONS[errors])
+        treated = _treated(problem, names)
+        aside, on_terms = _made_from(problem, treated)
+        effect_in = partial(_effect_in, treated=treated, aside=aside, confidence_level=level)
+        effect = _pooled_effect(prepared, effect_in) if prepared.n_tables else effect_in(problem)
+        robust = "cov_type" in ERROR_OPTIONS[effect.errors]
+        messages = prepared.messages([*effect.remarks, *on_terms], effect.table.header, robust)
+    method = METHODS["double_selection"]
     metadata = TreatmentMetadata(
         method=method.title,
         source=method.source,
-        size_rule=listing(map(str, fit.controls), 12),
-        errors=errors,
+        size_rule=listing(map(str, effect.controls), 12),
+        errors=effect.errors,
         family=type(problem.family),
         response=prepared.response,
         rows=problem.data.n,
-        candidates=len(problem.predictors.candidates) - len(fit.treated),
-        chosen=len(fit.controls),
+        candidates=len(problem.predictors.candidates) - len(treated) - len(aside),
+        chosen=len(effect.controls),
         confidence_level=level,
         holm=holm,
         remarks=messages.remarks,
         cautions=messages.cautions,
+        pooled=bool(prepared.n_tables),
     )
-    return analysis_of(table, fit, metadata, controls=fit.controls)
+    return analysis_of(effect.table, effect.selection, metadata, controls=effect.controls)

@@ -264,7 +264,7 @@ def _evaluate(
     term_of = {name: term for term, own in by_term.items() for name in own}
     return Terms(pd.DataFrame(columns, index=typed.index, copy=False), gaps), matrix.model_spec, term_of
 
-# %% ../../nbs/api/inputs/60_formula.ipynb #2897407f
+# %% ../../nbs/api/inputs/60_formula.ipynb #659a7287
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Formula:
     """How the columns of a frame were made."""
@@ -278,6 +278,11 @@ class Formula:
         """Pairs of a term and one that it needs."""
         parts = {_term_name(term): {factor.expr for factor in term.factors} for term in self.spec.terms}
         return [(term, other) for term in parts for other in parts if parts[other] < parts[term]]
+
+    @property
+    def sources(self) -> dict[str, set[str]]:
+        """The raw columns that each term is made from."""
+        return {_term_name(term): _columns_in([term]) for term in self.spec.terms}
 
     def columns_of(self, names: Any) -> list[Hashable]:
         """`names`, with each term's columns in its place."""

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/methods/38_chosen.ipynb #2eedddb5
+# %% ../../nbs/api/methods/38_chosen.ipynb #455d0477
 from typing import Any
 
 import numpy as np
@@ -17,13 +17,13 @@ from selective_tg.inputs.design import shortened
 from selective_tg.methods.event import TARGETS, Event, model_contrasts, size_of
 from selective_tg.methods.method import Method, Only, register
 from selective_tg.methods.request import Request
-from selective_tg.pivot.tests import Tests, on_side, sign_of
+from selective_tg.pivot.tests import Tests, unconfined_tests
 from selective_tg.selection.double_selection import DoubleSelection
 from selective_tg.selection.fitted import Selection
 from selective_tg.truncation.contrasts import in_model
 from selective_tg.truncation.lines import Lines
 
-# %% ../../nbs/api/methods/38_chosen.ipynb #dd82d164
+# %% ../../nbs/api/methods/38_chosen.ipynb #f79ac53e
 class Chosen(Selection):
     """Variables that were chosen from a noisy response, by any means. Pass it to `infer`."""
 
@@ -42,9 +42,7 @@ def chosen_from(problem: Problem, variables: Any) -> Chosen:
 
 
 def _unconfined(lines: Lines) -> Tests:
-    sign = sign_of(lines.estimate)
-    whole = np.repeat([[[-np.inf]], [[np.inf]]], len(sign), axis=2)
-    return Tests(lines.estimate, lines.std_error, sign, whole, on_side(whole, sign))
+    return unconfined_tests(lines.estimate, lines.std_error)
 
 
 def chosen_selection(chosen: Chosen, request: Request, sigma: float) -> Event:

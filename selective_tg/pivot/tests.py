@@ -73,7 +73,7 @@ class Tests:
         found[rows] = most_likely(self.estimate[rows], self.std_error[rows], low, high, self.law.noise)
         return found
 
-# %% ../../nbs/api/pivot/90_tests.ipynb #0eac8613
+# %% ../../nbs/api/pivot/90_tests.ipynb #54a04ba5
 def sign_of(estimate: Array) -> Array:
     """+1 or -1, never 0."""
     return np.where(estimate < 0, -1.0, 1.0)
@@ -82,6 +82,13 @@ def sign_of(estimate: Array) -> Array:
 def on_side(pieces: Array, sign: Array) -> Array:
     """The part of each set that has this sign."""
     return np.where(pieces * sign > 0, pieces, 0.0)
+
+
+def unconfined_tests(estimate: Array, std_error: Array) -> Tests:
+    """The tests of estimates that are free to lie anywhere on their lines."""
+    sign = sign_of(estimate)
+    whole = np.repeat([[[-np.inf]], [[np.inf]]], len(sign), axis=2)
+    return Tests(estimate, std_error, sign, whole, on_side(whole, sign))
 
 
 def followed_by(first: Tests, second: Tests) -> Tests:

@@ -92,8 +92,9 @@ class _Gappy:
             return self.levels.take(numbers).array
         return np.exp(numbers) if self.logged else numbers
 
-# %% ../../nbs/api/preparation/24_compatible_imputation.ipynb #f97d9964
+# %% ../../nbs/api/preparation/24_compatible_imputation.ipynb #4af28127
 ROUGH_TOLERANCE = 1e-3  # a twentieth of a standard error, beside a draw that moves the fit by a whole one
+ROWS_FOR_A_DUMMY = 30  # in the mean stratum; dummies for smaller ones would fit the column's noise
 
 
 def _standardised(X: Array) -> Array:
@@ -101,14 +102,31 @@ def _standardised(X: Array) -> Array:
     return np.asarray((X - X.mean(axis=0)) / np.where(spread > 0, spread, 1))
 
 
+def _has_many_strata(problem: Problem) -> bool:
+    strata = problem.data.strata
+    return strata is not None and len(np.unique(strata)) * ROWS_FOR_A_DUMMY > len(strata)
+
+
 def _row_facts(problem: Problem) -> Array:
     """Columns for the offset, the weights and the strata, where there are any."""
     data = problem.data
     facts = [problem.offset, np.log(problem.family.weights)]
-    if data.strata is not None:
-        facts += [data.strata == stratum for stratum in np.unique(data.strata)[1:MOST_TEXT_LEVELS]]
+    if data.strata is not None and not _has_many_strata(problem):
+        facts += [data.strata == stratum for stratum in np.unique(data.strata)[1:]]
     columns = np.column_stack(facts)
     return _standardised(columns[:, np.ptp(columns, axis=0) > 0])
+
+
+def _neighbours_means(column: _Gappy, strata: Array) -> Array:
+    """For each row, the mean of `column` in the rest of its stratum; for a factor, the share of each level."""
+    if column.levels is None:
+        values = pd.DataFrame(column.numbers)
+    else:
+        values = pd.get_dummies(column.numbers, drop_first=True, dtype=float)
+    values -= values.mean()
+    by_stratum = values.groupby(strata)
+    others = (by_stratum.transform("count") - 1).clip(lower=1)
+    return _standardised(((by_stratum.transform("sum") - values) / others).to_numpy())
 
 
 class Chain:
@@ -121,6 +139,7 @@ class Chain:
         self.columns = [_Gappy(name, self.frame[name], marked, problem) for name, marked in gaps.items()]
         self.X = problem.data.require_rows("imputation").matrix().copy(order="F")
         self.facts = _row_facts(problem)
+        self.small_strata = problem.data.strata if _has_many_strata(problem) else None
         self.matrix = problem.model_matrix(problem.predictors.candidates)
         self.values = self.matrix.start  # the coefficients of that matrix, from which the next fit starts
         for column in self.columns:
@@ -173,6 +192,8 @@ class Chain:
         """Steps 2 and 3 for one column. `eta` follows the new values."""
         rows = column.rows
         others = np.hstack([_standardised(self.X[:, ~column.made]), self.facts])
+        if self.small_strata is not None:
+            others = np.hstack([others, _neighbours_means(column, self.small_strata)])
         share = self.rng.exponential(size=len(eta))
         if column.levels is None:
             choices = propose_measurements(others, column.numbers, share, rows, self.rng)

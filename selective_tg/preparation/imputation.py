@@ -71,10 +71,19 @@ def number_of_tables(problem: Problem, missing: Array) -> int:
         raise ValueError(Note(message + advice, MOST_COLUMNS, columns, emptiest, observed.min()))
     return max(LEAST_TABLES, TABLES_PER_COLUMN * columns)
 
-# %% ../../nbs/api/preparation/28_imputation.ipynb #99c8daf3
+# %% ../../nbs/api/preparation/28_imputation.ipynb #48d3ea77
 def _suits_normal_model(problem: Problem, gaps: Mapping[Hashable, Array]) -> bool:
+    if problem.has_likelihood or problem.data.weighted:
+        return False
     formula = problem.data.schema.formula
     return formula is None or all(formula.terms_using(name) == {name} for name in gaps)
+
+
+def imputation_remark(problem: Problem, gaps: Mapping[Hashable, Array]) -> str:
+    """Which model fills the gaps, for the reader."""
+    if _suits_normal_model(problem, gaps):
+        return "gaps were filled from a joint normal model of the columns and the response"
+    return Note("gaps were filled by chained equations, judged by the likelihood of the analysis", kind="compatible")
 
 
 def completed_tables(

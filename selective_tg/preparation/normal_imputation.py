@@ -37,18 +37,10 @@ def normal_draws(table: Array, count: int) -> Iterator[Array]:
         filled[:, varies] += chain.data * spread[varies]
         yield np.where(gaps, filled, table)
 
-# %% ../../nbs/api/preparation/20_normal_imputation.ipynb #044490e1
-def _about_the_rows(problem: Problem) -> list[Array]:
-    """All that is known of each row besides its predictors."""
-    data, family, offset = problem.data.require_rows("imputation"), problem.family, problem.offset
-    if not problem.has_likelihood:
-        return [data.y_less_offset, data.intercept_column()]
-    residual = family.slopes(offset + family.start(offset)) / family.weights
-    return [*family.outcomes(), np.arcsinh(residual), offset, data.intercept_column()]
-
-
+# %% ../../nbs/api/preparation/20_normal_imputation.ipynb #8173b7b3
 def normal_matrices(problem: Problem, missing: Array, count: int) -> Iterator[Array]:
     """Copies of the matrix of `problem`, with a new draw in each cell that `missing` marks."""
-    matrix = np.where(missing, np.nan, problem.data.require_rows("imputation").matrix())
-    for drawn in normal_draws(np.column_stack([matrix, *_about_the_rows(problem)]), count):
-        yield drawn[:, : matrix.shape[1]]
+    data = problem.data.require_rows("imputation")
+    matrix = np.where(missing, np.nan, data.matrix())
+    for drawn in normal_draws(np.column_stack([matrix, data.y_less_offset]), count):
+        yield drawn[:, :-1]

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/preparation/40_pipeline.ipynb #61f67cdb
+# %% ../../nbs/api/preparation/40_pipeline.ipynb #680f7703
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from selective_tg.checks import Array, muted
+from selective_tg.checks import Array, muted, warn
 from selective_tg.families.outcomes import read_family
 from selective_tg.families.problem import Problem, make_problem
 from selective_tg.inputs.complete_rows import complete_data
@@ -30,9 +30,16 @@ from selective_tg.inputs.formula import (
 )
 from selective_tg.inputs.roles import RawTable, holds_values, name_of, take_roles, with_roles
 from selective_tg.inputs.tidying import without_excluded, without_unusable
-from selective_tg.notes import Note
-from selective_tg.preparation.imputation import completed_tables, missing_cells, number_of_tables, with_stand_ins
+from selective_tg.notes import Note, note_of
+from selective_tg.preparation.imputation import (
+    completed_tables,
+    imputation_remark,
+    missing_cells,
+    number_of_tables,
+    with_stand_ins,
+)
 from selective_tg.preparation.options import DataOptions
+from selective_tg.preparation.stacked_tables import stack_cautions
 from selective_tg.preparation.without_rows import is_summarised, refuse_beside, summarised_problem
 
 # %% ../../nbs/api/preparation/40_pipeline.ipynb #2500ea03
@@ -124,7 +131,7 @@ def _problem_of(table: RawTable, options: DataOptions) -> Problem:
     data, family = read_family(data, kind, options.relative_weights)
     return make_problem(data, family, intercept=options.intercept, normalize=options.normalize, adjust_for=forced)
 
-# %% ../../nbs/api/preparation/40_pipeline.ipynb #bd77ed96
+# %% ../../nbs/api/preparation/40_pipeline.ipynb #984e6d79
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Prepared:
     """What the stages made of the user's data."""
@@ -176,9 +183,10 @@ def _imputed(table: RawTable, parsed: ParsedFormula | None, options: DataOptions
     count = number_of_tables(problem, missing)
     tables = completed_tables(table, with_terms, problem, gaps, count)
     completed = _completed_problems(tables, problem, parsed, options)
-    return Prepared(problem=problem, y_name=with_terms.y_name, n_tables=count, completed=completed)
+    remarks = [imputation_remark(problem, gaps)]
+    return Prepared(problem=problem, remarks=remarks, y_name=with_terms.y_name, n_tables=count, completed=completed)
 
-# %% ../../nbs/api/preparation/40_pipeline.ipynb #1cb7484b
+# %% ../../nbs/api/preparation/40_pipeline.ipynb #49ff47fc
 def _is_list_of_frames(X: Any) -> bool:
     return isinstance(X, list | tuple) and len(X) > 0 and all(is_table(each) and np.ndim(each) == 2 for each in X)
 
@@ -210,8 +218,7 @@ def _from_summary(X: Any, y: Any, options: DataOptions) -> Prepared:
     return Prepared(problem=summarised_problem(X, y, options), remarks=remarks, y_name=y_name)
 
 
-def prepare_tables(X: Any, y: Any, options: DataOptions) -> Prepared:
-    """Run the stages that `options` turn on."""
+def _run_stages(X: Any, y: Any, options: DataOptions) -> Prepared:
     if is_summarised(X, options):
         return _from_summary(X, y, options)
     text = X if isinstance(X, str) else None
@@ -232,7 +239,8 @@ def prepare_tables(X: Any, y: Any, options: DataOptions) -> Prepared:
     if table.forced_values is not None and (several or options.missing == "impute"):
         raise ValueError(Note("with imputation, `adjust_for` must name columns | put its values in the table"))
     if options.missing == "impute":
-        return replace(_imputed(table, parsed, options), remarks=remarks)
+        imputed = _imputed(table, parsed, options)
+        return replace(imputed, remarks=[*remarks, *imputed.remarks])
 
     table = _with_terms(table, parsed, options)
     prepared = Prepared(problem=_problem_of(table, options), remarks=remarks, y_name=table.y_name)
@@ -241,6 +249,17 @@ def prepare_tables(X: Any, y: Any, options: DataOptions) -> Prepared:
     tables = (first_stages(frame)[0] for frame in given)
     completed = _completed_problems(tables, prepared.problem, parsed, options)
     return replace(prepared, n_tables=len(given), completed=completed)
+
+
+def prepare_tables(X: Any, y: Any, options: DataOptions) -> Prepared:
+    """Run the stages that `options` turn on."""
+    prepared = _run_stages(X, y, options)
+    cautions = stack_cautions(y if isinstance(X, str) else X)
+    if not cautions:
+        return prepared
+    warn(note_of(cautions[0]).as_kind("remark"))
+    problem = prepared.problem
+    return replace(prepared, problem=replace(problem, remarks=(*problem.remarks, *cautions)))
 
 # %% ../../nbs/api/preparation/40_pipeline.ipynb #2498d273
 class HoldsData(ABC):

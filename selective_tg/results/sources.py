@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/results/35_sources.ipynb #dccca178
+# %% ../../nbs/api/results/35_sources.ipynb #6ebe2024
 SOURCES = {
     "Tibshirani, 1996": "Tibshirani, R. (1996). Regression shrinkage and selection via the lasso. Journal of the Royal "
     "Statistical Society B 58(1), 267-288.",
@@ -45,6 +45,11 @@ SOURCES = {
     "selection among high-dimensional controls. Review of Economic Studies 81(2), 608-650.",
     "Belloni et al., 2016": "Belloni, A., Chernozhukov, V. and Wei, Y. (2016). Post-selection inference for "
     "generalized linear models with many controls. Journal of Business and Economic Statistics 34(4), 606-619.",
+    "Bartlett et al., 2015": (
+        "Bartlett, J. W., Seaman, S. R., White, I. R. and Carpenter, J. R. (2015). Multiple imputation of covariates "
+        "by fully conditional specification: accommodating the substantive model. Statistical Methods in Medical "
+        "Research 24(4), 462-487."
+    ),
     "Rubin, 1987": "Rubin, D. B. (1987). Multiple Imputation for Nonresponse in Surveys. Wiley.",
 }
 

@@ -323,10 +323,15 @@ class Inference:
     def _repr_html_(self) -> str:
         return self._summary().html()
 
-# %% ../../nbs/api/results/20_table.ipynb #939a921e
+# %% ../../nbs/api/results/20_table.ipynb #8c463836
 def summary_of_table(table: Inference, ratios: bool | None = None, rows: int = SHOWN_ROWS) -> Summary:
     """What printing shows, with up to so many `rows`."""
     return table._summary(ratios, rows)
+
+
+def baselines_of(table: Inference) -> Sequence[str]:
+    """For each row that is a level of a factor, the levels that it is compared with."""
+    return table._versus
 
 
 def tests_of(table: Inference) -> Tests | None:

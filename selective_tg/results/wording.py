@@ -39,6 +39,12 @@ _ERRORS: dict[str, tuple[str, tuple[str, ...], str]] = {
     "model": ("take the variance from the model itself", (), "in large samples, if the model is right"),
 }  # fmt: skip
 
+# %% ../../nbs/api/results/40_wording.ipynb #bf9e784a
+_POOLED_ERRORS: dict[str, tuple[str, tuple[str, ...], str]] = {
+    "CR2": ("allow for correlation within clusters by CR2", _BELL, "when there are many clusters"),
+    "t": ("assume errors of constant variance", (), "in large samples, if that assumption is right"),
+}
+
 # %% ../../nbs/api/results/40_wording.ipynb #f9aba651
 _BASES = {
     "walk": ("The responses that lead to that set were found by parametric programming{}.",
@@ -53,7 +59,7 @@ _BASES = {
     "standard errors."),),
 }  # fmt: skip
 
-# %% ../../nbs/api/results/40_wording.ipynb #febccec4
+# %% ../../nbs/api/results/40_wording.ipynb #3a8bf7c3
 def as_sentence(remark: str) -> Note:
     return Note("{}{}.", remark[0].upper(), remark[1:], kind=note_of(remark).kind)
 
@@ -99,7 +105,7 @@ class AnalysisMetadata:
 
     @property
     def about_errors(self) -> tuple[str, tuple[str, ...], str]:
-        words, sources, when = _ERRORS[self.errors]
+        words, sources, when = (_ERRORS | _POOLED_ERRORS if self.pooled else _ERRORS)[self.errors]
         return words.format(self.family.departure), sources, when
 
     @property
@@ -181,7 +187,7 @@ class AnalysisMetadata:
         cite = Sources()
         first, *rest = self.methods(cite)
         penalty = ("Firth, 1993", *["Heinze and Schemper, 2001"] * (not self.family.has_intercept))
-        cited = {"firth": penalty, "imputed": ("Rubin, 1987",)}
+        cited = {"firth": penalty, "imputed": ("Rubin, 1987",), "compatible": ("Bartlett et al., 2015",)}
         remarks = [
             as_sentence(note_of(remark).statement)[:-1] + cite(*cited.get(note_of(remark).kind, ())) + "."
             for remark in self.remarks
@@ -191,7 +197,7 @@ class AnalysisMetadata:
         text = " ".join([first, *remarks, *rest, *holm, *self.ending(), f"The analysis used selective_tg {version}."])
         return f"{text}\n\n{cite.references()}"
 
-# %% ../../nbs/api/results/40_wording.ipynb #0558bd98
+# %% ../../nbs/api/results/40_wording.ipynb #791380f4
 CAUSAL = (
     "The effect is causal only if the candidate controls hold every confounder, and nothing that the treatment causes."
 )
@@ -202,7 +208,14 @@ class TreatmentMetadata(AnalysisMetadata):
 
     @property
     def kept(self) -> str:
-        return f"{self.chosen:,} of {counted(self.candidates, 'candidate control')} for {self.data}"
+        where = ", in one completed table or more" if self.pooled else ""
+        return f"{self.chosen:,} of {counted(self.candidates, 'candidate control')} for {self.data}{where}"
+
+    @property
+    def about_errors(self) -> tuple[str, tuple[str, ...], str]:
+        """Pooling keeps the degrees of freedom of a treatment's row, so the words are those of one table."""
+        words, sources, when = _ERRORS[self.errors]
+        return words.format(self.family.departure), sources, when
 
     def sentences(self) -> list[str]:
         errors, _, when = self.about_errors
@@ -220,7 +233,8 @@ class TreatmentMetadata(AnalysisMetadata):
         source = cite(self.source, "Belloni et al., 2016" * (self.family.ratio is not None))
         return [
             f"We chose {self.kept} by double selection{source}: one lasso for the response and one for each treatment.",
-            "We report the coefficients of the treatment in the model with every control that any lasso kept.",
+            "We report the coefficients of the treatment in the model with every control that any lasso kept"
+            + (" in that table, averaged over the tables." if self.pooled else "."),
             (
                 f"The {self.level} intervals {errors}{cite(*sources)}. They are valid {when}, if a few controls "
                 "are enough."

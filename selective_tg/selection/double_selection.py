@@ -5,9 +5,9 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/selection/88_double_selection.ipynb #d34b3aa6
+# %% ../../nbs/api/selection/88_double_selection.ipynb #021c8a53
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import Final
 
@@ -62,7 +62,7 @@ def plug_in_lasso(data: Observations, design: Design, X: Array, y: Array, candid
             break
     return chosen
 
-# %% ../../nbs/api/selection/88_double_selection.ipynb #9b57c175
+# %% ../../nbs/api/selection/88_double_selection.ipynb #07df1924
 @dataclass(kw_only=True, eq=False, repr=False)
 class DoubleSelection(Refitted):
     """The model with the treatments and the controls that were kept."""
@@ -106,10 +106,10 @@ def _check_identified(predictors: Predictors, treated: Array, controls: Array) -
             raise ValueError(Note(message, names[j], which))
 
 
-def double_selection(problem: Problem, treated: Array) -> DoubleSelection:
-    """Select controls for the columns `treated`."""
+def double_selection(problem: Problem, treated: Array, aside: Sequence[int] = ()) -> DoubleSelection:
+    """Select controls for the columns `treated`, but not among those that are set `aside`."""
     check_some_events(problem)
-    candidates = np.setdiff1d(problem.predictors.candidates, treated)
+    candidates = np.setdiff1d(problem.predictors.candidates, [*treated, *aside])
     design, controls = _for_response(problem, treated, candidates)
     for j in treated.tolist():
         controls = np.union1d(controls, plug_in_lasso(problem.data, design, design.X, design.X[:, j], candidates))
