@@ -104,6 +104,7 @@ SAME = {
     **{f"missing as {word}": CLEAN.replace(",,", f",{word},") for word in SPELLINGS},
 }
 REMARKED = {
+    "units": (f"{HEADER}\nyears,m,,,mg\n" + "\n".join(BODY), "line 2 taken as more of the header"),
     "title": ("Trial of 2024\n\n" + CLEAN, "names are on line 3"),
     "padded title": ("Trial;;;;\n" + GERMAN, "names are on line 2"),
     "export details": ("Exported,2024-01-31\nRows,5\n" + CLEAN, "2 rows above"),
@@ -127,7 +128,7 @@ REFUSED = {
     "open quote": (CLEAN.replace("-2.25", '"-2.25'), "line 3 opens a quotation mark"),
     "stray byte": (CLEAN.encode().replace("ü".encode(), b"\xfc", 1), "line 2 is not valid utf-8.*--encoding"),
     "stray word": (CLEAN.replace("1.65", "about 2"), "'größe'.*line 3 has 'about 2'"),
-    "units": (f"{HEADER}\nyears,m,,,mg\n" + "\n".join(BODY), "line 2 has 'years'"),
+    "one unit": (f"{HEADER}\nyears,,,,\n" + "\n".join(BODY), "line 2 has 'years'"),
     "percent": ("x,y\n5%,1\n10%,2\n5%,3\n10%,4\n", "line 2 has '5%'"),
     "underscore": ("x,y\n1_2,1\n3,2\n4,3\n", "line 2 has '1_2'"),
     "both marks": (GERMAN.replace("1,65", "1.65"), "'1.65'.*decimal point.*'1,72'.*decimal comma"),

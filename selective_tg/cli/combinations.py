@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/cli/42_combinations.ipynb #52d05762
+# %% ../../nbs/api/cli/42_combinations.ipynb #ea140612
+import os
 import re
 from collections.abc import Sequence
 from difflib import get_close_matches
@@ -161,7 +162,7 @@ def _needs(options: Options) -> list[Need]:
         *((name, known, "needs a number for --sigma") for name in ("top", "fdr")),
     ]
 
-# %% ../../nbs/api/cli/42_combinations.ipynb #2a2f07e1
+# %% ../../nbs/api/cli/42_combinations.ipynb #9b1fe1d8
 def check_options(options: Options) -> None:
     """Refuse a flag that would have no effect."""
     analysis, taken = analysis_of(options)
@@ -190,5 +191,9 @@ def parse(argv: Sequence[str]) -> Options:
         near = get_close_matches(unknown[0].partition("=")[0], known, n=1) if unknown[0].startswith("-") else []
         hint = f"did you mean {near[0]}?" if near else "see --help, and put quotes around a name that has spaces"
         raise UsageError(f"unknown argument {unknown[0]!r}; {hint}")
-    check_options(options := vars(found) | ({"auto": True} if "treatment" in found else {}))
+    options: Options = vars(found) | ({"auto": True} if "treatment" in found else {})
+    strata = options.get("strata", [])
+    if "file" not in options and len(strata) > 1 and os.path.exists(strata[-1]):  # as in --strata site trial.csv
+        options["file"] = strata.pop()
+    check_options(options)
     return options

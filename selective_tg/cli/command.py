@@ -52,12 +52,19 @@ def _findings(options: Options) -> Findings:
     found = findings_of(table, {**options, "response": "y"})
     return replace(found, result=replace(found.result, header=(about, *found.result.header)))
 
-# %% ../../nbs/api/cli/60_command.ipynb #1f2eb43e
+# %% ../../nbs/api/cli/60_command.ipynb #5bb05bfc
 ENDINGS = {"plot": (".png", ".pdf", ".svg"), "report": (".html", ".htm")}
 
 
 def _check_destination(name: str, path: Path, source: str | None) -> None:
     *others, last = ENDINGS[name]
+    try:
+        path.stat()
+    except OSError as error:  # such as a link that leads back to itself, or a name that is too long
+        if error.errno not in (errno.ENOENT, errno.ENOTDIR):
+            raise UsageError(
+                f"{flag(name)} cannot write {str(path)!r}: {error.strerror}; choose another name"
+            ) from None
     if source is not None and path.exists() and path.samefile(source):
         raise UsageError(f"{flag(name)} names the input file, which it would overwrite; choose another name")
     if path.suffix.lower() not in ENDINGS[name]:

@@ -5,9 +5,8 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/cli/40_flags.ipynb #fa5f50e4
+# %% ../../nbs/api/cli/40_flags.ipynb #4546ba75
 import argparse
-import re
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NoReturn, TypeAlias
@@ -16,12 +15,13 @@ from selective_tg import __version__
 from selective_tg.checks import as_finite, check_count, check_fraction, check_positive
 from selective_tg.families.outcomes import FAMILIES
 from selective_tg.files.reading import as_decimal, as_separator
+from selective_tg.files.row_filters import checked_condition
 from selective_tg.methods.request import COV_TYPES
 from selective_tg.methods.table import METHODS
 
 Options: TypeAlias = dict[str, Any]  # the flags that were given, by their names in Python
 
-# %% ../../nbs/api/cli/40_flags.ipynb #12bcf7d9
+# %% ../../nbs/api/cli/40_flags.ipynb #37568e0e
 def _value(kind: type, check: Callable[[str, Any], object], *words: str) -> Callable[[str], Any]:
     """A parser of one of `words`, or of a number of this `kind` that passes `check`."""
 
@@ -62,12 +62,6 @@ def _method(text: str) -> str:
 
 def _cov_type(text: str) -> str:
     return text.upper() if text.upper() in COV_TYPES else text.lower()
-
-
-def _condition(text: str) -> str:
-    if "=" not in text[1:] or re.fullmatch(r"[^=]*[<>]=[^=]*", text):
-        raise argparse.ArgumentTypeError(f"must be NAME=VALUE or NAME!=VALUE; got {text!r}")
-    return text
 
 
 _COUNT, _WHOLE = _value(int, check_count), _value(int, partial(check_count, least=0))
@@ -120,7 +114,7 @@ def _column(text: str) -> Options:
 def _on(text: str) -> Options:
     return {"action": "store_true", "help": text}
 
-# %% ../../nbs/api/cli/40_flags.ipynb #0557c733
+# %% ../../nbs/api/cli/40_flags.ipynb #bb9c8a49
 _OF_DATA: dict[str, dict[str, Options]] = {
     "columns": {
         "response": _column("the column to explain, or the time for --family cox; required with FILE"),
@@ -138,12 +132,14 @@ _OF_DATA: dict[str, dict[str, Options]] = {
         "categorical": _names("treat these columns as labels, even if they hold numbers"),
         "weights": _column("the column of precision or survey weights"),
         "frequencies": _column("the column that says how many identical rows each row stands for"),
-        "strata": _column("for cox, the column whose labels each have their own baseline hazard"),
+        "strata": _names("for cox, the columns whose combinations of labels each have their own baseline hazard"),
         "clusters": _column("the column that labels clusters of correlated rows"),
         "offset": _column("the column to add to the linear predictor, such as the log of an exposure"),
     },
     "rows and missing values": {
-        "where": _names("keep only the rows with this value; NAME!=VALUE leaves them out", "NAME=VALUE", _condition),
+        "where": _names(
+            "keep only the rows with this value; NAME!=VALUE leaves them out", "NAME=VALUE", _mark(checked_condition)
+        ),
         "missing": _choice(
             "raise drop impute", "stop at a missing value (default), leave its row out, or with --auto impute"
         ),

@@ -21,7 +21,7 @@ def _frame(result: Inference, ratios: bool) -> pd.DataFrame:
     with np.errstate(over="ignore"):
         return result.to_frame().assign(**{name: np.exp(values) for name, values in logs.items()})
 
-# %% ../../nbs/api/cli/50_output_formats.ipynb #c43bb368
+# %% ../../nbs/api/cli/50_output_formats.ipynb #4bfa45de
 def _inert(cell: object) -> object:
     return (
         f"'{cell}"
@@ -33,7 +33,8 @@ def _inert(cell: object) -> object:
 def as_csv(result: Inference, ratios: bool = False) -> str:
     """Every row and column. A missing value is an empty cell, and an infinite one is inf or -inf."""
     frame = _frame(result, ratios)
-    return frame.assign(variable=frame["variable"].map(_inert)).to_csv(index=False, lineterminator="\n")
+    texts = {str(name): cells.map(_inert) for name, cells in frame.items() if cells.dtype.kind == "O"}
+    return frame.assign(**texts).to_csv(index=False, lineterminator="\n")
 
 # %% ../../nbs/api/cli/50_output_formats.ipynb #c17df2b0
 def _strict(value: object) -> object:

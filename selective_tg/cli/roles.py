@@ -21,13 +21,13 @@ from selective_tg.inputs.columns import MOST_TEXT_LEVELS
 from selective_tg.inputs.formula import has_dot, names_in, response_in
 from selective_tg.inputs.tidying import left_out, unusable
 
-# %% ../../nbs/api/cli/46_roles.ipynb #5f41e128
-_NUMBERS, _LABELS = ("weights", "frequencies", "offset", "entry", "failures"), ("clusters", "strata")
+# %% ../../nbs/api/cli/46_roles.ipynb #09fdf358
+_NUMBERS = ("weights", "frequencies", "offset", "entry", "failures")
 
 
 def _jobs(table: Table, response: str, options: Options) -> tuple[dict[str, str], str | None]:
     """The column of each flag that gives one a job, and the value that marks an event."""
-    typed: dict[str, str] = {job: options[job] for job in ("event", *_NUMBERS, *_LABELS) if job in options}
+    typed: dict[str, str] = {job: options[job] for job in ("event", *_NUMBERS, "clusters") if job in options}
     value, binary = None, options.get("family") == "binomial"
     if "=" in typed.get("event", "") and not table.matches(as_typed(typed["event"])):
         typed["event"], _, value = as_typed(typed["event"]).partition("=")
@@ -39,8 +39,27 @@ def _jobs(table: Table, response: str, options: Options) -> tuple[dict[str, str]
             raise ValueError(f"{response!r} is the response, so it cannot be {flag(job)} too")
     return jobs, value
 
-# %% ../../nbs/api/cli/46_roles.ipynb #55379a5a
-def _predictors(table: Table, response: str, jobs: dict[str, str], options: Options) -> dict[str, list[str]]:
+# %% ../../nbs/api/cli/46_roles.ipynb #dd02f6c6
+def _strata(table: Table, response: str, options: Options) -> list[str]:
+    names = table.find_all("strata", options.get("strata"))
+    if response in names:
+        raise ValueError(f"{response!r} is the response, so it cannot be --strata too")
+    return names
+
+
+def _grouping_columns(jobs: dict[str, str], strata: list[str]) -> list[str]:
+    return [jobs["clusters"], *strata] if "clusters" in jobs else strata
+
+
+def _about(jobs: dict[str, str], strata: list[str]) -> list[str]:
+    """The header's line for each job."""
+    columns = {**jobs, "strata": ", ".join(strata)} if strata else jobs
+    return [f"{job}: {name}" for job, name in columns.items()]
+
+# %% ../../nbs/api/cli/46_roles.ipynb #af6c9d8d
+def _predictors(
+    table: Table, response: str, jobs: dict[str, str], strata: list[str], options: Options
+) -> dict[str, list[str]]:
     """The columns that each flag names, with all the predictors, in the file's order, as "columns"."""
     named = {
         name: table.find_all(name, options.get(name))
@@ -51,13 +70,13 @@ def _predictors(table: Table, response: str, jobs: dict[str, str], options: Opti
             raise ValueError(f"{response!r} is the response, so it cannot be in {flag(name)} too")
         if jobs.get("event") in columns and name != "exclude":
             raise ValueError(f"{jobs['event']!r} is the event, so it cannot be in {flag(name)} too")
-    barred = (table.fixed() - set(named["categorical"])) | set(jobs.values())
+    barred = (table.fixed() - set(named["categorical"])) | {*jobs.values(), *strata}
     used = {*(named["columns"] or set(table.names) - barred), *named["adjust_for"], *named["treatment"]}
     used -= {response, *named["exclude"]}
     for name in ("adjust_for", "categorical", "treatment"):
-        allowed = used | ({jobs.get(job) for job in _LABELS} if name == "categorical" else set())
+        allowed = used | (set(_grouping_columns(jobs, strata)) if name == "categorical" else set())
         if idle := [repr(column) for column in named[name] if column not in allowed]:
-            why = "which --columns or --exclude leaves out" + ", or which has another job" * bool(jobs)
+            why = "which --columns or --exclude leaves out" + ", or which has another job" * bool(jobs or strata)
             raise ValueError(f"{flag(name)} names {listing(idle)}, {why}")
     if not used - set(named["adjust_for"]):
         raise ValueError(
@@ -111,7 +130,7 @@ def _events(column: Column, value: str | None) -> tuple[Column, str]:
     about = f"{column.name} is {event!r} (censored: {listing(map(repr, others)) or 'none'})"
     return column.astype(object).eq(event).astype(float).where(column.notna()), about
 
-# %% ../../nbs/api/cli/46_roles.ipynb #5a927cc2
+# %% ../../nbs/api/cli/46_roles.ipynb #bc2ad6bd
 @dataclass(frozen=True)
 class Variables:
     """A regression's data, as the library takes them."""
@@ -136,25 +155,28 @@ def _usable_frame(table: Table, names: list[str], loose: list[str], *reading: An
 def read_variables(table: Table, response: str, options: Options) -> Variables:
     """The checked columns, by role."""
     jobs, value = _jobs(table, response, options)
-    named, binary = _predictors(table, response, jobs, options), options.get("family") == "binomial"
+    strata = _strata(table, response, options)
+    grouping = _grouping_columns(jobs, strata)
+    named = _predictors(table, response, jobs, strata, options)
     labels = [*named["categorical"], *[jobs.get("event", response)] * (value is not None)]
     numbers = {job: name for job, name in jobs.items() if job in _NUMBERS}
-    labels += [jobs[job] for job in _LABELS if job in jobs and jobs[job] not in (*named["columns"], *numbers.values())]
-    binary = binary and "failures" not in jobs
+    labels += [name for name in grouping if name not in (*named["columns"], *numbers.values())]
+    binary = options.get("family") == "binomial" and "failures" not in jobs
     labels += [response] * (
         binary and table.position(response) in table.grid.categories
     )  # to name the event by its label
-    used = list(dict.fromkeys([*named["columns"], response, *jobs.values()]))
+    used = list(dict.fromkeys([*named["columns"], response, *jobs.values(), *strata]))
     meant = {
         *named["adjust_for"],
         *named["treatment"],
         *labels,
         *jobs.values(),
+        *strata,
         *table.find_all("columns", options.get("columns")),
     }
     loose = [name for name in named["columns"] if "auto" in options and name not in meant]
     frame = _usable_frame(
-        table, used, loose, labels, response, [name for job, name in jobs.items() if job not in _LABELS]
+        table, used, loose, labels, response, [name for job, name in jobs.items() if job != "clusters"]
     )
     check_predictors(X := frame[[name for name in named["columns"] if name in frame]])
     for job, name in numbers.items():
@@ -164,37 +186,43 @@ def read_variables(table: Table, response: str, options: Options) -> Variables:
             f"--weights {jobs['weights']!r} is missing or negative in {counted(faulty.sum(), 'row')}, from line "
             f"{faulty.idxmax()}; give every row a weight, with 0 to leave it out"
         )
-    for name in {jobs[job] for job in _LABELS if job in jobs} - set(named["categorical"]):
+    for name in set(grouping) - set(named["categorical"]):
         check_spellings(frame[name].dropna().astype(str))
     check_values(frame, response, options.get("missing"), table.advice, labels=binary)
     y: Any = _binary(frame[response], value) if binary else frame[response]
     vectors = {job: frame[name] for job, name in jobs.items()}
+    if strata:
+        combinations = frame.groupby(strata, observed=True, sort=False).ngroup()
+        vectors["strata"] = combinations if len(strata) > 1 else frame[strata[0]]
     if "event" in jobs:
         events, jobs["event"] = _events(vectors.pop("event"), value)
         y = (vectors.pop("entry"), y, events) if "entry" in jobs else (y, events)
     y = (y, vectors.pop("failures")) if "failures" in jobs else y
-    about = [f"{job}: {name}" for job, name in jobs.items()]
-    return Variables(X, y, named["adjust_for"] or None, vectors, about, named["treatment"])
+    return Variables(X, y, named["adjust_for"] or None, vectors, _about(jobs, strata), named["treatment"])
 
-# %% ../../nbs/api/cli/46_roles.ipynb #d33c5798
+# %% ../../nbs/api/cli/46_roles.ipynb #fbbab2f6
 def formula_variables(table: Table, options: Options) -> Variables:
     text, jobs = options["formula"], _jobs(table, "", options)[0]
+    strata = _strata(table, "", options)
     spelled, outcome = names_in(text, table.names), response_in(text)
     excluded, labels = (table.find_all(name, options.get(name)) for name in ("exclude", "categorical"))
     if clash := spelled & set(excluded):
         raise ValueError(f"--exclude names {clash.pop()!r}, which --formula names too; do one or the other")
-    barred = {*excluded, *jobs.values(), *table.fixed()}
+    barred = {*excluded, *jobs.values(), *strata, *table.fixed()}
     rest = [name for name in table.names if name not in barred | spelled] if has_dot(text) else []
-    names = [name for name in table.names if name in {*spelled, *rest, *jobs.values()}]
-    labels += [jobs[job] for job in _LABELS if job in jobs and jobs[job] not in spelled]
+    names = [name for name in table.names if name in {*spelled, *rest, *jobs.values(), *strata}]
+    labels += [name for name in _grouping_columns(jobs, strata) if name not in spelled]
     numbers = [name for job, name in jobs.items() if job in _NUMBERS] + [*outcome] * (
         options.get("family") != "binomial"
     )
     frame = _usable_frame(table, names, [n for n in rest if "auto" in options and n not in labels], labels, "", numbers)
     for _, cells in frame.select_dtypes(exclude=["number", "category"]).items():
         check_spellings(cells.dropna() if cells.nunique() <= MOST_TEXT_LEVELS else cells[:0])
-    about = [f"formula: {text}", *(f"{job}: {name}" for job, name in jobs.items())]
-    return Variables(frame, text, options.get("adjust_for"), jobs, about, options.get("treatment", []))
+    about = [f"formula: {text}", *_about(jobs, strata)]
+    vectors: dict[str, Any] = dict(jobs)
+    if strata:
+        vectors["strata"] = strata if len(strata) > 1 else strata[0]
+    return Variables(frame, text, options.get("adjust_for"), vectors, about, options.get("treatment", []))
 
 # %% ../../nbs/api/cli/46_roles.ipynb #b423a3f6
 def _term(table: Table, X: pd.DataFrame, name: str, typed: str) -> str:

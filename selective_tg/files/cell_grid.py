@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/files/20_cell_grid.ipynb #5e5cfa42
+# %% ../../nbs/api/files/20_cell_grid.ipynb #277533f0
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -14,8 +14,9 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from selective_tg.checks import counted, warn
+from selective_tg.checks import counted, listing, warn
 from selective_tg.files.decoding import tidy
+from selective_tg.files.subheadings import count_subheadings, from_survey_monkey, full_names
 from selective_tg.files.written_numbers import Column, looks_numeric
 from selective_tg.notes import Note
 
@@ -37,8 +38,10 @@ def first_rows(rows: Iterator[Row]) -> Iterator[Row]:
 def filled_positions(cells: Sequence[Any]) -> list[int]:
     return [j for j, cell in enumerate(cells) if str(cell).strip()]
 
-# %% ../../nbs/api/files/20_cell_grid.ipynb #72a4c016
+# %% ../../nbs/api/files/20_cell_grid.ipynb #124ac1b2
 def _header_position(head: list[Row]) -> int:
+    if from_survey_monkey([cells for _, cells in head]):
+        return 0
     filled = [filled_positions(cells) for _, cells in head]
     later = filled[len(head) // 2 :]
     used = sorted(j for j, count in Counter(chain(*later)).items() if count >= len(later) / 2)
@@ -49,7 +52,7 @@ def _header_position(head: list[Row]) -> int:
                 return i
     return first
 
-# %% ../../nbs/api/files/20_cell_grid.ipynb #bb8b96c6
+# %% ../../nbs/api/files/20_cell_grid.ipynb #ddaa05b5
 def _check_names(line: int, names: list[str], below: list[Row]) -> None:
     advice = " | pass `no_header=True` | `skip={}` if those are the names"
     named = [name for name in names if name]
@@ -68,6 +71,12 @@ def unnamed(position: int) -> str:
     return f"column {position + 1}"
 
 
+def _subheading_remark(row: Row) -> str:
+    line, cells = row
+    words = [repr(tidy(cells[j])[:40]) for j in filled_positions(cells)]
+    return f"line {line} taken as more of the header, and not as data: {listing(words, 3)}"
+
+
 def find_header(
     rows: Iterator[Row], skip: int | None, remarks: list[str], no_header: bool = False
 ) -> tuple[Row, Iterator[Row]]:
@@ -83,7 +92,11 @@ def find_header(
         _check_names(line, names, head[position + 1 :])
     if position:
         remarks.append(f"column names are on line {line}; {counted(position, 'row')} above them left out")
-    return (line, names), chain(head[position + 1 :], rows)
+    start = position + 1
+    if count := count_subheadings([cells for _, cells in head[position:]]):
+        names = full_names(names, head[start][1])
+        remarks.extend(_subheading_remark(row) for row in head[start : start + count])
+    return (line, names), chain(head[start + count :], rows)
 
 # %% ../../nbs/api/files/20_cell_grid.ipynb #a5db34db
 def _is_note(cells: list[Any], width: int) -> bool:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['read_table']
 
-# %% ../../nbs/api/files/40_reading.ipynb #89db3990
+# %% ../../nbs/api/files/40_reading.ipynb #3f1fe14b
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -16,6 +16,7 @@ import pandas as pd
 
 from selective_tg.checks import check_count, check_flag, warn
 from selective_tg.files.any_file import read_grid
+from selective_tg.files.row_filters import checked_condition
 from selective_tg.files.table import Table
 from selective_tg.files.table_checks import check_spellings
 from selective_tg.files.written_numbers import EXACT
@@ -43,7 +44,7 @@ def _words(given: Any) -> list[str]:
         return [f"{name}={word}" for name, values in given.items() for word in _words(values)]
     return [] if given is None else [str(given)] if np.isscalar(given) else list(map(str, given))
 
-# %% ../../nbs/api/files/40_reading.ipynb #cc1e39f3
+# %% ../../nbs/api/files/40_reading.ipynb #c69e8e74
 def read_table(
     path: str | os.PathLike[str], *, columns: Any = None, exclude: Any = None, categorical: Any = None,
     response: str | None = None, where: Any = None, na_values: Any = None, keep_labels: Any = None,
@@ -92,12 +93,11 @@ def read_table(
         "sheet": sheet and str(sheet), "no_header": check_flag("no_header", no_header) or None,
         "skip": skip and check_count("skip", skip),
     }  # fmt: skip
-    if odd := [text for text in _words(where) if "=" not in text[1:] or "<=" in text or ">=" in text]:
-        raise ValueError(f"where must be NAME=VALUE or NAME!=VALUE; got {odd[0]!r}")
+    conditions = [checked_condition(text) for text in _words(where)]
     given: dict[str, Any] = {name: value for name, value in layout.items() if value is not None}
     with speaking(str):
         table = Table(
-            read_grid(Path(path), **given), given.get("decimal"), *map(_words, (where, na_values, keep_labels))
+            read_grid(Path(path), **given), given.get("decimal"), conditions, _words(na_values), _words(keep_labels)
         )
         named = {"columns": columns, "exclude": exclude, "categorical": categorical, "response": response}
         wanted, unwanted, labels, outcome = (table.find_all(option, _words(names)) for option, names in named.items())

@@ -18,7 +18,7 @@ from selective_tg.files.missing_values import MISSING, as_texts, same_number
 from selective_tg.files.written_numbers import Column
 from selective_tg.notes import Note
 
-# %% ../../nbs/api/files/35_row_filters.ipynb #5f1272f5
+# %% ../../nbs/api/files/35_row_filters.ipynb #594dd2e3
 @dataclass(frozen=True)
 class Condition:
     """That the column `name` has `value`, or if not `equal`, that it has not."""
@@ -26,6 +26,13 @@ class Condition:
     name: str
     value: str
     equal: bool
+
+
+def checked_condition(text: str) -> str:
+    """`text`, if it has the form of a condition. `age>=65` has not, and `age=>=65` asks for the label >=65."""
+    if "=" not in text[1:] or re.fullmatch(r"[^=]*[<>]=[^=]*", text):
+        raise ValueError(f"where must be NAME=VALUE or NAME!=VALUE; got {text!r}")
+    return text
 
 
 def as_condition(columns: Columns, argument: str) -> Condition:

@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/files/28c_statistical_files.ipynb #cfeb842d
+# %% ../../nbs/api/files/28c_statistical_files.ipynb #aaa779e9
+import codecs
 import io
 import re
 import struct
@@ -22,7 +23,10 @@ from selective_tg.files.memory import grid_cost, require
 from selective_tg.files.typed_formats import frame_grid, require_extra, with_value_labels
 from selective_tg.notes import Note
 
-# %% ../../nbs/api/files/28c_statistical_files.ipynb #045afc14
+# %% ../../nbs/api/files/28c_statistical_files.ipynb #b5f7dff8
+_STATA_DATES = r"%-?(t[bcCdwmqhy]|d)"
+
+
 def stata_grid(data: bytes) -> Grid:
     """The table in a Stata .dta file."""
     require(grid_cost(len(data), 1), "reading the file")  # at worst, a cell for each byte
@@ -33,17 +37,32 @@ def stata_grid(data: bytes) -> Grid:
         ):
             frame, sets = reader.read(), reader.value_labels()
             used = reader._lbllist  # each column's set, which pandas does not otherwise tell
+            dates = [j for j, display in enumerate(reader._fmtlist) if re.match(_STATA_DATES, display)]
     except (ValueError, struct.error, LookupError, OverflowError, TypeError, EOFError, OSError):
         raise ValueError("the Stata file is damaged, or too new; save it again with saveold, or as CSV") from None
-    return with_value_labels(frame_grid(frame), {j: sets[name] for j, name in enumerate(used) if name in sets})
+    labels = {j: sets[name] for j, name in enumerate(used) if name in sets}
+    return with_value_labels(frame_grid(frame, dates), labels)
 
-# %% ../../nbs/api/files/28c_statistical_files.ipynb #88afd659
+# %% ../../nbs/api/files/28c_statistical_files.ipynb #6c40b3e8
+_ICONV_NAMES = {"mac-roman": "macintosh", "utf-8-sig": "utf-8"}
+
+
+def _iconv_name(encoding: str) -> str:
+    """iconv's name for an encoding. One that Python does not know may be iconv's already."""
+    try:
+        name = codecs.lookup(encoding).name
+    except LookupError:
+        return encoding
+    return _ICONV_NAMES.get(name, name.replace("_", "-").replace("iso8859", "iso-8859"))
+
+# %% ../../nbs/api/files/28c_statistical_files.ipynb #4e055917
 def _read(program: str, reader: str, data: bytes, encoding: str | None) -> tuple[pd.DataFrame, Any]:
     """A frame, and what the file says of it."""
     require_extra(f"a file of {program}", "pyreadstat", program.lower())
     import pyreadstat
 
-    read, options = getattr(pyreadstat, reader), {"encoding": encoding} if encoding else {}
+    read = getattr(pyreadstat, reader)
+    options = {"encoding": _iconv_name(encoding)} if encoding else {}
     try:
         with warnings.catch_warnings(action="ignore"):  # it remarks on names that it makes distinct
             if reader == "read_sas7bcat":
@@ -60,6 +79,9 @@ def _read(program: str, reader: str, data: bytes, encoding: str | None) -> tuple
         OverflowError,
         OSError,
     ) as error:
+        if encoding and "unsupported character set" in str(error):
+            fault = "`encoding={}` is not an encoding in which {} files can be read | try utf-8, latin-1 or cp1252"
+            raise ValueError(Note(fault, encoding, program)) from None
         fault = "the {} file is damaged, or its text is in another encoding ({}) | save it again"
         advice = " | name its encoding with `encoding`, such as cp1252" * (reader != "read_por")
         raise ValueError(Note(fault + advice, program, error)) from None

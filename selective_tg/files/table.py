@@ -5,35 +5,78 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/files/36_table.ipynb #b25a0568
+# %% ../../nbs/api/files/36_table.ipynb #b3d81d5f
+import re
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from selective_tg.checks import Array, listing, warn
+from selective_tg.files.answer_lists import columns_of_lists
 from selective_tg.files.cell_grid import Grid
 from selective_tg.files.column_names import Columns, as_typed
+from selective_tg.files.decoding import tidy
 from selective_tg.files.missing_values import MISSING, as_texts, coded_as, warn_of_nines, warn_of_program_codes
 from selective_tg.files.row_filters import as_condition, rows_where
 from selective_tg.files.totals import totals_line
 from selective_tg.files.typed_columns import as_category, typed, warn_of_codes
 from selective_tg.files.typed_formats import DATED
-from selective_tg.files.written_numbers import EXACT, Column, as_number, as_numbers, exact_number, find_decimal
+from selective_tg.files.written_numbers import (
+    EXACT,
+    Column,
+    as_number,
+    as_numbers,
+    exact_number,
+    find_decimal,
+    looks_numeric,
+)
 from selective_tg.notes import Note, note_of
 
-# %% ../../nbs/api/files/36_table.ipynb #3edbd24b
+# %% ../../nbs/api/files/36_table.ipynb #00ea8df9
+def _is_held(grid: Grid, positions: Iterable[int], text: str) -> bool:
+    """Whether `text` is a cell, or the label of a code, in one of these columns."""
+    for j in positions:
+        cells = grid.cells[j].dropna().unique().tolist() if grid.cells[j].dtype.kind == "O" else []
+        if text in map(tidy, [*grid.value_labels.get(j, {}).values(), *cells]):
+            return True
+    return False
+
+
+def _parts(value: str, decimal: str, held: Callable[[str], bool]) -> list[str]:
+    """The values that `value` stands for."""
+    if "," not in value or (decimal == "," and not np.isnan(as_number(value, decimal))) or held(value):
+        return [value]
+    parts = [part.strip() for part in value.split(",") if part.strip()]
+    if ", " in value and not all(looks_numeric(part) or held(part) for part in parts):
+        return [value]
+    return parts
+
+
+def _column_and_value(columns: Columns, flag: str, text: str) -> tuple[str | None, str]:
+    """The column that `text` is for, or None for all, and the rest of it."""
+    splits = [(text[: sign.start()].strip(), text[sign.end() :].strip()) for sign in re.finditer("=", text)]
+    named = [(name, value) for name, value in splits if columns.matches(name)]
+    if not named and (not splits or _is_held(columns.grid, map(int, columns.grid.cells.columns), text)):
+        return None, text
+    name, value = (named or splits)[-1]
+    return columns.find(flag, name), value
+
+
 class _Values:
     """The values given to a flag, and which of them have been met."""
 
     def __init__(self, columns: Columns, flag: str, arguments: Sequence[str], decimal: str) -> None:
-        self.flag, self.met, self.pairs = flag, set[str](), list[tuple[str | None, str]]()
+        self.flag = flag
+        self.met = set[str]()
+        self.pairs = list[tuple[str | None, str]]()
         for text in map(as_typed, arguments):
-            name, sign, value = text.rpartition("=")
-            one_number = decimal == "," and not np.isnan(as_number(value, decimal))
-            parts = [value] if one_number else [part.strip() for part in value.split(",")]
-            self.pairs += [(columns.find(flag, name) if sign else None, part) for part in parts if part]
+            name, value = _column_and_value(columns, flag, text)
+            positions = list(map(int, columns.grid.cells.columns)) if name is None else [columns.position(name)]
+            parts = _parts(value, decimal, held=partial(_is_held, columns.grid, positions))
+            self.pairs += [(name, part) for part in parts if part]
 
     def of(self, name: str) -> list[str]:
         return [value for column, value in self.pairs if column in (None, name)]
@@ -42,7 +85,7 @@ class _Values:
         if unmet := dict.fromkeys(repr(value) for _, value in self.pairs if value not in self.met):
             warn(Note("`{}` has no effect for {}, which is not among the {} in use", self.flag, listing(unmet), place))
 
-# %% ../../nbs/api/files/36_table.ipynb #b8a47b41
+# %% ../../nbs/api/files/36_table.ipynb #6bbb1ef3
 class Table(Columns):
     """A grid, with the flags that say how to read its cells."""
 
@@ -158,6 +201,8 @@ class Table(Columns):
         at = {name: self.position(name) for name in names}
         declared = {name for name in at if at[name] in self.grid.categories} - {response, *numeric}
         labels = {name for name in at if name in categorical or name in declared}
+        others = {name: self.grid.cells[j].rename(name) for name, j in at.items() if name not in labels}
+        labels.update(columns_of_lists(others, self.decimal, self.grid.points))
         spelled = self.grid.spelled([at[name] for name in labels])
         raw = {name: (spelled[j] if name in labels else self.grid.cells[j]).rename(name) for name, j in at.items()}
         decimal = self.decimal or find_decimal((raw[name] for name in raw if name not in labels), self.grid.points)
@@ -166,7 +211,8 @@ class Table(Columns):
         raw = {name: self._blanked(name, raw[name], codes, decimal, name in labels) for name in raw}
         if not (rows := self._rows(decimal)).all():
             raw = {name: cells[rows] for name, cells in raw.items()}
-        frame = pd.DataFrame({name: self._column(raw[name], name in labels, keep, decimal) for name in raw})
+        columns = {name: self._column(raw[name], name in labels, keep, decimal) for name in raw}
+        frame = pd.DataFrame(columns, index=self.grid.cells.index[rows])
         codes.warn_of_unmet("values")
         keep.warn_of_unmet("labels")
         self._advise(raw, frame)

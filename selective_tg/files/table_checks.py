@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/files/38_table_checks.ipynb #7326c9b9
+# %% ../../nbs/api/files/38_table_checks.ipynb #0ba4827d
 import unicodedata
 from collections.abc import Iterator
 
@@ -17,7 +17,7 @@ from selective_tg.files.written_numbers import Column
 from selective_tg.inputs.columns import code_column
 from selective_tg.notes import Note, note_of
 
-# %% ../../nbs/api/files/38_table_checks.ipynb #31be36e3
+# %% ../../nbs/api/files/38_table_checks.ipynb #ae7a8ebe
 _IF_THEY_DIFFER = "spell them alike | name the column in `categorical` if they differ"
 
 

@@ -47,8 +47,8 @@ def exact_number(cell: object, decimal: str) -> float:
     """As `as_number`, but plain digits give an integer."""
     return int(text) if re.fullmatch(r"[-+]?[0-9]{1,300}", text := tidy(cell)) else as_number(cell, decimal)
 
-# %% ../../nbs/api/files/14_written_numbers.ipynb #0c87a699
-def _readings(columns: Iterable[Column], points: bool) -> dict[str, str]:
+# %% ../../nbs/api/files/14_written_numbers.ipynb #882b366e
+def decimal_votes(columns: Iterable[Column], points: bool) -> dict[str, str]:
     """An example of a cell that needs a point ("."), one that needs a comma (",") and one that is in doubt ("?")."""
     examples: dict[str, str] = {}
     for cells in columns:
@@ -66,7 +66,7 @@ def _readings(columns: Iterable[Column], points: bool) -> dict[str, str]:
 
 def find_decimal(columns: Iterable[Column], points: bool = False) -> str:
     """The decimal mark of the text in `columns`. With `points`, 1.234 needs no vote."""
-    examples = _readings(columns, points)
+    examples = decimal_votes(columns, points)
     if "." in examples and "," in examples:
         raise ValueError(
             f"{examples['.']} has a decimal point, but {examples[',']} has a decimal comma; correct one of them"

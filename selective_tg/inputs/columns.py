@@ -81,10 +81,36 @@ def positions(argument: str, wanted: Any, schema: Schema) -> list[int]:
         places |= found
     return sorted(places)
 
-# %% ../../nbs/api/inputs/10_columns.ipynb #51023b28
+# %% ../../nbs/api/inputs/10_columns.ipynb #1b0cf7e2
+FEW_LEVELS = 12  # so few labels are a factor, unless they are plainly something else
+_DAY = r"(?:0?[1-9]|[12]\d|3[01])"
+_MONTH = r"(?:0?[1-9]|1[0-2])"
+_MONTH_NAME = r"(?i:(?:jan|feb|mar|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]{0,6})"
+_DAY_AND_MONTH = rf"(?:{_DAY}[-/.]{_MONTH}|{_MONTH}[-/.]{_DAY})"
+_TIME = r"(?:[ T]\d.*)?"
+_SURE_DATES = [
+    rf"\d{{4}}[-/]{_MONTH}[-/]{_DAY}{_TIME}",
+    rf"{_DAY_AND_MONTH}(?:[-/.]\d{{4}}|/\d\d){_TIME}",
+    rf"{_DAY}[- ](?:{_MONTH_NAME}[- ]\d\d|[A-Za-z]{{3,9}}[- ](?:1[89]|20)\d\d)",
+    rf"{_MONTH_NAME} {_DAY}, \d{{4}}",
+    r"\d+[-/.]\d+[-/.]\d+[ T]+\d\d?:\d\d.*",
+]
+_SHORT_DATES = [rf"{_DAY_AND_MONTH}[-.]\d\d", rf"\d\d[-/.]{_MONTH}[-/.]\d\d", rf"\d{{4}}\.{_MONTH}\.{_DAY}"]
+
+
+def _are_dates(texts: "pd.Series[str]") -> bool:
+    """Whether most of these distinct labels are dates."""
+    sure = texts.str.fullmatch(f"(?:{'|'.join(_SURE_DATES)})")
+    if sure.mean() > 0.5:
+        return True
+    possible = sure | texts.str.fullmatch(f"(?:{'|'.join(_SHORT_DATES)})")
+    if possible.mean() <= 0.5 or not possible[texts.str.match(r"\d")].all():
+        return False
+    return len(texts) > FEW_LEVELS or bool(texts.str.contains(r"\b0\d").any())
+
+# %% ../../nbs/api/inputs/10_columns.ipynb #0b0152cb
 MOST_TEXT_LEVELS = 50
 _OR_EXCLUDE = " | pass `exclude={}`"
-_DATE = r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}([ T].*)?|\d{1,2}[- ][A-Za-z]{3,9}[- ]\d{2,4}|[A-Za-z]{3,9} \d{1,2}, \d{4}"
 
 
 def _date_error(name: Hashable) -> ValueError:
@@ -109,7 +135,7 @@ def check_text(name: Hashable, counts: "pd.Series[int]") -> None:
         advice = " | correct those entries or make them missing | use .astype('category') if all are labels"
         fault, words = "column {!r} holds numbers mixed with text: {}", listing(map(repr, texts[~numeric]), 3)
         raise ValueError(Note(fault + advice + _OR_EXCLUDE, name, words, [name], kind="mixed"))
-    if texts.str.fullmatch(_DATE).mean() > 0.5:
+    if _are_dates(texts):
         raise _date_error(name)
     if len(counts) > MOST_TEXT_LEVELS:
         raise identifier_error(name, len(counts), int(counts.sum()))
@@ -117,13 +143,21 @@ def check_text(name: Hashable, counts: "pd.Series[int]") -> None:
         fault = "column {!r} has {!r} both with and without surrounding spaces | clean it with .str.strip()"
         raise ValueError(Note(fault + _OR_EXCLUDE, name, texts[texts.duplicated()].iloc[0], [name]))
 
+# %% ../../nbs/api/inputs/10_columns.ipynb #d4e72751
+def check_levels(name: Hashable, counts: Array, declared: bool) -> None:
+    """Refuse labels that name the rows. `counts` are their frequencies, and `declared` means the category type."""
+    levels = np.count_nonzero(counts)
+    rows = int(counts.sum())
+    if levels <= max(4, rows / 2):
+        return
+    if levels <= FEW_LEVELS:
+        names_rows = levels == rows and not declared
+    else:
+        names_rows = levels > MOST_TEXT_LEVELS or np.count_nonzero(counts == 1) >= levels / 2
+    if names_rows:
+        raise identifier_error(name, int(levels), rows)
 
-def check_levels(name: Hashable, levels: int, rows: int) -> None:
-    """Refuse a factor of any type in which most rows have a level of their own."""
-    if levels > max(4, rows / 2):
-        raise identifier_error(name, levels, rows)
-
-# %% ../../nbs/api/inputs/10_columns.ipynb #39e8c984
+# %% ../../nbs/api/inputs/10_columns.ipynb #9112fbee
 _NUMBERS = {"integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty"}
 _TIMES = {"datetime64", "datetime", "date", "timedelta64", "timedelta", "time", "period"}
 
@@ -155,7 +189,7 @@ def code_column(name: Hashable, column: "pd.Series[Any]", whole: bool = True) ->
         raise TypeError(Note(fault, name, kind, [name]))
     codes = column.cat.codes.to_numpy()
     if whole:
-        check_levels(name, column.nunique(), len(present))
+        check_levels(name, column.value_counts().to_numpy(), declared=kind == "categorical")
     levels = [str(plain_label(level)) for level in column.cat.categories.tolist()]
     if len(set(levels)) < len(levels):
         twice = pd.Index(levels)[pd.Index(levels).duplicated()][0]

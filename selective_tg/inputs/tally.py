@@ -79,7 +79,7 @@ def find_runs(coded: Array, names: Sequence[Hashable]) -> dict[Hashable, Run]:
             runs[name] = Run(column.min(), column.max(), bool(rising.all() or not rising.any()))
     return runs
 
-# %% ../../nbs/api/inputs/15_tally.ipynb #3a43cf5d
+# %% ../../nbs/api/inputs/15_tally.ipynb #4381714a
 MOST_DROPPED = 0.2
 MOST_CHUNK_LEVELS = 2000  # the rest of an identifier is not waited for, as its dummies would fill the memory
 LABEL_ADVICE = 'if a gap there stands for a real level, such as "none", give it a label'
@@ -123,7 +123,7 @@ class Tally:
             if counts and name in schema.levels and name not in schema.declared:
                 check_text(name, pd.Series(counts))
             if identifiers:
-                check_levels(name, len(counts), counts.total())
+                check_levels(name, np.array(list(counts.values())), declared=name in schema.declared)
 
     def counters(self) -> list[Hashable]:
         """The columns that seem to do nothing but number the rows. Several shuffled ones are ranks."""

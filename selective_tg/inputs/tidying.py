@@ -5,26 +5,28 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/inputs/62_tidying.ipynb #527bd960
+# %% ../../nbs/api/inputs/62_tidying.ipynb #b52f5fc8
 from collections.abc import Collection, Hashable
 from typing import Any
 
 import pandas as pd
 
 from selective_tg.checks import as_names, listing
-from selective_tg.inputs.columns import MOST_TEXT_LEVELS, code_column, unknown_column
+from selective_tg.inputs.columns import FEW_LEVELS, MOST_TEXT_LEVELS, code_column, unknown_column
 from selective_tg.notes import Note, note_of
 
-# %% ../../nbs/api/inputs/62_tidying.ipynb #84150aa7
+# %% ../../nbs/api/inputs/62_tidying.ipynb #31718a2f
 _WHY = {
     "dates": "holds dates or times | to use it, turn it into a number, such as days since the start",
     "identifier": "has {:,} different labels, like names or free text | to use it, group them into a few",
+    "many levels": "has {:,} different labels, too many for a factor of text | to use it, group them into a few",
     "empty": "has no values",
 }
 
 
-def left_out(name: Hashable, kind: str, levels: int = 0, repeats: bool = False) -> str:
-    as_factor = " | make it a factor with `categorical={}`" * repeats
+def left_out(name: Hashable, kind: str, levels: int = 0, could_be_factor: bool = False) -> str:
+    """The remark on a column that is left out."""
+    as_factor = " | make it a factor with `categorical={}`" * could_be_factor
     return Note("left out {!r}, which " + _WHY[kind] + as_factor, name, levels, [name], kind="left out")
 
 
@@ -41,13 +43,15 @@ def unusable(name: Hashable, column: "pd.Series[Any]") -> str | None:
         kind = "identifier" if pd.to_numeric(words, errors="coerce").isna().sum() > MOST_TEXT_LEVELS / 5 else ""
     if kind not in _WHY:
         return None
-    levels = column.nunique() if kind == "identifier" else 0
-    return left_out(name, kind, levels, repeats=0 < levels <= int(column.count()) / 2)
+    if kind != "identifier":
+        return left_out(name, kind)
+    levels = column.nunique()
+    repeats = levels <= int(column.count()) / 2
+    if repeats and levels > MOST_TEXT_LEVELS:
+        return left_out(name, "many levels", levels, could_be_factor=True)
+    return left_out(name, kind, levels, could_be_factor=repeats or levels <= FEW_LEVELS)
 
-# %% ../../nbs/api/inputs/62_tidying.ipynb #8f6b84eb
-MOST_MIXED = 12
-
-
+# %% ../../nbs/api/inputs/62_tidying.ipynb #a615b51a
 def _as_labels(name: Hashable, column: "pd.Series[Any]") -> tuple[Any, str] | None:
     """A factor and a remark, if this is text that only just fails to be one."""
     if column.dtype == "category" or pd.api.types.infer_dtype(column.dropna()) != "string":
@@ -63,7 +67,7 @@ def _as_labels(name: Hashable, column: "pd.Series[Any]") -> tuple[Any, str] | No
     try:
         code_column(name, labels)
     except ValueError as error:
-        if note_of(error).kind == "mixed" and labels.nunique() <= min(MOST_MIXED, labels.count() / 2):
+        if note_of(error).kind == "mixed" and labels.nunique() <= min(FEW_LEVELS, labels.count() / 2):
             return (
                 labels.astype("category"),
                 (
