@@ -5,17 +5,18 @@
 # %% auto #0
 __all__ = ['select_by']
 
-# %% ../../nbs/api/selection/86_own_rule.ipynb #2b6b03ed
-import inspect
+# %% ../../nbs/api/selection/86_own_rule.ipynb #894cad13
+import textwrap
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Final
 
 import numpy as np
 import pandas as pd
 
-from selective_tg.checks import Array, counted, listing
+from selective_tg.checks import Array, counted, listing, warn
 from selective_tg.families.family import Glm
 from selective_tg.families.problem import Problem
 from selective_tg.families.refit import at_refit, check_some_events
@@ -24,135 +25,180 @@ from selective_tg.inputs.predictors import without_scaling
 from selective_tg.notes import Note
 from selective_tg.preparation.pipeline import prepare_problem
 from selective_tg.selection.fitted import Refitted
+from selective_tg.selection.function_rule import FunctionRule
 
-# %% ../../nbs/api/selection/86_own_rule.ipynb #07ebc293
-def _kept_by(fitted: Any, names: Array) -> Array:
-    """Those of the `names` of its inputs that a fitted object keeps."""
-    if hasattr(fitted, "best_estimator_"):
-        return _kept_by(fitted.best_estimator_, names)
-    if hasattr(fitted, "steps"):
-        passed = fitted[:-1].get_feature_names_out(names) if len(fitted.steps) > 1 else names
-        last = fitted.steps[-1][1]
-        chooses = any(hasattr(last, name) for name in ("get_support", "coef_", "best_estimator_"))
-        return _kept_by(last, passed) if chooses or len(passed) == len(names) else np.asarray(passed)
-    if hasattr(fitted, "get_support"):
-        return np.asarray(names[fitted.get_support()])
-    if hasattr(fitted, "coef_"):
-        return names[np.atleast_2d(fitted.coef_).any(axis=0)]
-    raise TypeError(
-        f"{type(fitted).__name__} has neither get_support nor coef_, so it selects nothing; wrap it in SelectFromModel"
-    )
+# %% ../../nbs/api/selection/86_own_rule.ipynb #26f1d0a2
+WAY_ON = "use `backward` elimination, or `lasso_cv`[ with `refit=True`] | select on the noisy response of `randomize`"
 
 
-def _as_function(estimator: Any) -> Callable[..., Array]:
-    from sklearn.base import clone
-
-    def rule(X: Any, y: Any, **options: Any) -> Array:
-        names = np.array([f"x{j}" for j in range(X.shape[1])], dtype=object)
-        if isinstance(X, pd.DataFrame):
-            X = X.set_axis(names := np.array(list(map(str, X.columns)), dtype=object), axis=1)
-        places = {name: j for j, name in enumerate(names)}
-        kept = [
-            name if name in places else name.partition("__")[2] or name
-            for name in _kept_by(clone(estimator).fit(X, y, **options), names)
-        ]
-        if made := [repr(name) for name in kept if name not in places]:
-            raise TypeError(
-                f"the pipeline keeps {listing(made, 3)}, which is not a column of X; make such columns beforehand"
-            )
-        return np.isin(np.arange(len(names)), [places[name] for name in kept])
-
-    return rule
-
-# %% ../../nbs/api/selection/86_own_rule.ipynb #46025bfb
-def _response_and_extras(problem: Problem) -> tuple[Array, dict[str, Array | None]]:
-    """The response that a rule is run on, and the weights and the offset that go with it."""
-    data, family = problem.data, problem.family
+def _response_and_extras(problem: Problem) -> tuple[Array, dict[str, Array]]:
+    """The response that a rule is run on, and whichever of weights, an offset and groups go with it."""
+    data = problem.data.require_rows("select_by", singly=True)
+    family = problem.family
     if not isinstance(family, Glm):
         if problem.noise is not None:
             raise ValueError(
                 "a Cox model has no noisy response for each row; pass the randomised data to a built-in selection"
             )
         raise ValueError(Note("a survival time cannot be moved, so a rule cannot be run along its line | " + WAY_ON))
-    if not problem.is_quadratic:
-        return family.y, {"sample_weight": data.weights, "offset": data.offset}
-    weights = problem.design().intercept_column ** 2 if problem.has_likelihood else data.weights
-    return problem.response("select_by"), {"sample_weight": weights}
+    if problem.is_quadratic:
+        y = problem.response("select_by")
+        extras = {"sample_weight": problem.design().intercept_column ** 2 if problem.has_likelihood else data.weights}
+    else:
+        y = family.y
+        extras = {"sample_weight": data.weights, "offset": data.offset}
+    if data.cluster_labels is not None:
+        extras["groups"] = np.asarray(data.cluster_labels)[data.clusters]
+    return y, {name: values for name, values in extras.items() if values is not None}
 
 
+@contextmanager
+def _explaining_dummies(schema: Schema) -> Iterator[None]:
+    """Say why a rule that looks up a factor by its name does not find it."""
+    try:
+        yield
+    except KeyError as error:
+        missed = [factor for factor in schema.levels if repr(factor) in str(error)]
+        if not missed:
+            raise
+        dummies = [repr(schema.names()[j]) for j in positions("rule", [missed[0]], schema)]
+        raise ValueError(
+            f"the rule looks for the column {missed[0]!r}, but is given its dummies instead; use {listing(dummies, 3)}"
+        ) from error
+
+# %% ../../nbs/api/selection/86_own_rule.ipynb #0a44b9c0
+ROUTES = """\
+    import selective_tg as stg
+    from sklearn.feature_selection import RFE
+    from sklearn.linear_model import LinearRegression
+    from sklearn.pipeline import make_pipeline
+    from sklearn.preprocessing import StandardScaler
+
+    by_lasso = stg.analyze(X, y, family="{family}", method="lasso")
+    rule = make_pipeline(StandardScaler(), RFE(LinearRegression()))
+    by_rule = stg.analyze(X, y, family="{family}", method=rule)"""
+
+
+def _first_line(error: Exception) -> str:
+    line = str(error).strip().partition("\n")[0]
+    return f"{type(error).__name__}: {textwrap.shorten(line, 120, placeholder='...')}"
+
+
+def _real_response_error(problem: Problem, cause: str) -> ValueError:
+    is_binary = not problem.has_likelihood and problem.data.y_values() == {0, 1}
+    fault = Note(
+        "the rule must take any real response, and not only the observed classes or counts ({}) | "
+        "in place of a classifier use a rule for regression, such as f_regression or a linear model | " + WAY_ON,
+        cause,
+    )
+    routes = ROUTES.format(family="binomial" if is_binary else problem.family.name)
+    return ValueError(Note("{}. With your X and y, either of these runs:\n\n{}", fault, routes))
+
+# %% ../../nbs/api/selection/86_own_rule.ipynb #4a5d794d
 class Rule:
-    """A user's rule, with the columns that it is run on."""
+    """A user's rule, with the columns that it is run on and its answer for the observed response."""
 
     def __init__(self, rule: Any, problem: Problem) -> None:
         if isinstance(rule, type) or not (hasattr(rule, "fit") or callable(rule)):
             raise TypeError(
                 f"rule must be a function of (X, y), or a scikit-learn object such as RFE(...); got {rule!r}"
             )
-        self.function = _as_function(rule) if hasattr(rule, "fit") else rule
         self.name = getattr(rule, "__name__", type(rule).__name__).strip("<>")
         data = problem.data.require_rows("select_by", singly=True)
-        self.schema = data.schema
         self.forced = frozenset(problem.predictors.forced.tolist())
         X = data.matrix().copy(order="K")  # the caller may change its own array before `infer` runs the rule again
         self.X = pd.DataFrame(X, data.row_labels, list(data.schema.names()), copy=False) if data.schema.named else X
-        self.y, given = _response_and_extras(problem)
-        taken = inspect.signature(rule.fit if hasattr(rule, "fit") else rule).parameters
-        self.options = {name: values for name, values in given.items() if values is not None and name in taken}
-        self.unseen = [name for name, values in given.items() if values is not None and name not in taken]
+        self.y, extras = _response_and_extras(problem)
+        self._columns: Callable[[Any], list[int]]
+        if hasattr(rule, "fit"):
+            from selective_tg.selection.estimator_rule import EstimatorRule  # scikit-learn is optional
+
+            estimator = EstimatorRule(rule, data, self.X, extras)
+            try:
+                features = estimator.features(self._labelled(self.y))
+            except ValueError as error:
+                if estimator.needs_classes:
+                    raise _real_response_error(problem, _first_line(error)) from error
+                raise
+            self._columns = estimator.select
+            self.chosen = frozenset(estimator.columns(features)) - self.forced
+            self.remarks = estimator.remarks_on(features)
+            self.should_use_y = estimator.has_supervised_selector
+            passed = estimator.options
+        else:
+            function = FunctionRule(rule, data.schema, self.X, extras)
+            self._columns = function.columns
+            self.chosen = self(self.y)
+            self.remarks = []
+            self.should_use_y = False
+            passed = function.options
+        for name in ("sample_weight", "offset"):
+            if name in extras and name not in passed:
+                self.remarks.append(f"the rule takes no {name}, so only the fit on its columns has it")
+
+    def _labelled(self, y: Array) -> Any:
+        return pd.Series(y.copy(), self.X.index) if isinstance(self.X, pd.DataFrame) else y.copy()
 
     def __call__(self, y: Array) -> frozenset[int]:
         """The columns that the rule selects for this response."""
-        response = pd.Series(y.copy(), self.X.index) if isinstance(self.X, pd.DataFrame) else y.copy()
-        answer = self.function(
-            self.X.copy(), response, **{name: values.copy() for name, values in self.options.items()}
-        )
-        return frozenset(_columns_of(answer, self.schema)) - self.forced
+        return frozenset(self._columns(self._labelled(y))) - self.forced
 
     def quietly(self, y: Array) -> frozenset[int]:
         with warnings.catch_warnings(action="ignore"):  # the first run has given them
             return self(y)
 
-
-WAY_ON = "use `backward` elimination, or `lasso_cv`[ with `refit=True`] | select on the noisy response of `randomize`"
-
-# %% ../../nbs/api/selection/86_own_rule.ipynb #e397e40e
-def _columns_of(answer: Any, schema: Schema) -> list[int]:
-    names = list(schema.names())
-    if answer is None or isinstance(answer, pd.DataFrame) or np.ndim(np.array(answer, dtype=object)) > 1:
-        raise TypeError(f"rule must return names, positions or a mask of columns; got {type(answer).__name__}")
-    if isinstance(answer, pd.Series) and answer.dtype == bool and set(answer.index) <= set(names):
-        answer = answer.index[answer]
-    items: list[Any] = [answer] if np.isscalar(answer) else list(answer)
-    if items and all(isinstance(item, bool | np.bool_) for item in items):
-        if len(items) != len(names):
-            raise ValueError(f"rule returned a mask of length {len(items)}, for {counted(len(names), 'column')}")
-        return [j for j, kept in enumerate(items) if kept]
-    if not all(isinstance(item, int | np.integer) for item in items) or set(items) <= set(names):
-        return [j for item in items for j in positions("the rule's answer", item, schema)]
-    if len(set(items)) < len(items) or not all(0 <= item < len(names) for item in items):
-        raise ValueError(
-            f"rule must return different positions from 0 to {len(names) - 1}, or a mask of True and False"
-        )
-    return [int(item) for item in items]
-
-# %% ../../nbs/api/selection/86_own_rule.ipynb #38fe87a1
-UNSTEADY = "the rule gave two answers on the same data; fix its seed, as with random_state=0"
+# %% ../../nbs/api/selection/86_own_rule.ipynb #ca159bb4
+UNSTEADY = (
+    "the rule gave two answers on the same data; fix its seed, as with random_state=0, "
+    "and let it keep nothing from one run to the next, as warm_start does"
+)
+REPEATS = 3
+NUDGE = 1e-9  # far above rounding error in 0 or 1, and far below anything that should change a choice
+SHUFFLES = 20  # a rule that picks one of two columns gives the same one each time once in a million
 
 
-def _check_steady(rule: Rule, chosen: frozenset[int], family: bool) -> None:
-    if any(rule.quietly(rule.y) != chosen for _ in range(3)):
+def _check_steady(rule: Rule) -> None:
+    if any(rule.quietly(rule.y) != rule.chosen for _ in range(REPEATS)):
         raise ValueError(UNSTEADY)
-    if family:
-        try:
-            nudged = rule.quietly(rule.y + 1e-9 * np.cos(np.arange(len(rule.y))))
-            cause = None if nudged == chosen else "it selects other columns"
-        except Exception as error:
-            cause = f"{type(error).__name__}: {str(error).splitlines()[0][:100] if str(error) else ''}"
-        if cause:
-            fault = "with a family the rule must take any real response, and not only the observed values ({})"
-            raise ValueError(
-                Note(fault + " | use a rule for regression, such as f_regression or a linear model | " + WAY_ON, cause)
-            )
+
+
+def _check_takes_real_response(rule: Rule, problem: Problem) -> None:
+    try:
+        nudged = rule.quietly(rule.y + NUDGE * np.cos(np.arange(len(rule.y))))
+    except Exception as error:
+        raise _real_response_error(problem, _first_line(error)) from error
+    if nudged != rule.chosen and not problem.is_quadratic:
+        raise _real_response_error(problem, "it selects other columns")
+
+
+def _ignores_response(rule: Rule) -> bool:
+    """Whether the rule keeps some columns and not others, and the same ones for every shuffle of the response."""
+    if not 0 < len(rule.chosen) < rule.X.shape[1] - len(rule.forced):
+        return False
+    generator = np.random.default_rng(0)
+    try:
+        return all(rule.quietly(generator.permutation(rule.y)) == rule.chosen for _ in range(SHUFFLES))
+    except Exception:  # a rule that fails on another response has looked at it
+        return False
+
+
+def _checked(rule: Rule, problem: Problem) -> list[str]:
+    """Refuse a rule that cannot be run along a line. Return any caution about one that can."""
+    _check_steady(rule)
+    _check_takes_real_response(rule, problem)
+    ignores_response = _ignores_response(rule)
+    if rule.quietly(rule.y) != rule.chosen:  # it remembers the shuffled responses
+        raise ValueError(UNSTEADY)
+    if not ignores_response:
+        return []
+    caution = Note(
+        "the rule chooses the same columns when the response is shuffled, so nothing is corrected. That is right only "
+        "if they were fixed in advance, and not if it reads an earlier fit or has scores that are NaN",
+        kind="caution",
+    )
+    if rule.should_use_y:
+        warn(caution)
+    return [caution]
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -168,7 +214,7 @@ class RuleFit(Refitted):
         )
         return "\n".join([title, *self.remarks])
 
-# %% ../../nbs/api/selection/86_own_rule.ipynb #57c115fb
+# %% ../../nbs/api/selection/86_own_rule.ipynb #be882ff6
 def select_by(
     rule: Any, X: Any, y: Any = None, *, intercept: bool = True, missing: str = "raise", adjust_for: Any = None,
     weights: Any = None, clusters: Any = None, family: str = "gaussian", offset: Any = None, frequencies: Any = None,
@@ -181,8 +227,12 @@ def select_by(
         A function of ``(X, y)`` that returns names, positions or a mask of columns. It must always give the same
         answer for the same data, and use no response but its argument. Its `X` has the complete rows, your column
         names, a dummy such as ``site[b]`` for each level, and the `adjust_for` columns, which are kept whatever it
-        says.
-        It gets `sample_weight` and `offset` if it takes them. With a family it must accept any real `y`.
+        says. It gets `sample_weight`, `offset`, and the clusters as `groups`, if it takes them. It must accept any
+        real `y`, even with a family, so it cannot be a classifier.
+
+        A scikit-learn object is cloned and fitted afresh, so no part of it may be frozen or prefit. Weights and
+        groups reach its steps at any depth. A pipeline with an encoder gets each factor's labels in place of dummies.
+        A column that a step transforms still counts as that column, and is fitted as it stands in `X`.
     X, y
         The predictors and the response, as in `forward_stepwise`. The rows must be in memory.
     intercept, missing, adjust_for, weights, clusters, family, offset
@@ -215,14 +265,13 @@ def select_by(
         family=family, offset=offset, frequencies=frequencies,
     )  # fmt: skip
     check_some_events(problem)
-    own = Rule(rule, problem)
-    chosen = own(own.y)
-    _check_steady(own, chosen, family=not problem.is_quadratic)
+    with _explaining_dummies(problem.data.schema):
+        own = Rule(rule, problem)
+    cautions = _checked(own, problem)
     predictors = problem.predictors
-    if barred := [repr(predictors.names[j]) for j in chosen if not predictors.inverse_norms[j]]:
+    if barred := [repr(predictors.names[j]) for j in own.chosen if not predictors.inverse_norms[j]]:
         raise ValueError(f"the rule chose {listing(barred)}, which was set aside; take it out of X")
-    selected = sorted(chosen)
+    selected = sorted(own.chosen)
     design, remarks, refit = at_refit(problem, selected)
-    unseen = [f"the rule takes no {name}, so only the fit on its columns has it" for name in own.unseen]
-    remarks = (*without_scaling(remarks), *unseen)
+    remarks = (*without_scaling(remarks), *own.remarks, *cautions)
     return RuleFit(problem=problem, design=design, selected=selected, remarks=remarks, refit=refit, rule=own)
