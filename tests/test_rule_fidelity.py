@@ -217,7 +217,7 @@ FOLDS = list(GroupKFold(3).split(X, groups=CLUSTERS))
 BY_FOLDS = {
     "search": lambda cv: search(LASSO, cv=cv),
     "search in pipeline": lambda cv: make_pipeline(StandardScaler(), search(LASSO, cv=cv)),
-    "LassoCV": lambda cv: SelectFromModel(LassoCV(cv=cv)),
+    "LassoCV": lambda cv: SelectFromModel(LassoCV(alphas=[0.1, 0.4], cv=cv)),
     "RFECV": lambda cv: RFECV(LinearRegression(), cv=cv, step=2),
 }
 
@@ -259,7 +259,7 @@ TWO_REGIMES = np.where(HEAVY, 2 * X.b, 2 * X.e) + 0.1 * noise
         make_pipeline(StandardScaler(), search(Lasso(), cv=GroupKFold(2))),
         RFE(LinearRegression(), n_features_to_select=1),
         make_pipeline(RFECV(LinearRegression(), cv=2, step=3), Lasso(0.8)),
-        SelectFromModel(LassoCV(cv=GroupKFold(2)), max_features=1),
+        SelectFromModel(LassoCV(alphas=[0.1, 0.4], cv=GroupKFold(2)), max_features=1),
     ],
 )
 def test_weights_reach_the_steps(rule):
