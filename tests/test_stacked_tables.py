@@ -6,6 +6,7 @@ import pytest
 import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
 from scipy import stats
+from shell import assert_prints, shell_in
 from support import assert_same
 
 import selective_tg as stg
@@ -88,3 +89,11 @@ def test_a_treatments_effect_after_our_own_imputation(family):
     result = stg.treatment_effect(gappy, "y", "arm", family=family, missing="impute")
     assert "age" in result.controls and list(result.to_frame()) == list(whole.to_frame())
     assert abs(result.estimate - whole.estimate) < 3 * np.sqrt(result.std_error**2 - whole.std_error**2)
+
+
+def test_the_command_line(tmp_path, monkeypatch, capsys):
+    run = shell_in(tmp_path, monkeypatch, capsys, STACKS["mice"][0])
+    wanted = stg.analyze(FRAMES, "y", method="backward").to_frame()
+    for model in ("--response y", "--formula 'y ~ .'"):
+        assert_prints(run, f"data.csv {model} --auto --method backward --imputations .imp", wanted, 1e-5)
+    assert "--imputations .imp" in run("data.csv --response y --auto --method lar --columns b c").err

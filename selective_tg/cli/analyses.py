@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/cli/48_analyses.ipynb #05144d13
+# %% ../../nbs/api/cli/48_analyses.ipynb #bacce915
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -17,7 +17,7 @@ from selective_tg.checks import counted, listing, warn
 from selective_tg.cli.combinations import RENAMED, SELECTING, method_for
 from selective_tg.cli.cost import analysis_cost
 from selective_tg.cli.flags import Options, UsageError
-from selective_tg.cli.roles import Variables, column_mappings, formula_variables, read_variables
+from selective_tg.cli.roles import Variables, column_mappings, formula_variables, in_one_frame, read_variables
 from selective_tg.files.memory import require
 from selective_tg.files.table import Table
 from selective_tg.files.table_checks import check_values, lone_labels
@@ -27,6 +27,7 @@ from selective_tg.inference.regression import infer
 from selective_tg.inference.selected_means import select_means
 from selective_tg.inference.treatment import treatment_effect
 from selective_tg.notes import Note, note_of
+from selective_tg.preparation.stacked_tables import STACK_COLUMNS, stack_cautions
 from selective_tg.results.analysis import Analysis, with_remarks
 from selective_tg.results.table import Inference
 from selective_tg.results.wording import as_sentence
@@ -82,10 +83,17 @@ def _check_memory(X: pd.DataFrame, options: Options) -> None:
     fewer += ["--n-resamples"] * bool(draws)
     require(cost, f"analysing {n:,} rows and {d:,} columns", f"ask for less with {' or '.join(fewer)}")
 
-# %% ../../nbs/api/cli/48_analyses.ipynb #7b5a4361
+# %% ../../nbs/api/cli/48_analyses.ipynb #bc8ae3f7
 def _regression(table: Table, response: str, options: Options) -> tuple[Inference, Any]:
     variables = formula_variables(table, options) if "formula" in options else read_variables(table, response, options)
+    if "imputations" in options and "formula" not in options:
+        variables = in_one_frame(variables)
     table.remarks[:0] = variables.about
+    unread = [name for name in table.names if name in STACK_COLUMNS and name not in variables.X]
+    if unread and "imputations" not in options:  # the library looks at the columns that it is given
+        for caution in stack_cautions(table.frame(unread)):
+            warn(note_of(caution).as_kind("remark"))
+            table.remarks.append(caution)
     if table.advice:
         table.remarks.append(table.advice)
     options = options | column_mappings(table, variables.X, options)

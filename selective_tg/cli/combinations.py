@@ -16,7 +16,7 @@ from selective_tg.inference.choices import recommended_methods
 from selective_tg.methods.method import Method
 from selective_tg.methods.table import METHODS
 
-# %% ../../nbs/api/cli/42_combinations.ipynb #2f29dd25
+# %% ../../nbs/api/cli/42_combinations.ipynb #cd580ff9
 READING = {"encoding", "separator", "decimal", "sheet", "skip", "no_header"}
 CELLS = {"where", "na_values", "keep_labels"}
 _ALWAYS = {"file", "response", "missing", "format", "report"} | READING | CELLS
@@ -49,9 +49,11 @@ def analysis_of(options: Options) -> tuple[str, set[str]]:
             "holm",
             "clusters",
             "ratios",
+            "imputations",
         }
     if "auto" in options:
-        return "--auto", _MODEL | _INTERVALS | {"auto", "holm", "steps", "clusters", "ratios", "rule", "test_adjusted"}
+        own = {"auto", "holm", "steps", "clusters", "ratios", "rule", "test_adjusted", "imputations"}
+        return "--auto", _MODEL | _INTERVALS | own
     for rule in ("top", "fdr"):
         if rule in options:
             return flag(rule), _ALWAYS | _INTERVALS | {rule, "sigma", "null", "interval"}

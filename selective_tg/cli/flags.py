@@ -114,7 +114,7 @@ def _column(text: str) -> Options:
 def _on(text: str) -> Options:
     return {"action": "store_true", "help": text}
 
-# %% ../../nbs/api/cli/40_flags.ipynb #bb9c8a49
+# %% ../../nbs/api/cli/40_flags.ipynb #a13d5105
 _OF_DATA: dict[str, dict[str, Options]] = {
     "columns": {
         "response": _column("the column to explain, or the time for --family cox; required with FILE"),
@@ -132,6 +132,7 @@ _OF_DATA: dict[str, dict[str, Options]] = {
         "categorical": _names("treat these columns as labels, even if they hold numbers"),
         "weights": _column("the column of precision or survey weights"),
         "frequencies": _column("the column that says how many identical rows each row stands for"),
+        "imputations": _column("with --auto, the column that numbers completed tables that are stacked in FILE"),
         "strata": _names("for cox, the columns whose combinations of labels each have their own baseline hazard"),
         "clusters": _column("the column that labels clusters of correlated rows"),
         "offset": _column("the column to add to the linear predictor, such as the log of an exposure"),

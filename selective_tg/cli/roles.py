@@ -5,8 +5,8 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/cli/46_roles.ipynb #7ba0d394
-from dataclasses import dataclass
+# %% ../../nbs/api/cli/46_roles.ipynb #1f85eea6
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -21,13 +21,14 @@ from selective_tg.inputs.columns import MOST_TEXT_LEVELS
 from selective_tg.inputs.formula import has_dot, names_in, response_in
 from selective_tg.inputs.tidying import left_out, unusable
 
-# %% ../../nbs/api/cli/46_roles.ipynb #09fdf358
+# %% ../../nbs/api/cli/46_roles.ipynb #fd716535
 _NUMBERS = ("weights", "frequencies", "offset", "entry", "failures")
 
 
 def _jobs(table: Table, response: str, options: Options) -> tuple[dict[str, str], str | None]:
     """The column of each flag that gives one a job, and the value that marks an event."""
-    typed: dict[str, str] = {job: options[job] for job in ("event", *_NUMBERS, "clusters") if job in options}
+    every_job = ("event", *_NUMBERS, "clusters", "imputations")
+    typed: dict[str, str] = {job: options[job] for job in every_job if job in options}
     value, binary = None, options.get("family") == "binomial"
     if "=" in typed.get("event", "") and not table.matches(as_typed(typed["event"])):
         typed["event"], _, value = as_typed(typed["event"]).partition("=")
@@ -130,7 +131,7 @@ def _events(column: Column, value: str | None) -> tuple[Column, str]:
     about = f"{column.name} is {event!r} (censored: {listing(map(repr, others)) or 'none'})"
     return column.astype(object).eq(event).astype(float).where(column.notna()), about
 
-# %% ../../nbs/api/cli/46_roles.ipynb #bc2ad6bd
+# %% ../../nbs/api/cli/46_roles.ipynb #9329e528
 @dataclass(frozen=True)
 class Variables:
     """A regression's data, as the library takes them."""
@@ -141,6 +142,20 @@ class Variables:
     vectors: dict[str, Any]  # the weights, clusters and offset that there are, or their names
     about: list[str]  # which column has which job, for the header
     treatment: list[str]
+
+
+def in_one_frame(variables: Variables) -> Variables:
+    """The same data, with every vector as a column of X and passed by its name."""
+    frame = variables.X.copy(deep=False)
+
+    def name_of(vector: Any) -> str:
+        name = str(vector.name or "(strata)")  # only a combination of columns has no name
+        frame[name] = vector
+        return name
+
+    y = tuple(map(name_of, variables.y)) if isinstance(variables.y, tuple) else name_of(variables.y)
+    vectors = {job: name_of(vector) for job, vector in variables.vectors.items()}
+    return replace(variables, X=frame, y=y, vectors=vectors)
 
 
 def _usable_frame(table: Table, names: list[str], loose: list[str], *reading: Any) -> pd.DataFrame:
@@ -176,7 +191,7 @@ def read_variables(table: Table, response: str, options: Options) -> Variables:
     }
     loose = [name for name in named["columns"] if "auto" in options and name not in meant]
     frame = _usable_frame(
-        table, used, loose, labels, response, [name for job, name in jobs.items() if job != "clusters"]
+        table, used, loose, labels, response, [name for job, name in jobs.items() if job in ("event", *_NUMBERS)]
     )
     check_predictors(X := frame[[name for name in named["columns"] if name in frame]])
     for job, name in numbers.items():
@@ -188,7 +203,8 @@ def read_variables(table: Table, response: str, options: Options) -> Variables:
         )
     for name in set(grouping) - set(named["categorical"]):
         check_spellings(frame[name].dropna().astype(str))
-    check_values(frame, response, options.get("missing"), table.advice, labels=binary)
+    missing = "drop" if "imputations" in jobs else options.get("missing")  # a stack may hold the incomplete original
+    check_values(frame, response, missing, table.advice, labels=binary)
     y: Any = _binary(frame[response], value) if binary else frame[response]
     vectors = {job: frame[name] for job, name in jobs.items()}
     if strata:

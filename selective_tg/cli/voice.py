@@ -13,7 +13,7 @@ from selective_tg.cli.flags import Options, flag
 from selective_tg.methods.table import METHODS
 from selective_tg.notes import Option, Voice
 
-# %% ../../nbs/api/cli/44_voice.ipynb #c94764fc
+# %% ../../nbs/api/cli/44_voice.ipynb #74bdfb88
 _WORDS = {"X": "the table", "y": "the response", "X column": "column", " of X": "", "to_frame()": "--format csv"}
 _WORDS |= {"analyze": "--auto"}
 _FUNCTIONS = {"lasso_at": "a fixed --penalty", "lasso_cv": "--penalty cv", "randomize": "--holdout"}
@@ -35,7 +35,7 @@ def in_flags(options: Options) -> Voice:
                 return f"--method {METHODS[name].recommended_as}"
             return _FUNCTIONS.get(name, f"--method {name}") + instead
         if name == "imputation":
-            return "--missing impute" if "method" in taken and "auto" in options else None
+            return "--missing impute" if "auto" in options else None
         if name == "refit" and "auto" not in options:
             return "--refit"
         if name not in taken or (value in ("cluster", "CR2") and "clusters" not in options):

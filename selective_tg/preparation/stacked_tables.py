@@ -77,7 +77,7 @@ def unstack(table: Any, name: Hashable) -> Unstacked:
         remarks.append(f"left out {listing(map(repr, bookkeeping))}, which came with the imputation")
     return Unstacked(frames=frames, remarks=remarks)
 
-# %% ../../nbs/api/preparation/35_stacked_tables.ipynb #9c4eddf2
+# %% ../../nbs/api/preparation/35_stacked_tables.ipynb #6cbc2ddc
 def stack_cautions(table: Any) -> list[str]:
     """A caution, if a column of `table` numbers several completed tables."""
     names = [name for name in getattr(table, "columns", ()) if name in STACK_COLUMNS]
@@ -85,6 +85,6 @@ def stack_cautions(table: Any) -> list[str]:
         return []
     message = (
         "{!r} seems to number completed tables from multiple imputation, but their rows are taken as independent, "
-        "so the intervals are far too short | pool them with `imputations={}`, in `analyze`"
+        "so the intervals are far too short | pool them with `analyze`[ and `imputations={}`]"
     )
     return [Note(message, names[0], names[0], kind="caution")]
