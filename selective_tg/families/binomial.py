@@ -5,8 +5,9 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/families/20_binomial.ipynb #3bce5058
+# %% ../../nbs/api/families/20_binomial.ipynb #8b2864c2
 from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -17,8 +18,11 @@ from selective_tg.families.family import Glm, RowLoss, several, some
 from selective_tg.inputs.data import Data
 from selective_tg.notes import Note
 
-# %% ../../nbs/api/families/20_binomial.ipynb #8f21ea0e
+# %% ../../nbs/api/families/20_binomial.ipynb #071ffdbb
+@dataclass(frozen=True)
 class Binomial(Glm):
+    trial_counts: Array | None = None  # if they were given apart from the weights, which include them
+
     name, title, ratio, labelled = "binomial", "logistic", "odds ratio", True
     counted, separated = "cases of the rarer outcome", "predict the outcome perfectly in some rows"
     departure = "errors in the model's form"
@@ -29,7 +33,7 @@ class Binomial(Glm):
 
     @staticmethod
     def combine(roles: Mapping[str, Array]) -> Mapping[str, Array]:
-        """Successes and failures become the share of successes, with the number of trials as its weight."""
+        """Successes and failures become the share of successes, with the number of trials beside it."""
         if "failures" not in roles:
             return roles
         counts = np.array([roles["y"], roles["failures"]])
@@ -37,8 +41,7 @@ class Binomial(Glm):
             raise ValueError("successes and failures must be whole numbers of at least 0")
         trials = counts.sum(axis=0)
         share = roles["y"] / np.where(trials == 0, 1, trials)
-        weights = np.where(np.isnan(trials), 1, trials) * roles.get("weights", 1.0)
-        return {**roles, "y": share, "weights": weights}
+        return {**roles, "y": share, "trials": np.where(np.isfinite(trials), trials, 1)}  # a gap is blamed only once
 
     @classmethod
     def read(cls, data: Data) -> tuple["Binomial", str]:
@@ -49,10 +52,13 @@ class Binomial(Glm):
                 "`y` is constant, but `family=binomial` needs both outcomes | check that it is the right column"
             )
             raise ValueError(data.tally.blame(constant))
-        if "failures" in data.outcome_parts:
-            return cls(
-                y, weights, True
-            ), f"logistic model of {weights @ y:,.0f} successes in {weights.sum():,.0f} trials"
+        if "trials" in data.outcome_parts:
+            trials = data.outcome_parts["trials"]
+            family = cls(y, weights, trials=True, trial_counts=trials)
+            return (
+                family,
+                f"logistic model of {data.count(np.rint(trials * y)):,} successes in {data.count(trials):,} trials",
+            )
         if data.weighted and values[0] >= 0 and values[-1] <= 1 and not np.isin(values, (0, 1)).all():
             return cls(y, weights, True), "logistic model of the share of events, with the weights as numbers of trials"
         if len(values) > 2:
@@ -73,6 +79,10 @@ class Binomial(Glm):
     def draw(rng: np.random.Generator, eta: Array) -> Array:
         return np.asarray(rng.random(len(eta)) < expit(eta))
 
+    def subset(self, rows: Array, share: Array | float = 1.0) -> "Binomial":
+        counts = None if self.trial_counts is None else self.trial_counts[rows]
+        return replace(self, y=self.y[rows], weights=self.weights[rows] * share, trial_counts=counts)
+
     def loss(self, eta: Array) -> float:
         return float(self.weights @ (np.log1p(np.exp(-abs(eta))) + np.maximum(eta, 0) - self.y * eta))
 
@@ -86,6 +96,7 @@ class Binomial(Glm):
 
     def row_loss(self, eta: Array, share: Array) -> RowLoss:
         trials = self.weights if self.trials else np.ones(len(eta))  # a survey's weight is no number of trials
+        trials = trials if self.trial_counts is None else self.trial_counts
         return lambda rows, eta: trials[rows, None] * (np.logaddexp(0, eta) - self.y[rows, None] * eta)
 
     def events(self) -> float:

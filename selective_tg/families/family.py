@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/families/10_family.ipynb #b62aba18
+# %% ../../nbs/api/families/10_family.ipynb #329b7daf
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -14,8 +14,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from selective_tg.checks import Array, listing
-from selective_tg.inputs.containers import as_frame
 from selective_tg.inputs.data import Data
+from selective_tg.inputs.roles import columns_in
 
 # %% ../../nbs/api/families/10_family.ipynb #55b35835
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Quadratic:
     mean: Array  # what was first subtracted from each column, to take the intercept out
     shift: float = 0.0  # the best step for the intercept alone
 
-# %% ../../nbs/api/families/10_family.ipynb #8545ef01
+# %% ../../nbs/api/families/10_family.ipynb #9dc1e3a2
 RowLoss = Callable[[Array, Array], Array]  # (some rows, a matrix of values of eta with a row for each) -> their losses
 MOST_ETA = 300.0  # the exponential of this can still be squared
 
@@ -42,10 +42,8 @@ def several(y: Any, counts: tuple[int, ...]) -> list[Any]:
     """The parts of a response that has one of these numbers of them, each a name or a vector; otherwise none."""
     if isinstance(y, tuple | list) and len(y) in counts:
         return list(y) if all(isinstance(part, str) or np.ndim(part) == 1 for part in y) else []
-    if (frame := as_frame(y)) is not None:
-        return [column for _, column in frame.items()] if frame.shape[1] in counts else []
-    array = y if isinstance(y, np.ndarray) else np.asarray(y, dtype=object)
-    return list(array.T) if array.ndim == 2 and array.shape[1] in counts else []
+    columns = columns_in(y)
+    return columns if len(columns) in counts else []
 
 
 class Family(ABC):

@@ -33,7 +33,7 @@ class Step(NamedTuple):
     first_fraction: float = 1.0  # of the step, at which a line search starts
     covariance: Array | None = None  # the inverse of the information, if the solve has found it
 
-# %% ../../nbs/api/families/40_newton.ipynb #f7ff8d17
+# %% ../../nbs/api/families/40_newton.ipynb #a18182dc
 SAFE_SIZE = 0.5  # the curvature then grows by less than the factor 2 that it would take to overshoot
 LONG_SIZE = 10.0  # the first trial is no longer than this, or than eta itself has become
 LEAST_SIZE = 1e-9  # rounding hides any fall along a shorter step
@@ -41,6 +41,22 @@ POLISHED_SIZE = 1e-8  # after a step this short, the next would be lost in round
 STALLED_SIZE = 1e-4  # a step this short that fails to halve is itself rounding
 VALUE_ROUNDING = 1e-12  # of the objective, as a share of its size
 DAMPING = 1e-14  # a few roundings, added to the information so that redundant columns can be solved for
+
+
+def inverse(matrix: Array) -> Array:
+    """The inverse of a symmetric matrix, or its pseudo-inverse if rounding has left it exactly singular."""
+    try:
+        return np.asarray(np.linalg.inv(matrix))
+    except np.linalg.LinAlgError:
+        return np.asarray(np.linalg.pinv(matrix, hermitian=True))
+
+
+def solved(matrix: Array, vector: Array) -> Array:
+    """The solution of a symmetric system, or the shortest best fit if that is exactly singular."""
+    try:
+        return np.asarray(np.linalg.solve(matrix, vector))
+    except np.linalg.LinAlgError:
+        return np.asarray(inverse(matrix) @ vector)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -80,7 +96,7 @@ class Objective:
     def inner_solve(self, point: Point) -> Step:
         score, information = self.derivatives(self.X, point.eta)
         gradient = score if self.score_offset is None else score + self.score_offset
-        covariance = np.linalg.inv(information)
+        covariance = inverse(information)
         direction = covariance @ gradient
         eta_change = self.X @ direction
         size = float(abs(eta_change).max())

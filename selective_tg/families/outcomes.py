@@ -5,42 +5,111 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/families/30_outcomes.ipynb #02b79df7
+# %% ../../nbs/api/families/30_outcomes.ipynb #a8e971a8
 from dataclasses import replace
 
 import numpy as np
 
-from selective_tg.checks import muted, warn
+from selective_tg.checks import Array, counted, muted, warn
 from selective_tg.families.binomial import Binomial
 from selective_tg.families.cox import Cox
 from selective_tg.families.family import Family
 from selective_tg.families.gaussian import Gaussian
 from selective_tg.families.poisson import Poisson
-from selective_tg.inputs.data import Data
-from selective_tg.notes import Note
+from selective_tg.inputs.data import Data, Observations
+from selective_tg.notes import Note, note_of
 
 FAMILY_TYPES: dict[str, type[Family]] = {family.name: family for family in (Gaussian, Binomial, Poisson, Cox)}
 FAMILIES = tuple(FAMILY_TYPES)
 
-# %% ../../nbs/api/families/30_outcomes.ipynb #3e6580ed
+# %% ../../nbs/api/families/30_outcomes.ipynb #f4957d98
+def has_own_weights(data: Observations, family: Family) -> bool:
+    """Whether the user gave weights other than the trials or the exposures of the response."""
+    trials_given_apart = isinstance(data, Data) and "trials" in data.outcome_parts
+    return data.weighted and (trials_given_apart or not family.trials)
+
+
 def _with_relative_weights(data: Data) -> Data:
-    own = data.row_weights / (1 if data.frequencies is None else data.frequencies)
+    """`data` with weights whose mean over the observations, or over the trials, is 1."""
+    counts = data.outcome_parts.get("trials", np.ones(len(data.y))) * (
+        1 if data.frequencies is None else data.frequencies
+    )
+    own = data.row_weights / counts
     if (own == np.rint(own)).all() and 4 * len(np.unique(data.matrix(), axis=0)) <= 3 * len(own):
         message = (
             "the weights are whole numbers and the rows repeat, as in a table of counts, "
             "but `weights` are taken as relative"
         )
         warn(Note(message + " | if they count identical rows, pass them as `frequencies`"))
-    return replace(data, weights=data.row_weights * (data.n / data.row_weights.sum()))
+    return replace(data, weights=data.row_weights * (counts.sum() / data.row_weights.sum()))
+
+# %% ../../nbs/api/families/30_outcomes.ipynb #a43ebe99
+SPARE_CELLS = 30  # beyond one for each column; a cluster sandwich asks for as many clusters
+MANY_CELLS = 60  # enough however many columns there are, since only those that are selected use cells up
+COUNT_ROUNDING = 1e-3  # a share that was stored in single precision still gives its count back this closely
 
 
+def _outcome_counts(data: Data) -> Array | None:
+    """The successes of all cells and then their failures, or None if those are not whole numbers."""
+    if "trials" in data.outcome_parts:
+        trials = data.outcome_parts["trials"] * (1 if data.frequencies is None else data.frequencies)
+    else:
+        trials = data.row_weights
+    counts = np.concatenate([trials * data.y, trials * (1 - data.y)])
+    return np.rint(counts) if np.allclose(counts, np.rint(counts), rtol=1e-12, atol=COUNT_ROUNDING) else None
+
+
+def _split_into_trials(data: Data, counts: Array) -> Data:
+    """The data of the trials, with a row for each outcome that occurs in a cell."""
+    cells = len(data.y)
+    weight_of_a_trial = data.row_weights / (counts[:cells] + counts[cells:])
+    occurring = counts.nonzero()[0]
+    rows = occurring % cells
+    weighted = data.weighted and "trials" in data.outcome_parts
+    remarks = [remark for remark in data.remarks if note_of(remark).kind != "frequencies"]
+    if data.weighted and not weighted:  # the weights were the trials
+        remarks = []
+    if not data.clustered:
+        remarks.append(f"the table has only {counted(cells, 'row')}, so each trial is taken as an independent row")
+    return replace(
+        data.take(rows),
+        n=int(counts.sum()),
+        y=1.0 * (occurring < cells),
+        outcome_parts={},
+        frequencies=counts[occurring],
+        weights=counts[occurring] * weight_of_a_trial[rows],
+        weighted=weighted,
+        remarks=tuple(remarks),
+        from_cells=True,
+    )
+
+
+def _cells_or_trials(data: Data, family: Binomial) -> tuple[Data, Binomial]:
+    """The cells as they are if they are many, and otherwise their trials."""
+    few = len(data.y) < min(SPARE_CELLS + len(data.schema.terms()), MANY_CELLS)
+    counts = _outcome_counts(data) if few else None
+    if counts is not None:
+        trials = _split_into_trials(data, counts)
+        return trials, Binomial(trials.y, trials.row_weights)
+    if data.clustered:
+        return data, family
+    message = "each row is taken as one unit, whatever its number of trials, which allows for overdispersion"
+    advice = " | for independent trials, give a row for each outcome, with its count in `frequencies`"
+    return replace(data, remarks=(Note(message + advice), *data.remarks)), family
+
+# %% ../../nbs/api/families/30_outcomes.ipynb #aca3732c
 def read_family(data: Data, kind: type[Family], relative_weights: bool = False) -> tuple[Data, Family]:
-    """The data, with a remark on how their response was understood, and their family."""
+    """The data, with a remark on how their response was understood, and their family.
+
+    `relative_weights` is for an analysis with a sandwich: weights lose their scale, and a few cells are split.
+    """
     family, remark = kind.read(data)
     if kind is Gaussian:
         return data, family
-    if relative_weights and data.weighted and not family.trials:
+    if relative_weights and has_own_weights(data, family):
         data = _with_relative_weights(data)
         with muted("remark"):  # the first reading has given any warning
             family, _ = kind.read(data)
+    if relative_weights and isinstance(family, Binomial) and family.trials:
+        data, family = _cells_or_trials(data, family)
     return replace(data, remarks=(remark, *data.remarks)), family

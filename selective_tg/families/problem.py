@@ -5,13 +5,14 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/families/50_problem.ipynb #5dcf57f4
+# %% ../../nbs/api/families/50_problem.ipynb #986bc660
 import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from selective_tg.inputs.every_level import with_every_level
 
 from selective_tg.checks import Array, counted, listing
 from selective_tg.families.family import Family
@@ -142,15 +143,17 @@ class Problem:
             y = design.expansion.eta - self.offset + design.expansion.residuals / design.intercept_column
         return np.asarray(y + self.noise.values / design.intercept_column)
 
-# %% ../../nbs/api/families/50_problem.ipynb #0b71c3a6
+# %% ../../nbs/api/families/50_problem.ipynb #f8d33fa9
 def make_problem(
     data: Observations, family: Family, *, intercept: bool = True, normalize: bool = True, adjust_for: Any = None
 ) -> Problem:
     """The regression of `family` on `data`. `adjust_for` names columns, unless the data have its values."""
     intercept = intercept and not data.estimated
+    forced = data.schema.appended or adjust_for
+    if not intercept:
+        data = with_every_level(data, forced)
     if isinstance(family, Gaussian):
         check_response(data, data.centred_response(intercept))
-    forced = data.schema.appended or adjust_for
     predictors, on_columns = prepare_predictors(data, intercept=intercept, normalize=normalize, adjust_for=forced)
     remarks = [*data.remarks, *on_columns]
     if data.tally.dropped:

@@ -5,19 +5,22 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/families/55_refit.ipynb #ed79016f
+# %% ../../nbs/api/families/55_refit.ipynb #113fbeec
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import chdtri
 
 from selective_tg.checks import Array, counted, listing, warn
 from selective_tg.families.model_matrix import Refit
 from selective_tg.families.problem import Problem
+from selective_tg.inputs.data import Data
 from selective_tg.inputs.design import Design
 from selective_tg.notes import Note
 
-# %% ../../nbs/api/families/55_refit.ipynb #b1cffe45
+# %% ../../nbs/api/families/55_refit.ipynb #66056378
 MOST_DISPERSION = 1.5
+CHANCE = 0.01  # of a caution on cells whose trials are independent
 
 
 def _overdispersion(problem: Problem, design: Design, columns: Array) -> list[str]:
@@ -39,6 +42,28 @@ def _overdispersion(problem: Problem, design: Design, columns: Array) -> list[st
     return [Note(message + " | use `cov_type=HC3`", dispersion, kind="model variance")]
 
 
+def _overdispersed_cells(problem: Problem, design: Design, columns: Array) -> list[str]:
+    """A caution, if cells that were split into their trials vary too much about least squares on `columns`."""
+    data = problem.data
+    if not isinstance(data, Data) or not data.from_cells or data.clustered:
+        return []
+    _, cell = np.unique(data.positions, return_inverse=True)
+    residual_df = cell.max() + 1 - (design.n - design.residual_df) - len(columns)
+    if residual_df < 1:
+        return []
+    roots = design.intercept_column
+    scores = np.bincount(cell, roots * (design.y - design.fitted_values(columns)))
+    variances = np.bincount(cell, roots**2 * data.row_weights / (1 if data.frequencies is None else data.frequencies))
+    pearson = float((scores**2 / variances).sum())
+    if pearson < max(MOST_DISPERSION * residual_df, chdtri(residual_df, CHANCE)):
+        return []
+    message = (
+        "the table's rows vary {:.3g} times as much as independent trials would under this model: it lacks a term, or "
+        "the trials of a row are alike, and then the p-values are too small | if so, label each row in `clusters`"
+    )
+    return [Note(message, pearson / residual_df, kind="caution")]
+
+
 def remarks_on(problem: Problem, design: Design, how: str, active: Array) -> list[str]:
     """Remarks on a working design. `how` says where it was made, and `active` has the columns of that fit."""
     remarks: list[str] = [Note("{}; the guarantee is asymptotic", how, kind="technical")]
@@ -47,6 +72,7 @@ def remarks_on(problem: Problem, design: Design, how: str, active: Array) -> lis
         which = listing(f"{design.names[j]!r} (no information in the likelihood)" for j in lost)
         warn(Note("set aside {}` of X`: {}", counted(len(lost), "column"), which))
         remarks.append(f"set aside {which}")
+    remarks += _overdispersed_cells(problem, design, active)
     if problem.family.can_overdisperse:
         room_for_all = 2 * len(design.candidates) <= design.residual_df
         remarks += _overdispersion(problem, design, design.candidates if room_for_all else active)

@@ -5,16 +5,17 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/inference/92_choices.ipynb #5e5b28e6
+# %% ../../nbs/api/inference/92_choices.ipynb #6f678f50
 from collections import Counter
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from selective_tg.checks import check_choice, muted
-from selective_tg.families.problem import Problem
-from selective_tg.inference.group_tests import thin_groups
+from selective_tg.checks import Array, check_choice, muted
+from selective_tg.families.binomial import Binomial
+from selective_tg.families.problem import Problem, make_problem
+from selective_tg.inference.group_tests import group_spans
 from selective_tg.inference.regression import request_for
 from selective_tg.inference.rows import rows_of
 from selective_tg.inputs.data import Data
@@ -24,9 +25,10 @@ from selective_tg.methods.table import METHODS
 from selective_tg.notes import Note
 from selective_tg.selection.fitted import Selection
 from selective_tg.selection.grouping import read_groups
+from selective_tg.variance.effective_units import MOST_WIDENING, Units
 from selective_tg.variance.sigma import AMPLE_FREEDOM, LEAST_FREEDOM
 
-# %% ../../nbs/api/inference/92_choices.ipynb #efcb6cc6
+# %% ../../nbs/api/inference/92_choices.ipynb #186dc4bb
 ROWS_FOR_HC3, CLUSTERS_FOR_CR2 = 50, 100
 ERROR_OPTIONS: dict[str, dict[str, Any]] = {
     **{name: {"cov_type": name} for name in ("cluster", "CR2", "HC3", "HC2")},
@@ -39,7 +41,8 @@ ERROR_OPTIONS: dict[str, dict[str, Any]] = {
 
 def _distrusted(problem: Problem) -> bool:
     """Whether this is a likelihood whose own variance may be far out."""
-    return problem.has_likelihood and (problem.family.can_overdisperse or problem.data.weighted)
+    family = problem.family
+    return problem.has_likelihood and (family.can_overdisperse or family.trials or problem.data.weighted)
 
 
 def errors_by_size(problem: Problem, design: Design) -> str:
@@ -55,7 +58,34 @@ def errors_by_size(problem: Problem, design: Design) -> str:
     enough = spare_rows >= max(LEAST_FREEDOM, min(AMPLE_FREEDOM, design.residual_df / 2))
     return "t" if enough or not data.in_memory else "cv"
 
-# %% ../../nbs/api/inference/92_choices.ipynb #a7d58fbc
+# %% ../../nbs/api/inference/92_choices.ipynb #0b656000
+EFFECTIVE_CLUSTERS_FOR_CR2 = 20  # with these, a test at 5% by the usual sandwich rejects about 7% of true nulls
+
+
+def _rests_on_few(units: Units, span: Array) -> bool:
+    """Whether the plain sandwich is too rough for the contrasts in `span`."""
+    hotelling_df = units.freedom(span) - len(span) + 1
+    few_clusters = units.members is not None and hotelling_df < EFFECTIVE_CLUSTERS_FOR_CR2
+    return few_clusters or units.widening(span) > MOST_WIDENING
+
+
+def _needs_correction(method: Method, selection: Any, cov_type: str, options: dict[str, Any]) -> bool:
+    """Whether any row of the table needs the small-sample version of `cov_type`."""
+    with muted("any"):
+        request = request_for(selection, cov_type=cov_type, **options)
+        try:
+            if method.grouped:
+                errors, spans = group_spans(selection, request)
+            else:
+                rows = rows_of(request)
+                errors = rows.errors
+                spans = rows.spans()
+        except ValueError:  # CR2 can do with fewer clusters; of any other fault, infer will say the same
+            return cov_type == "cluster"
+    units = errors.robust.units if errors.robust else None
+    return units is not None and any(_rests_on_few(units, span) for span in spans)
+
+# %% ../../nbs/api/inference/92_choices.ipynb #8e1be05e
 ROWS_IN_A_LEVEL = 30
 
 
@@ -75,16 +105,12 @@ def errors_for(method: Method, selection: Any, options: dict[str, Any]) -> str:
     if errors == "HC3" and problem.data.in_memory:
         if method.grouped and _rarest_level(problem, problem.data) < ROWS_IN_A_LEVEL:
             return "HC2" if _distrusted(problem) else "model" if problem.has_likelihood else "F"
-        with muted("any"):
-            request = request_for(selection, cov_type="HC3", **options)
-            try:
-                thin = thin_groups(selection, request) if method.grouped else rows_of(request).lines.cautions
-            except ValueError:  # infer will say the same
-                thin = ()
-        return "HC2" if thin else errors
+        return "HC2" if _needs_correction(method, selection, errors, options) else errors
+    if errors == "cluster" and problem.data.in_memory:
+        return "CR2" if _needs_correction(method, selection, errors, options) else errors
     return "F" if method.grouped and errors in ("t", "cv") else errors
 
-# %% ../../nbs/api/inference/92_choices.ipynb #4a8393a2
+# %% ../../nbs/api/inference/92_choices.ipynb #93147b59
 def recommended_methods() -> dict[str, Method]:
     """By their names in `analyze`."""
     return {method.recommended_as: method for method in METHODS.values() if method.recommended_as}
@@ -95,6 +121,27 @@ def method_called(method: Any) -> Method:
         return METHODS["select_by"]
     name = "stepwise" if method == "forward_stepwise" else method
     return recommended_methods()[check_choice("method", name, list(recommended_methods()))]
+
+
+MOST_TRIALS_FOR_A_RULE = 10**5  # the rule is run again hundreds of times
+
+
+def _for_a_rule(problem: Problem) -> Problem:
+    """A rule knows nothing of frequencies, so cells that were split into their trials get a row for each."""
+    data = problem.data
+    if not (isinstance(data, Data) and data.from_cells):
+        return problem
+    if data.n > MOST_TRIALS_FOR_A_RULE:
+        message = "a rule of your own needs a row for each trial, and {:,} are too many | use `method=backward`"
+        raise ValueError(Note(message, data.n))
+    rows = data.one_row_each()
+    predictors = problem.predictors
+    forced = [predictors.names[j] for j in predictors.forced]
+    with muted("any"):  # each warning has been given
+        single = make_problem(
+            rows, Binomial(rows.y, rows.row_weights), intercept=predictors.intercept, adjust_for=forced
+        )
+    return replace(single, remarks=problem.remarks)
 
 
 def select(called: Any, problem: Problem, pooled: bool = False, **asked: Any) -> tuple[Method, Selection]:
@@ -108,6 +155,8 @@ def select(called: Any, problem: Problem, pooled: bool = False, **asked: Any) ->
         method = replace(METHODS["lasso"], recommended_as="lasso")
     if method.name == "select_by" and asked.pop("rule") is not None:
         raise ValueError(Note("`rule` is for the lasso; a rule of your own goes in `method` | leave `rule` out"))
+    if method.name == "select_by":
+        problem = _for_a_rule(problem)
     options = method.arguments(asked, {}, called=method.recommended_as)
     stops_by_aic = "steps" not in options and method.allows("step", "aic")
     if stops_by_aic and problem.is_quadratic and errors_by_size(problem, problem.design()) == "cv":

@@ -131,7 +131,7 @@ def _rounding_cautions(design: Design, sigma: float) -> list[str]:
     message = "{} of these tests, as the noise is only {:.0e} of `y` | subtract the largest effect from `y` first"
     return [Note(message, NO_DIGITS, sigma / design.y_norm, kind="caution")]
 
-# %% ../../nbs/api/inference/82_group_tests.ipynb #b38215b9
+# %% ../../nbs/api/inference/82_group_tests.ipynb #12d74f04
 SPANNED_BY_OTHERS = "adds nothing to the other selected groups"
 CAPPED = "bound is held at the estimate (near an upper limit)"
 
@@ -160,9 +160,9 @@ def _typical(request: Request) -> dict[str, Any]:
     }
 
 
-def thin_groups(path: GroupPath, request: Request) -> list[str]:
-    """The cautions that a robust test of the last model would have."""
-    return _cautions(path, len(path), request, _errors(path, request))
+def group_spans(path: GroupPath, request: Request) -> tuple[Errors, list[Array]]:
+    """The error model of a test of the last model, and what each of its groups adds to the others."""
+    return _errors(path, request), [span for span in own_spans(path.trace, len(path)) if len(span)]
 
 
 def group_inference(request: Request, null: Any = 0.0) -> GroupInference:

@@ -5,13 +5,13 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/inference/50_rows.ipynb #95429399
+# %% ../../nbs/api/inference/50_rows.ipynb #47ad89bc
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from selective_tg.checks import muted
+from selective_tg.checks import Array, muted
 from selective_tg.families.refit import at_refit
 from selective_tg.inputs.design import Design
 from selective_tg.methods.event import Event
@@ -20,11 +20,11 @@ from selective_tg.notes import note_of
 from selective_tg.pivot.tests import Tests, followed_by
 from selective_tg.selection.fitted import Selection
 from selective_tg.truncation.adjusted import adjusted_contrasts, side_by_side
-from selective_tg.truncation.contrasts import Contrasts, in_model
+from selective_tg.truncation.contrasts import Contrasts, contrast_vectors, in_model
 from selective_tg.truncation.lines import Lines
 from selective_tg.variance.errors import Errors, error_model
 
-# %% ../../nbs/api/inference/50_rows.ipynb #e4319ddf
+# %% ../../nbs/api/inference/50_rows.ipynb #f1d35937
 @dataclass(frozen=True)
 class Rows:
     """All that the pivot needs."""
@@ -32,6 +32,12 @@ class Rows:
     errors: Errors
     event: Event
     lines: Lines
+    design: Design  # to which the event's contrasts refer
+
+    def spans(self) -> list[Array]:
+        """Each row's contrast, scaled to length 1, as a matrix of one row."""
+        vectors = contrast_vectors(self.design, self.event.contrasts)
+        return [vector[None] / np.linalg.norm(vector) for vector in vectors]
 
 
 def _of_model(design: Design, columns: list[int], steps: Any = None) -> Contrasts:
@@ -48,7 +54,7 @@ def _selected_rows(request: Request) -> Rows:
     event_of = request.method.event
     event = event_of(selection, request, errors.sigma)
     if not request.test_adjusted:
-        return Rows(errors, event, errors.lines(event.contrasts))
+        return Rows(errors, event, errors.lines(event.contrasts), design)
     model = _of_model(design, design.candidates.tolist()) if request.target == "full" else event.contrasts
     forced = adjusted_contrasts(design, model)
 
@@ -59,9 +65,9 @@ def _selected_rows(request: Request) -> Rows:
 
     both = side_by_side(design, event.contrasts, forced)
     header = [*event.header, "rows of step 0 are the columns that were forced in"]
-    return Rows(errors, replace(event, contrasts=both, header=header, tests=tests), errors.lines(both))
+    return Rows(errors, replace(event, contrasts=both, header=header, tests=tests), errors.lines(both), design)
 
-# %% ../../nbs/api/inference/50_rows.ipynb #a8d099ff
+# %% ../../nbs/api/inference/50_rows.ipynb #b03266bb
 def rows_of(request: Request) -> Rows:
     """The rows, with their sets still to be found."""
     selection = request.selection
@@ -86,4 +92,5 @@ def rows_of(request: Request) -> Rows:
 
     new = [line for line in remarks if line not in near.event.header and note_of(line).kind in ("technical", "caution")]
     header = near.event.header + new
-    return Rows(errors, replace(near.event, contrasts=contrasts, header=header, tests=tests), errors.lines(contrasts))
+    event = replace(near.event, contrasts=contrasts, header=header, tests=tests)
+    return Rows(errors, event, errors.lines(contrasts), design)

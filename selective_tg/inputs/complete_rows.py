@@ -21,7 +21,7 @@ from selective_tg.inputs.roles import RawTable, take_roles
 from selective_tg.inputs.tally import LABEL_ADVICE, MOST_DROPPED, Tally, find_runs
 from selective_tg.notes import Note
 
-# %% ../../nbs/api/inputs/22_complete_rows.ipynb #62dd8797
+# %% ../../nbs/api/inputs/22_complete_rows.ipynb #12c8f60d
 def _check_weights(weights: Array) -> None:
     """Refuse weights that cannot be precisions."""
     for fault, found in {"missing": np.isnan(weights), "infinite": np.isinf(weights), "negative": weights < 0}.items():
@@ -32,7 +32,9 @@ def _check_weights(weights: Array) -> None:
             )
 
 
-def _with_frequencies_in_weights(roles: Mapping[str, Array]) -> Mapping[str, Array]:
+def _with_counts_in_weights(roles: Mapping[str, Array]) -> Mapping[str, Array]:
+    if "trials" in roles:
+        roles = {**roles, "weights": roles["trials"] * roles.get("weights", 1.0)}
     if "frequencies" not in roles:
         return roles
     counts = roles["frequencies"]
@@ -133,7 +135,7 @@ def _rows_to_keep(
     )
     return keep, tally
 
-# %% ../../nbs/api/inputs/22_complete_rows.ipynb #859b5090
+# %% ../../nbs/api/inputs/22_complete_rows.ipynb #e58db83e
 _FIELDS = ("y", "weights", "frequencies", "clusters", "strata", "offset")  # any other role is a part of the outcome
 
 
@@ -169,11 +171,14 @@ def _with_two_labels(data: Data, labels: Array) -> Data:
 
 def _with_remarks_on_weights(data: Data) -> Data:
     remarks = [weights_remark(data.tally.weightless)] if data.weighted else []
+    if "trials" in data.outcome_parts and data.tally.weightless and not data.weighted:
+        remarks.append(f"{counted(data.tally.weightless, 'row')} without any trial left out")
     if data.frequencies is not None:
-        remarks.append(f"{counted(len(data.y), 'row')} of the table stand for {data.n:,}, by their frequencies")
+        message = "{} of the table stand for {:,}, by their frequencies"
+        remarks.append(Note(message, counted(len(data.y), "row"), data.n, kind="frequencies"))
     return replace(data, remarks=tuple(remarks)) if remarks else data
 
-# %% ../../nbs/api/inputs/22_complete_rows.ipynb #726016f4
+# %% ../../nbs/api/inputs/22_complete_rows.ipynb #bc415e4f
 def check_missing(missing: str) -> None:
     if isinstance(missing, str) and missing == "impute":
         raise ValueError(Note("only `analyze` can impute | pass `missing=drop`"))
@@ -185,8 +190,8 @@ def complete_data(table: RawTable, missing: str = "raise", whole: bool = True) -
     check_missing(missing)
     columns, schema = read_columns(table.predictors, table.named, whole)
     weighted = "weights" in table.roles
-    if "frequencies" in table.roles:
-        table = replace(table, roles=_with_frequencies_in_weights(table.roles))
+    if "frequencies" in table.roles or "trials" in table.roles:
+        table = replace(table, roles=_with_counts_in_weights(table.roles))
     if not len(schema.columns):
         raise ValueError("X has no columns to select from")
     if table.forced_values is not None:

@@ -105,7 +105,7 @@ def first_values(y: Array) -> frozenset[float]:
     head = frozenset(y[:3].tolist())
     return head if len(head) == 3 else frozenset(np.unique(y)[:3].tolist())
 
-# %% ../../nbs/api/inputs/20_data.ipynb #45b0f981
+# %% ../../nbs/api/inputs/20_data.ipynb #e3d8066b
 def levels_in(columns: RawColumns, rows: Array | None) -> dict[Hashable, list[str]]:
     """The levels of each factor that occur in `rows`. The first of them will be the baseline."""
     factors = {name: factor if rows is None else factor[rows] for name, factor in columns.factors.items()}
@@ -126,6 +126,7 @@ class Data(Observations):
     cluster_labels: Array | None = None  # what each number in `clusters` stands for
     rows: Array | None = None  # the positions of these rows in the user's table; None if they are all of it
     index: "pd.Index[Any] | None" = None  # the labels of all of that table's rows
+    from_cells: bool = False  # each row of the table was split into its successes and its failures, so `rows` repeat
     column_sums: Array | None = None  # of `matrix()`, if reading has found them on the way
 
     def _in_table(self, rows: Array) -> Array:
@@ -164,10 +165,18 @@ class Data(Observations):
 
     @property
     def kept(self) -> Array:
-        """A mask of these rows in the user's table."""
+        """A mask of these rows in the user's table, for matching the two one to one."""
+        if self.from_cells:
+            fault = "so few rows of successes and failures are split into their trials, and cannot then be filled in"
+            raise ValueError(Note(fault + " | pass `missing=drop` | give a row for each trial"))
         mask = np.zeros(self.tally.rows, dtype=bool)
         mask[slice(None) if self.rows is None else self.rows] = True
         return mask
+
+    @property
+    def positions(self) -> Array:
+        """Where each of these rows stands in the user's table."""
+        return self._in_table(np.arange(len(self.y)))
 
     @property
     def row_labels(self) -> "pd.Index[Any] | None":
@@ -183,6 +192,14 @@ class Data(Observations):
     def y_less_offset(self) -> Array:
         """What least squares has to explain."""
         return self.y if self.offset is None else self.y - self.offset
+
+    def one_row_each(self) -> "Data":
+        """The same observations without frequencies: each row is repeated as often as its own says."""
+        if self.frequencies is None:
+            return self
+        rows = np.arange(len(self.y)).repeat(self.frequencies.astype(int))
+        weights = (self.row_weights / self.frequencies)[rows] if self.weighted else None
+        return replace(self.take(rows), n=len(rows), frequencies=None, weights=weights)
 
     def count(self, marked: Array) -> int:
         """The number of observations in the `marked` rows."""

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/inputs/38_predictors.ipynb #da77a645
+# %% ../../nbs/api/inputs/38_predictors.ipynb #7a61886f
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -19,6 +19,7 @@ from selective_tg.inputs.data import Observations
 from selective_tg.inputs.redundancy import Relations, find_copies, find_relations
 from selective_tg.inputs.tally import counter_advice
 from selective_tg.inputs.triangles import EPSILON
+from selective_tg.inputs.within_strata import absorbed_columns, less_stratum_means
 from selective_tg.notes import Note, note_of
 
 # %% ../../nbs/api/inputs/38_predictors.ipynb #c7d3b643
@@ -112,7 +113,7 @@ class Predictors:
         """The most that each unit column can correlate with a lasso's residual; infinite if it cannot be selected."""
         return np.where(self.inverse_norms, penalty * self.penalty_factors, np.inf)
 
-# %% ../../nbs/api/inputs/38_predictors.ipynb #c2aa0410
+# %% ../../nbs/api/inputs/38_predictors.ipynb #9c6545b9
 _INTERCEPTS = ("const", "Intercept", "(Intercept)")
 
 
@@ -139,8 +140,9 @@ def _remarks(data: Observations, usable: Array, asked: list[int], aside: Mapping
         every = Note("`adjust_for` names every column` of X`, which leaves none to select")
         raise ValueError(Note("`X` has no column that can be selected: {}", which) if aside else every)
     remarks: list[str] = []
-    if asked:
-        remarks.append(f"adjusted for {listing(str(names[j]) for j in asked)}")
+    adjusted = [str(names[j]) for j in asked if j not in aside]
+    if adjusted:
+        remarks.append(f"adjusted for {listing(adjusted)}")
     if aside:
         warn(Note("set aside {}` of X`: {}", counted(len(aside), "column"), which, kind="set aside"))
         remarks.append(Note("set aside {}", which, kind="set aside"))
@@ -152,7 +154,7 @@ def _remarks(data: Observations, usable: Array, asked: list[int], aside: Mapping
         remarks += [f"{name!r} is a candidate like any other term; adjust_for keeps it in" for name in intercepts]
     return remarks
 
-# %% ../../nbs/api/inputs/38_predictors.ipynb #94cad0af
+# %% ../../nbs/api/inputs/38_predictors.ipynb #96c09da6
 def _check_sizes(X: Array, raw_norms: Array, names: Sequence[Hashable]) -> None:
     """Refuse columns whose squares overflow or vanish."""
     for j in ((raw_norms < LEAST_SIZE) | ~(raw_norms < MOST_SIZE)).nonzero()[0].tolist():
@@ -160,18 +162,27 @@ def _check_sizes(X: Array, raw_norms: Array, names: Sequence[Hashable]) -> None:
             raise ValueError(Note("`X column` {!r} is too large or too small to square | rescale it", names[j]))
 
 
-def _constant_in_strata(data: Observations) -> Array:
-    """A mask of the columns that do not vary within any stratum. Cox's likelihood cannot see them."""
-    assert data.strata is not None
-    X = data.require_rows("strata").matrix()
-    _, first_rows, stratum = np.unique(data.strata, return_index=True, return_inverse=True)
-    return np.array([(column[first_rows[stratum]] == column).all() for column in X.T])
-
-
 def _reasons(marked: Array, reason: str) -> dict[int, str]:
     return dict.fromkeys(marked.nonzero()[0].tolist(), reason)
 
-# %% ../../nbs/api/inputs/38_predictors.ipynb #c403014a
+
+def _unseen_in_strata(data: Observations, usable: Array, asked: list[int], relative_rounding: Array) -> dict[int, str]:
+    """The `usable` columns that the strata leave no coefficient for. Those `asked` for in `adjust_for` go first."""
+    assert data.strata is not None
+    X = data.require_rows("strata").unweighted_columns(intercept=True).values
+    within = less_stratum_means(X, data.strata)
+    constant = usable & (column_norms(within) <= (SPANNED + relative_rounding) * column_norms(X))
+    varying = usable & ~constant
+    order = [j for j in asked if varying[j]]
+    if varying.sum() <= min(MOST_RELATED, len(X) - len(np.unique(data.strata))):  # more would span each other anyway
+        order += [j for j in varying.nonzero()[0].tolist() if j not in asked]
+    absorbed = np.zeros(len(usable), dtype=bool)
+    absorbed[order] = absorbed_columns(X[:, order], within[:, order])
+    return _reasons(constant, "constant in each stratum") | _reasons(
+        absorbed, "spanned by the strata and other columns"
+    )
+
+# %% ../../nbs/api/inputs/38_predictors.ipynb #3a59c7d1
 def prepare_predictors(
     data: Observations, *, intercept: bool = True, normalize: bool = True, adjust_for: Any = None
 ) -> tuple[Predictors, list[str]]:
@@ -187,10 +198,10 @@ def prepare_predictors(
     storage_rounding = raw_norms * data.schema.precisions() if data.schema.precision else np.zeros(len(norms))
     usable = norms > CONSTANT * raw_norms + storage_rounding
     aside = _reasons(~usable, "constant")
+    asked = [] if adjust_for is None else positions("adjust_for", adjust_for, data.schema)
     if data.strata is not None:
-        unseen = usable & _constant_in_strata(data)
-        aside |= _reasons(unseen, "constant in each stratum")
-        usable &= ~unseen
+        aside |= _unseen_in_strata(data, usable, asked, storage_rounding * inverse_where(usable, norms))
+        usable[list(aside)] = False
 
     storage_rounding = np.minimum(storage_rounding, MOST_STORED * norms)
     relations = None
@@ -202,7 +213,6 @@ def prepare_predictors(
         relations.make_exact(X)
         norms = column_norms(X)
 
-    asked = [] if adjust_for is None else positions("adjust_for", adjust_for, data.schema)
     forced = np.array([j for j in asked if usable[j]], dtype=int)
     tolerance = SPANNED + (storage_rounding[forced] / norms[forced]).max() if len(forced) else SPANNED
     projection = Projection.onto(X[:, forced], norms[forced], tolerance)

@@ -131,18 +131,32 @@ def with_roles(table: RawTable, vectors: Mapping[str, Any], labelled_y: bool = F
     y_name = name_of(vectors["y"]) if "y" in vectors else table.y_name
     return replace(table, roles=roles, labels=labels, y_name=y_name)
 
-# %% ../../nbs/api/inputs/18_roles.ipynb #2198b516
+# %% ../../nbs/api/inputs/18_roles.ipynb #5326c751
 def _framed(values: Any) -> Any:
     frame = as_frame(values)
     return values if frame is None else frame
 
 
+class _Unlabelled(pd.Series):  # type: ignore[type-arg]
+    """A column of a table whose rows have no labels, such as a record array. It is matched by position."""
+
+
 def _own_index(given: Any, frame: Any) -> "pd.Index[Any] | None":
     """The labels of the rows, unless they were only made up when `given` became a pandas `frame`."""
-    if not isinstance(frame, pd.DataFrame):
+    if not isinstance(frame, pd.DataFrame) or isinstance(given, _Unlabelled):
         return None
     has_index = isinstance(given, pd.Series | pd.DataFrame) or comes_from("dask", given)
     return frame.index if has_index or not frame.index.equals(pd.RangeIndex(len(frame))) else None
+
+
+def columns_in(table: Any) -> list[Any]:
+    """The columns of a table or a matrix, with row labels only if it had any; none for anything else."""
+    frame = as_frame(table)
+    if frame is None:
+        array = table if isinstance(table, np.ndarray) else np.asarray(table, dtype=object)
+        return list(array.T) if array.ndim == 2 else []
+    labelled = _own_index(table, frame) is not None
+    return [column if labelled else _Unlabelled(column) for _, column in frame.items()]
 
 
 def _shared_index(given: Mapping[str, Any], framed: Mapping[str, Any]) -> "pd.Index[Any] | None":
@@ -188,7 +202,30 @@ def holds_values(adjust_for: Any, X: Any) -> bool:
     kinds_of_value = "biuf" if values.shape == (_known_length(X),) else "bf"
     return values.ndim > 1 or (values.size > 0 and values.dtype.kind in kinds_of_value)
 
-# %% ../../nbs/api/inputs/18_roles.ipynb #d060a092
+# %% ../../nbs/api/inputs/18_roles.ipynb #652b9d6d
+def strata_parts(X: Any, strata: Any) -> list[Any]:
+    """The names or vectors that `strata` is made of."""
+    if strata is None or np.isscalar(strata):
+        return [strata]
+    if isinstance(strata, list | tuple | set | pd.Index) and len(strata) != _known_length(X):
+        names = [part for part in strata if np.isscalar(part)]
+        if len(set(names)) == len(names):  # labels would repeat
+            return list(strata) or [strata]
+    columns = columns_in(strata)
+    return columns if len(columns) > 1 else [strata]
+
+
+def _strata_by_role(X: Any, strata: Any) -> dict[str, Any]:
+    parts = strata_parts(X, strata)
+    return {"strata": parts[0]} if len(parts) == 1 else {f"strata[{k}]": part for k, part in enumerate(parts)}
+
+
+def _crossed(parts: list["pd.Series[Any]"]) -> Array:
+    """A number for each combination of labels, and NaN where any is missing."""
+    frame = pd.DataFrame({k: part.array for k, part in enumerate(parts)})
+    return frame.groupby(list(frame.columns), sort=False, observed=True).ngroup().to_numpy(dtype=float)
+
+# %% ../../nbs/api/inputs/18_roles.ipynb #4422d0ef
 def _role_columns(X: Any, vectors: Mapping[str, Any]) -> dict[str, Hashable]:
     """The column of `X` for each role that was given by name."""
     named: dict[str, Any] = {role: name for role, name in vectors.items() if np.isscalar(name)}
@@ -213,6 +250,8 @@ def take_roles(
         raise TypeError(f"X must be a table here, and not a formula or the name of a file; got {X!r}")
     if "y" in roles and roles["y"] is None:
         raise TypeError("y is missing; pass the response as a vector, or as the name of a column of X")
+    strata = _strata_by_role(X, roles.get("strata"))
+    roles = {role: values for role, values in roles.items() if role != "strata"} | strata
     beside = {name: values for name, values in {**roles, "adjust_for": forced_values}.items() if values is not None}
     given = {"X": X, **beside}
     if all(type(values) is np.ndarray and values.dtype.kind == "f" for values in given.values()):
@@ -238,4 +277,9 @@ def take_roles(
     )
     if table.forced_values is not None:
         check_length("adjust_for", table.forced_values.shape[0], len(table))
+    if len(strata) > 1:
+        parts = [as_labels(role, vectors.pop(role)) for role in strata]
+        for role, part in zip(strata, parts, strict=True):
+            check_length(role, len(part), len(table))
+        vectors["strata"] = _crossed(parts)
     return with_roles(table, vectors, labelled_y)

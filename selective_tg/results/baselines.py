@@ -5,25 +5,30 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/results/15_baselines.ipynb #c0c980a3
+# %% ../../nbs/api/results/15_baselines.ipynb #40488fa8
 from collections import defaultdict
 
 import numpy as np
 
 from selective_tg.checks import Array, listing
 from selective_tg.families.problem import Problem
+from selective_tg.inputs.every_level import factors_with_baselines
 from selective_tg.truncation.contrasts import Contrasts
 
-# %% ../../nbs/api/results/15_baselines.ipynb #80e81a1d
+# %% ../../nbs/api/results/15_baselines.ipynb #cb41bc45
 def compared_with(problem: Problem, contrasts: Contrasts) -> list[str]:
     """For each row, such as "site = a, c"; empty for a row that is no level."""
     schema, found = problem.data.schema, [""] * len(contrasts.steps)
     if not schema.levels or not (problem.predictors.intercept or problem.data.estimated):
         return found
     terms = schema.terms()
+    absorbed = (problem.predictors.inverse_norms == 0) & (problem.data.strata is not None)
+    absorbed[problem.predictors.forced] = False
+    factors = factors_with_baselines(schema)
     for row, j in enumerate(contrasts.columns):
-        if (factor := terms[j][0]) in schema.levels:
-            apart = abs(contrasts.products[row]) > 1e-7
+        factor = terms[j][0]
+        if factor in factors:
+            apart = absorbed | (abs(contrasts.products[row]) > 1e-7)
             out = [terms[k][1] for k in apart.nonzero()[0].tolist() if k != j and terms[k][0] == factor]
             found[row] = f"{factor} = {listing(map(str, [schema.levels[factor][0], *out]), 12)}"
     return found

@@ -111,7 +111,7 @@ def _error_table(procedure: Procedure) -> ErrorTable:
     first_to_select = int((sizes != sizes[:, :1]).any(axis=0).argmax())
     return table.starting_at(max(0, first_to_select - 1))  # of the penalties that select nothing, keep the smallest
 
-# %% ../../nbs/api/selection/56_cross_validation.ipynb #58084deb
+# %% ../../nbs/api/selection/56_cross_validation.ipynb #833bd3e0
 @dataclass(kw_only=True, eq=False, repr=False)
 class LassoCVFit(LassoFit):
     """The lasso at a cross-validated penalty, as `lasso_cv` returns it. It has all that a `LassoFit` has.
@@ -164,7 +164,7 @@ class LassoCVFit(LassoFit):
     @property
     def folds(self) -> list[tuple[Array, Array]]:
         """For each fold, the positions in `X` of the rows that it fitted and of those that it held out."""
-        rows = self.problem.data.require_rows("folds").kept.nonzero()[0]
+        rows = self.problem.data.require_rows("folds").positions
         return [(rows[split.fitted], rows[split.held]) for split in self.procedure.splits]
 
     def __repr__(self) -> str:

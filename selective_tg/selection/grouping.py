@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/selection/70_grouping.ipynb #26748576
+# %% ../../nbs/api/selection/70_grouping.ipynb #22315e2d
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -18,16 +18,17 @@ from selective_tg.families.full_fit import at_full_fit
 from selective_tg.families.problem import Problem
 from selective_tg.inputs.columns import unknown_column
 from selective_tg.inputs.design import Design
+from selective_tg.inputs.every_level import factors_with_baselines
 from selective_tg.inputs.predictors import CONSTANT, SPANNED, column_norms
 from selective_tg.notes import Note, note_of
 from selective_tg.preparation.pipeline import prepare_problem
 
-# %% ../../nbs/api/selection/70_grouping.ipynb #5d96e84b
+# %% ../../nbs/api/selection/70_grouping.ipynb #4127a706
 def grouped_design(X: Any, y: Any, **options: Any) -> tuple[Problem, Design, list[str]]:
     """The problem, its design and the remarks on them, with no word on columns that are constant or copies."""
     with muted("set aside"):
         problem = prepare_problem(X, y, **options)
-    levels = problem.data.schema.levels
+    levels = factors_with_baselines(problem.data.schema)
     if levels and not (problem.predictors.intercept or problem.data.estimated):
         message = "with `intercept=False` the result would depend on the baseline of {} | keep the intercept"
         advice = " | make a dummy for every level with `pandas.get_dummies` and name them in `groups`"

@@ -256,7 +256,7 @@ def _path(
         warn(Note("`steps={}`, but the path ends after {}: {}", steps, counted(len(path), "step"), path.stop_reason))
     return path
 
-# %% ../../nbs/api/selection/40_path.ipynb #8f849a6a
+# %% ../../nbs/api/selection/40_path.ipynb #1659791b
 def forward_stepwise(
     X: Any,
     y: Any = None,
@@ -309,8 +309,9 @@ def forward_stepwise(
         A known term of the linear predictor, such as the log of the exposure in a Poisson model.
     frequencies : array_like or str, optional
         How many identical rows each row stands for. The result is that of the expanded table.
-    strata : array_like or str, optional
-        For "cox", a label for each row. Each label has a baseline hazard of its own.
+    strata : array_like, str or list of str, optional
+        For "cox", a label for each row. Each label has a baseline hazard of its own. With several columns, or their
+        names, each combination has.
 
     Returns
     -------

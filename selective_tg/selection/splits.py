@@ -99,7 +99,7 @@ def _from_pairs(pairs: Iterable[Any], kept: Array) -> list[Split]:
         splits.append(Split(*(place[part[kept[part]]] for part in parts)))
     return splits
 
-# %% ../../nbs/api/selection/53_splits.ipynb #1b65f76e
+# %% ../../nbs/api/selection/53_splits.ipynb #b72230b8
 def _check_splits(data: Data, splits: list[Split]) -> None:
     if len(splits) < 2:
         raise ValueError(f"cv gives {counted(len(splits), 'fold')}; at least 2 are needed")
@@ -124,7 +124,6 @@ def _holds_pairs(cv: Any) -> bool:
 
 def splits_of(data: Data, cv: Any, rng: Seed) -> list[Split]:
     """The folds that `cv` describes."""
-    kept = data.kept
     cv = list(cv) if hasattr(cv, "__next__") else cv
     if cv is None or isinstance(cv, str | type):
         raise TypeError(
@@ -133,9 +132,9 @@ def splits_of(data: Data, cv: Any, rng: Seed) -> list[Split]:
     if np.isscalar(cv):
         splits = _dealt(data, check_count("cv", cv, least=2), rng)
     elif hasattr(cv, "get_n_splits") or callable(getattr(type(cv), "split", None)):
-        splits = _from_pairs(_from_splitter(data, cv, kept), kept)
+        splits = _from_pairs(_from_splitter(data, cv, data.kept), data.kept)
     elif _holds_pairs(cv):
-        splits = _from_pairs(cv, kept)
+        splits = _from_pairs(cv, data.kept)
     else:
         splits = _by_label(pd.factorize(along_rows("cv", cv, data), sort=True)[0])
     _check_splits(data, splits)

@@ -17,7 +17,7 @@ from scipy.special import chdtri, fdtri
 from selective_tg.checks import Array, listing, warn
 from selective_tg.notes import Note
 
-# %% ../../nbs/api/variance/13_effective_units.ipynb #91ed958b
+# %% ../../nbs/api/variance/13_effective_units.ipynb #1c42a172
 @dataclass(frozen=True)
 class Units:
     """The independent sources of error: rows, unless `members` is given."""
@@ -27,6 +27,7 @@ class Units:
     correction: float = 1.0  # the factor that the sandwich has already applied
     copies: Any = 1.0  # how many observations each row stands for
     adjust: Callable[[Array], Array] | None = None  # for HC2 and CR2: turns each contrast v into a
+    labels: Array | None = None  # the user's name for each cluster
 
     def freedom(self, span: Array) -> float:
         """Nu, for the contrasts in the orthonormal rows of `span`."""
@@ -49,17 +50,26 @@ class Units:
             return math.inf
         return float(nu * k / (nu - k + 1) * fdtri(k, nu - k + 1, 0.95) / chdtri(k, 0.05) / min(kept, 1))
 
-# %% ../../nbs/api/variance/13_effective_units.ipynb #f5560d43
+# %% ../../nbs/api/variance/13_effective_units.ipynb #10becb1e
 MOST_WIDENING, LEAST_KEPT = 1.5, 0.3
 
 
 def check_kept(units: Units, name: str, span: Array) -> None:
-    if units.kept(span) < LEAST_KEPT:
+    """Refuse contrasts of whose variance the residuals have kept too little, and say which cause it is."""
+    if units.kept(span) >= LEAST_KEPT:
+        return
+    shares = units.members @ (span**2).mean(axis=0)
+    largest = int(shares.argmax())
+    if shares[largest] > 1 - LEAST_KEPT:
         fault = (
-            "too few clusters are left to give {} a standard error: columns that vary only between clusters use them up"
+            "too few clusters are behind {} to give it a standard error: it rests on one cluster, {!r}, so its effect "
+            "cannot be told from that cluster's own error | for a treatment, compare that cluster with each of the "
+            "others in a permutation test | leave out any other such column[ with `exclude`]"
         )
-        advice = " | leave some out, above all any that identifies the cluster | name that one in `adjust_for`"
-        raise ValueError(Note(fault + advice, name))
+        raise ValueError(Note(fault, name, largest if units.labels is None else units.labels[largest]))
+    fault = "too few clusters are left to give {} a standard error: columns that vary only between clusters use them up"
+    advice = " | leave some out, above all any that identifies the cluster | name that one in `adjust_for`"
+    raise ValueError(Note(fault + advice, name))
 
 
 def thin_cautions(units: Units, names: list[str], spans: list[Array]) -> list[str]:

@@ -5,12 +5,13 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/variance/20_errors.ipynb #7bf33a99
+# %% ../../nbs/api/variance/20_errors.ipynb #d190ff4e
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
+from selective_tg.families.outcomes import has_own_weights
 from selective_tg.methods.request import Request
 from selective_tg.notes import Note
 from selective_tg.truncation.contrasts import Contrasts
@@ -80,14 +81,14 @@ def _randomized(request: Request, noise: DrawnNoise) -> Errors:
         noise.sigma, list(noise.header), lines, noise=noise if request.method.follows else None, robust=noise.robust
     )
 
-# %% ../../nbs/api/variance/20_errors.ipynb #0aaacbc3
+# %% ../../nbs/api/variance/20_errors.ipynb #42f3d856
 def _contradictions(request: Request, cov_type: str) -> list[Any]:
     """Lines for the header, or functions that will give some."""
     problem = request.problem
     lines: list[Any] = []
     if cov_type == "nonrobust" and request.design.known_sigma is None:
         lines.append(variance_caution(request.selection))
-    if cov_type == "nonrobust" and problem.has_likelihood and problem.data.weighted and not problem.family.trials:
+    if cov_type == "nonrobust" and problem.has_likelihood and has_own_weights(problem.data, problem.family):
         message = "the model's own variance counts a weight as so many rows, which is meaningless for survey weights"
         lines.append(Note(message + " | use `cov_type=HC3` | pass counts of rows as `frequencies`", kind="caution"))
     if cov_type not in CLUSTERED and problem.data.clustered:

@@ -108,7 +108,7 @@ def _correction(cov_type: str, n: int, freedom: int, clusters: int) -> float:
         return clusters / (clusters - 1) * (n - 1) / freedom
     return n / freedom if cov_type == "HC1" else 1.0
 
-# %% ../../nbs/api/variance/14_sandwich.ipynb #21762536
+# %% ../../nbs/api/variance/14_sandwich.ipynb #ee5fa9c7
 @dataclass(frozen=True)
 class _Parts:
     """A factor of D before its correction, and what was counted on the way."""
@@ -153,7 +153,8 @@ def _from_rows(problem: Problem, design: Design, refit: Refit | None, fit: _Full
     if cov_type in CLUSTERED:
         groups = np.asarray(data.clusters)
         roots = ClusterRoots(basis, groups) if cov_type == "CR2" else None
-        units = Units(csr_array((np.ones(len(rows)), (groups, rows))), basis, adjust=roots)
+        members = csr_array((np.ones(len(rows)), (groups, rows)))
+        units = Units(members, basis, adjust=roots, labels=data.require_rows("clusters").cluster_labels)
     elif cov_type == "HC2":
         units = Units(None, basis, copies=copies, adjust=partial(np.multiply, ~alone * scale * np.sqrt(copies)))
     count, unexplained = int(groups.max()) + 1, int((lone & (separated == 0)).sum())
@@ -183,7 +184,7 @@ def _in_span(design: Design, fit: _FullFit, sums: list[Any], clustered: bool, lo
     root = np.asarray(np.linalg.qr(np.vstack([joined.to_numpy(), lone_terms]), mode="r"))
     return _Parts(fit.basis(_fixed_columns(design), design.X_rows) @ root.T, len(joined), len(lone_terms))
 
-# %% ../../nbs/api/variance/14_sandwich.ipynb #3884f3c2
+# %% ../../nbs/api/variance/14_sandwich.ipynb #13e23e87
 class _Preparation(NamedTuple):
     """How the rows [X, y] were prepared, in a form that is small enough to send to every block."""
 
@@ -225,6 +226,7 @@ def _from_scores(
     if refit is not None:  # a refit's basis lacks the other columns, which selection saw too
         rest = np.diag(design.inverse_norms) - fit.of_X @ ((X @ fit.of_X).T @ X * design.inverse_norms)
         rest = rest[:, np.setdiff1d(design.candidates, refit.columns)]
+        rest = rest[:, column_norms(X @ rest) > 10 * SPANNED]  # of a column that the refit spans, only rounding is left
         fit = replace(fit, of_X=np.hstack([fit.of_X, rest @ _whitening(X @ rest, 10 * SPANNED)]))
     parts, root = in_parts(*X.shape), np.pad(lone_terms, ((0, 0), (0, fit.of_fixed.shape[1] + fit.of_X.shape[1] - own)))
     sums = scores if members is None else members @ scores
