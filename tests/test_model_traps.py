@@ -62,7 +62,7 @@ def test_one_treated_cluster_is_named():
     panel = panel.assign(
         policy=(panel.region == "r7") & (panel.year > "d"), x=rng.normal(size=240), y=rng.normal(size=240)
     )
-    with pytest.raises(ValueError, match="'policy'.*one cluster, 'r7'") as error:
+    with pytest.raises(ValueError, match=r"'policy'.*one cluster, 'r7'") as error:
         stg.treatment_effect(panel, "y", "policy", clusters="region", adjust_for=["region", "year"])
     assert "adjust_for" not in str(error.value)
 

@@ -5,14 +5,13 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/families/50_problem.ipynb #986bc660
+# %% ../../nbs/api/families/50_problem.ipynb #98d6d72f
 import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from selective_tg.inputs.every_level import with_every_level
 
 from selective_tg.checks import Array, counted, listing
 from selective_tg.families.family import Family
@@ -23,6 +22,7 @@ from selective_tg.families.separation import blamed_columns, check_offset, exist
 from selective_tg.families.working_design import working_design
 from selective_tg.inputs.data import Observations
 from selective_tg.inputs.design import Design, check_response, check_unexplained, design_of, with_noise
+from selective_tg.inputs.every_level import with_every_level
 from selective_tg.inputs.predictors import Predictors, prepare_predictors
 from selective_tg.notes import Note
 
