@@ -277,7 +277,6 @@ FAILURES = {
     "count --family poisson --sigma 1 --holdout 0.2 --seed 1": "--sigma has no meaning.*; leave it out$",
     "count --family poisson --auto --method stepwise --ratios": "whole factors",
     "y --method group_stepwise --group g=a,b h=b,c": "--group names 'b' twice",
-    "y --method group_stepwise --no-intercept": "with --no-intercept the result",
 }
 PYTHON = r'="|\b(cov_type|lasso_at|lasso_cv|randomize|from_estimates|penalty_factor|l1_ratio|pandas)\b'
 
