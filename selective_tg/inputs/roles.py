@@ -131,13 +131,13 @@ def with_roles(table: RawTable, vectors: Mapping[str, Any], labelled_y: bool = F
     y_name = name_of(vectors["y"]) if "y" in vectors else table.y_name
     return replace(table, roles=roles, labels=labels, y_name=y_name)
 
-# %% ../../nbs/api/inputs/18_roles.ipynb #5326c751
+# %% ../../nbs/api/inputs/18_roles.ipynb #f8c5f3e1
 def _framed(values: Any) -> Any:
     frame = as_frame(values)
     return values if frame is None else frame
 
 
-class _Unlabelled(pd.Series):  # type: ignore[type-arg]
+class _Unlabelled(pd.Series):
     """A column of a table whose rows have no labels, such as a record array. It is matched by position."""
 
 
