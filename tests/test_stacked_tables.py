@@ -97,3 +97,16 @@ def test_the_command_line(tmp_path, monkeypatch, capsys):
     for model in ("--response y", "--formula 'y ~ .'"):
         assert_prints(run, f"data.csv {model} --auto --method backward --imputations .imp", wanted, 1e-5)
     assert "--imputations .imp" in run("data.csv --response y --auto --method lar --columns b c").err
+
+
+def test_few_treated_clusters_keep_their_degrees_of_freedom_or_draw_a_caution():
+    school = np.arange(N) // 2
+    frames = [frame.assign(school=school, new=1 * (school < 3), y=frame.y + 5 * (school < 3)) for frame in FRAMES]
+    assert stg.treatment_effect(frames, "y", "new", clusters="school").freedom[0] < 3
+    result = stg.analyze(frames, "y", clusters="school", method="backward")
+    assert "Caution: the pooled standard error of 'new' rests on few" in " ".join(result.header)
+
+
+def test_a_treatment_factor_needs_the_intercept():
+    with pytest.raises(ValueError, match="keep the intercept"):
+        stg.treatment_effect(FRAMES[0].assign(arm=["old", "new"] * 100), "y", "arm", intercept=False)

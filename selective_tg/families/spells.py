@@ -13,7 +13,7 @@ from selective_tg.checks import Array
 from selective_tg.families.family import MOST_ETA
 from selective_tg.families.risk_sets import turns_of
 
-# %% ../../nbs/api/families/25_spells.ipynb #9d5520ce
+# %% ../../nbs/api/families/25_spells.ipynb #662a9dd5
 class Spells:
     """Which rows are at risk at which event."""
 
@@ -30,12 +30,14 @@ class Spells:
         )
         self.turn, self.turn_weight, left = turns_of(self._tied @ copies, self._tied @ weights)
         self.gone = 1 - left
-        self.copies = copies
+        self._by_turn = csr_array((self.turn_weight, (self.turn, np.arange(len(self.turn)))))
+        self._tied_by_row = self._tied.T
+        self._in_stratum = csr_array((copies, (self.strata, rows)))
+        self._stratum_sizes = np.bincount(self.strata, copies)
 
     def centred(self, X: Array) -> Array:
         """The columns less their means in each stratum, which the likelihood cannot see."""
-        members = csr_array((self.copies, (self.strata, np.arange(len(X)))))
-        means = (members @ X) / np.bincount(self.strata, self.copies)[:, None]
+        means = (self._in_stratum @ X) / self._stratum_sizes[:, None]
         return np.asarray(X - means[self.strata])
 
     def risks(self, eta: Array) -> tuple[Array, Array, Array]:
@@ -53,11 +55,9 @@ class Spells:
 
     def over_spells(self, values: Array) -> Array:
         """For each row, the weighted sum of the rows of `values` over the turns at which it is at risk."""
-        times = csr_array((self.turn_weight, (self.turn, np.arange(len(self.turn)))))
-        running = np.vstack([np.zeros(values.shape[1]), (times @ values).cumsum(axis=0)])
-        return np.asarray(
-            running[self.last] - running[self.first] - self._tied.T @ (times @ (self.gone[:, None] * values))
-        )
+        running = np.vstack([np.zeros(values.shape[1]), (self._by_turn @ values).cumsum(axis=0)])
+        after_own_event = self._tied_by_row @ (self._by_turn @ (self.gone[:, None] * values))
+        return np.asarray(running[self.last] - running[self.first] - after_own_event)
 
     def expected(self, risk: Array, at_turn: Array) -> Array:
         """The number of events that the fit expects of each row."""
@@ -67,15 +67,15 @@ class Spells:
         eta, _, at_turn = self.risks(eta)
         return float(self.turn_weight @ np.log(at_turn) - (self.weights * self.event) @ eta)
 
-# %% ../../nbs/api/families/25_spells.ipynb #1bc16b43
+# %% ../../nbs/api/families/25_spells.ipynb #654aef74
 def spell_parts(spells: Spells, X: Array, eta: Array) -> tuple[Array, Array, Array, Array]:
     """The expected events, the information, the deviations and the score residuals."""
     X, (_, risk, at_turn), observed = spells.centred(X), spells.risks(eta), spells.weights * spells.event
     expected, means = spells.expected(risk, at_turn), spells.at_turns(risk[:, None] * X) / at_turn[:, None]
     information = (X.T * expected) @ X - (means.T * spells.turn_weight) @ means
     deviations = expected[:, None] * X - risk[:, None] * spells.over_spells(means / at_turn[:, None])
-    shares = 1 / np.bincount(spells.turn)[spells.turn]
-    at_event = csr_array((shares, (spells.turn, np.arange(len(shares))))) @ means
+    turns = np.bincount(spells.turn)
+    at_event = np.add.reduceat(means, turns.cumsum() - turns) / turns[:, None]
     return expected, information, deviations, observed[:, None] * (X - at_event[spells.last - 1]) - deviations
 
 # %% ../../nbs/api/families/25_spells.ipynb #683c845b

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/inference/88_pooling.ipynb #fa17d25e
+# %% ../../nbs/api/inference/88_pooling.ipynb #8b0a25f6
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
@@ -21,10 +21,11 @@ from selective_tg.inputs.triangles import factor_of_estimates
 from selective_tg.notes import Note, note_of
 from selective_tg.threads import progress
 from selective_tg.truncation.contrasts import contrast_vectors, in_model
+from selective_tg.variance.effective_units import MOST_WIDENING
 from selective_tg.variance.sandwich import AMPLE_CLUSTERS, sandwich
 from selective_tg.variance.sigma import AMPLE_FREEDOM, residual_sigma
 
-# %% ../../nbs/api/inference/88_pooling.ipynb #302279fd
+# %% ../../nbs/api/inference/88_pooling.ipynb #44e60b1e
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Estimates:
     """The fit of one table with all columns."""
@@ -33,6 +34,7 @@ class Estimates:
     values: Array
     covariance: Array
     errors: str  # the kind of that covariance
+    rough: list[int]  # the columns for which it is a sandwich that rests on few rows or clusters
 
 
 def _estimates_of(problem: Problem) -> Estimates:
@@ -47,11 +49,17 @@ def _estimates_of(problem: Problem) -> Estimates:
             raise ValueError(f"{counted(count, 'cluster')} are too few for {counted(len(columns), 'column')}")
     contrasts = in_model(design, columns, columns, columns.tolist(), "that fit", "")
     vectors = contrast_vectors(design, contrasts)
+    rough = []
     if errors in ("t", "model"):
         root = vectors * (design.known_sigma or residual_sigma(design).value)
     else:
-        root = vectors @ sandwich(problem, design, errors).factor
-    return Estimates(columns=columns, values=contrasts.estimate, covariance=root @ root.T, errors=errors)
+        robust = sandwich(problem, design, errors)
+        root = vectors @ robust.factor
+        assert robust.units is not None  # completed tables are in memory
+        for j, vector in zip(columns.tolist(), vectors, strict=True):
+            if robust.units.widening(vector[None] / np.linalg.norm(vector)) > MOST_WIDENING:
+                rough.append(j)
+    return Estimates(columns=columns, values=contrasts.estimate, covariance=root @ root.T, errors=errors, rough=rough)
 
 
 def _fit_each(problems: Iterable[Problem], count: int) -> list[Estimates]:
@@ -104,7 +112,7 @@ def pooling_remarks(rubin: Rubin, what: str, names: Sequence[Hashable]) -> list[
         "this assumes that whether a value is missing depends only on what was observed (missing at random)",
     ]
 
-# %% ../../nbs/api/inference/88_pooling.ipynb #ed2ce816
+# %% ../../nbs/api/inference/88_pooling.ipynb #3027def1
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Pooled:
     """Rubin's estimate and covariance, as a problem."""
@@ -112,6 +120,15 @@ class Pooled:
     problem: Problem
     errors: str  # the kind of covariance that each table's fit had
     remarks: list[str]
+    rough: set[Hashable]  # the columns, and their factors, whose standard errors rest on few rows or clusters
+
+    def cautions_on(self, variables: Iterable[Hashable]) -> list[str]:
+        """One table would give those degrees of freedom of their own, but the pooled covariance is taken as known."""
+        names = [repr(name) for name in variables if name in self.rough]
+        if not names:
+            return []
+        message = "the pooled standard error of {} rests on few rows or clusters, so the p-value may be too small"
+        return [Note(message + " | compare with `missing=drop`, which allows for that", listing(names), kind="caution")]
 
 
 def _problem_of_estimates(first: Problem, columns: Array, values: Array, covariance: Array) -> Problem:
@@ -141,4 +158,6 @@ def pool(first: Problem, problems: Iterable[Problem], count: int) -> Pooled:
         message = "{} completed tables are few for {}, so intervals may be too short | make {} or more"
         remarks.append(Note(message, count, counted(len(columns), "column"), enough, kind="caution"))
     problem = _problem_of_estimates(first, columns, rubin.estimate, rubin.covariance)
-    return Pooled(problem=problem, errors=fits[0].errors, remarks=remarks)
+    terms = first.data.schema.terms()
+    rough = {name for j in fits[0].rough for name in (names[j], terms[j][0])}
+    return Pooled(problem=problem, errors=fits[0].errors, remarks=remarks, rough=rough)

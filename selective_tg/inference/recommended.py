@@ -41,7 +41,7 @@ def _table(
         table = with_ratios(table, original.family.ratio, per=round_changes(original.centred, columns))
     return table, errors
 
-# %% ../../nbs/api/inference/94_recommended.ipynb #6e906ddb
+# %% ../../nbs/api/inference/94_recommended.ipynb #2d2f50bf
 def analyze(
     X: Any,
     y: Any = None,
@@ -93,8 +93,9 @@ def analyze(
         Survey or precision weights. Only their ratios matter, unless they are the trials of a binomial share.
     frequencies : str or array_like, optional
         How many identical rows each row stands for.
-    strata : str or array_like, optional
-        For "cox", a label for each row. Each label has a baseline hazard of its own.
+    strata : str, list of str or array_like, optional
+        For "cox", a label for each row. Each label has a baseline hazard of its own. With several columns, each
+        combination has.
     clusters : str or array_like, optional
         A label for each row. Errors may be correlated within a cluster.
     offset : str or array_like, optional
@@ -127,8 +128,8 @@ def analyze(
         infer(fit, condition="model", cov_type="HC3", interval="hybrid", confidence_level=0.95)
 
     It then stretches any interval that leaves out its own estimate. HC3 gives way to HC2 for a rare level, to CR2 for
-    under 100 clusters, and to one variance with too few rows. The guarantee is asymptotic, and holds on average over
-    selections.
+    under 100 clusters or a variable that rests on few, and to one variance with too few rows. The guarantee is
+    asymptotic, and holds on average over selections.
 
     References
     ----------
@@ -161,7 +162,7 @@ def analyze(
         later = [*selection.remarks, *hierarchy_remarks(problem, table.variable)]
         if pooled is not None:
             errors = pooled.errors
-            later = [*pooled.remarks, *later]
+            later = [*pooled.remarks, *later, *pooled.cautions_on(table.variable)]
         remarks, cautions = prepared.messages(later, table.header, robust="cov_type" in ERROR_OPTIONS[errors])
         design = selection.design
         if "cv" in used.options and rule != "strict" and len(design.candidates) >= design.residual_df:

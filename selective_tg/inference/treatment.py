@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['treatment_effect']
 
-# %% ../../nbs/api/inference/96_treatment.ipynb #88bc5459
+# %% ../../nbs/api/inference/96_treatment.ipynb #ddf41f5f
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -21,6 +21,7 @@ from selective_tg.inference.pooling import Rubin, pooling_remarks, rubins_rules
 from selective_tg.inference.prepared_data import PreparedData, prepare_data, voice_of
 from selective_tg.inference.regression import infer
 from selective_tg.inputs.columns import Schema, positions
+from selective_tg.inputs.every_level import EveryLevelSchema
 from selective_tg.inputs.predictors import SPANNED, column_norms
 from selective_tg.methods.table import METHODS
 from selective_tg.notes import Note, note_of, speaking
@@ -35,13 +36,18 @@ from selective_tg.selection.double_selection import DoubleSelection, double_sele
 from selective_tg.threads import progress
 from selective_tg.variance.small_samples import MOST_FREEDOM
 
-# %% ../../nbs/api/inference/96_treatment.ipynb #3316a774
+# %% ../../nbs/api/inference/96_treatment.ipynb #6ab98b24
 def _treated(problem: Problem, treatment: Any) -> list[int]:
     """The positions of the treatment's columns."""
     schema = problem.data.require_rows("double selection").schema
     found = positions(
         "treatment", treatment if schema.formula is None else schema.formula.columns_of(treatment), schema
     )
+    if isinstance(schema, EveryLevelSchema) and any(schema.terms()[j][0] == schema.factor for j in found):
+        message = (
+            "with `intercept=False` the levels of the treatment {!r} have means and no effects | keep the intercept"
+        )
+        raise ValueError(Note(message, schema.factor))
     predictors = problem.predictors
     X = predictors.X
     lengths = column_norms(X)
