@@ -107,7 +107,7 @@ def test_gaps_are_blamed_on_their_own_column_and_the_knots_are_those_of_all_rows
     [
         ("y ~ agee", "did you mean 'age'"), ("y ~ age - dos", "did you mean 'dose'"), ("y ~ nothing(age)", "nothing"),
         ("y ~ age +* dose", "formula"), ("~ age", "a response"), ("y ~ age | site", "no bar"), ("y ~ 1", "no terms"),
-        ("y ~ age + offset(dose)", "pass it as offset"), ("data.csv", "read_table"), ("y ~ log(age)", "missing values"),
+        ("data.csv", "read_table"), ("y ~ log(age)", "missing values"),
         ("y ~ y + age", "response away"),
     ],
 )  # fmt: skip

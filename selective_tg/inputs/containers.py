@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/inputs/05_containers.ipynb #97d7fdb4
+# %% ../../nbs/api/inputs/05_containers.ipynb #4cc2380d
 import math
 import re
 from collections.abc import Hashable, Mapping, Sequence
@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from selective_tg.inputs.free_memory import free_memory
 
 from selective_tg.checks import Array, as_floats, listing, warn
 
@@ -132,7 +133,10 @@ def check_one_order(X: Any, vectors: Mapping[str, Any]) -> None:
                 return warn(order_advice(argument, "a join, grouping or shuffle need not repeat its order"))
     return None
 
-# %% ../../nbs/api/inputs/05_containers.ipynb #334af28c
+# %% ../../nbs/api/inputs/05_containers.ipynb #23a1a0c6
+_SURELY_FITS = 2**26  # bytes; for less, it is not worth asking what is free
+
+
 def is_sparse(values: Any) -> bool:
     return comes_from("scipy", values) and hasattr(values, "toarray")
 
@@ -140,14 +144,14 @@ def is_sparse(values: Any) -> bool:
 def check_fits(shape: Sequence[int], what: str, cure: str, copies: int = 2) -> None:
     """Refuse a matrix of doubles if memory would not hold as many `copies` as an analysis makes."""
     size = 8 * math.prod(shape)
-    if copies * size > 2**28:
-        import psutil
-
-        if copies * size > (free := psutil.virtual_memory().available):
-            raise ValueError(
-                f"{what} takes {size / 2**30:,.1f} GiB as a dense {' x '.join(f'{k:,}' for k in shape)} matrix; "
-                f"{copies} such are needed, and {free / 2**30:,.1f} GiB of memory is free; {cure}"
-            )
+    if copies * size <= _SURELY_FITS:
+        return
+    free = free_memory()
+    if copies * size > free:
+        raise ValueError(
+            f"{what} takes {size / 2**30:,.1f} GiB as a dense {' x '.join(f'{k:,}' for k in shape)} matrix; "
+            f"{copies} such are needed, and {free / 2**30:,.1f} GiB of memory is free; {cure}"
+        )
 
 
 def as_dense(name: str, values: Any) -> Array:

@@ -5,189 +5,137 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/inputs/60_formula.ipynb #56b1e2f3
-import ast
-import re
-import warnings
-from collections import Counter
-from collections.abc import Callable, Collection, Hashable, Iterator
-from contextlib import contextmanager
+# %% ../../nbs/api/inputs/60_formula.ipynb #ed65c724
+import math
+from collections import Counter, defaultdict
+from collections.abc import Collection, Hashable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from selective_tg.checks import Array, as_names
-from selective_tg.inputs.columns import code_column, unknown_column
+from selective_tg.checks import Array, as_names, listing
+from selective_tg.inputs.columns import code_column
 from selective_tg.inputs.complete_rows import in_columns
-from selective_tg.inputs.containers import as_frame
-from selective_tg.inputs.raw_columns import as_factor
-from selective_tg.notes import Note
+from selective_tg.inputs.containers import as_frame, check_distinct, check_fits
+from selective_tg.inputs.formula_bases import State
+from selective_tg.inputs.formula_expressions import Expression
+from selective_tg.inputs.formula_functions import as_number, label_of
+from selective_tg.inputs.formula_grammar import (
+    MOST_MADE,
+    ParsedFormula,
+    Term,
+    columns_in,
+    read_terms,
+    sides_of,
+    spelled_columns,
+    term_name,
+)
+from selective_tg.inputs.formula_roles import offset_of, response_remarks
+from selective_tg.inputs.formula_values import Values, blaming, evaluate, gaps_in_columns, typed_columns
+from selective_tg.inputs.raw_columns import MOST_DUMMIES, as_factor
 
-# %% ../../nbs/api/inputs/60_formula.ipynb #30b8ea02
-@contextmanager
-def _formulaic() -> Iterator[Any]:
-    """formulaic, with whatever goes wrong in it as one error."""
-    import formulaic
-
-    try:
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("error", formulaic.errors.DataMismatchWarning)
-            yield formulaic
-    except (formulaic.errors.FormulaicError, formulaic.errors.FormulaicWarning, SyntaxError) as error:
-        raise ValueError(f"the formula cannot be used: {str(error).strip().splitlines()[0]}") from error
-
-
-def _sides(text: str, available: Collection[Hashable]) -> tuple[list[Any], list[Any]]:
-    """The terms on each side, where `.` stands for the `available` columns."""
-    with _formulaic() as formulaic:
-        names = [name for name in available if isinstance(name, str)]
-        parsed = formulaic.Formula.from_spec(text, context={"__formulaic_variables_available__": names})
-    sides = [getattr(parsed, side, None) for side in ("lhs", "rhs")]
-    if not all(isinstance(side, formulaic.SimpleFormula) for side in sides) or not sides[0]:
-        raise ValueError(f'a formula has a response and terms, as in "y ~ a + b", and no bar; got {text!r}')
-    return list(sides[0] or ()), list(sides[1] or ())
-
-
-def _is_column(factor: Any) -> bool:
-    return bool(factor.eval_method.value == "lookup")
-
-
-def _names_in(factor: Any) -> set[str]:
-    """Every name that could be a column."""
-    if _is_column(factor):
-        return {factor.expr}
-    nodes = list(ast.walk(ast.parse(re.sub("`[^`]*`", "_", factor.expr).strip(), mode="eval")))
-    calls = [node for node in nodes if isinstance(node, ast.Call)]
-    quoted = {getattr(arg, "value", "") for call in calls if ast.unparse(call.func) == "Q" for arg in call.args}
-    names = {node.id for node in nodes if isinstance(node, ast.Name) and all(node is not call.func for call in calls)}
-    return names | quoted | set(re.findall("`([^`]*)`", factor.expr))
+# %% ../../nbs/api/inputs/60_formula.ipynb #f24374aa
+def names_in(text: str, columns: Collection[Hashable]) -> set[str]:
+    """The columns that a formula spells out. That includes those after a minus, but not those behind `.`."""
+    return spelled_columns(text, dict.fromkeys(columns))
 
 
 def response_in(text: str) -> set[str]:
-    """The names on the left."""
-    return {name for term in _sides(text, ())[0] for factor in term.factors for name in _names_in(factor)}
+    """The names on the left, which must hold numbers; none if that side speaks of labels."""
+    left = sides_of(text)[0]
+    if any(token.kind == "string" for token in left):
+        return set()
+    return {token.text.strip("`") for token in left if token.kind in ("word", "quoted")}
 
 
 def has_dot(text: str) -> bool:
     """Whether the formula takes columns that it does not name."""
-    return len(_sides(text, ["\0"])[1]) > len(_sides(text, ())[1])
+    return any(token.text == "." for token in sides_of(text)[1])
+
+# %% ../../nbs/api/inputs/60_formula.ipynb #46135609
+def _first_reading(expression: Expression, values: Values, frame: pd.DataFrame) -> Values:
+    """`values` as floats, or as a factor."""
+    rows = values.rows
+    if rows.ndim == 2:
+        return values
+    if values.metadata is not None and values.metadata.kind.value == "categorical":  # from C()
+        held_integers = rows.name in expression.columns and frame[rows.name].dtype.kind in "iu"
+        if held_integers and rows.dtype.kind == "f" and not (rows % 1).any():
+            rows = rows.astype("Int64")  # for levels such as 2, and not 2.0
+        return values._replace(rows=rows.astype("category"))
+    if rows.dtype.kind in "biuf":
+        return values._replace(rows=rows.astype(float))
+    if not expression.is_column and pd.api.types.infer_dtype(rows) in ("string", "categorical"):
+        return values._replace(rows=rows.astype("category"))
+    codes, levels = code_column(expression.name, rows)
+    return values._replace(rows=pd.Series(codes if levels is None else as_factor(codes, levels)))
 
 
-def names_in(text: str, columns: Collection[Hashable]) -> set[str]:
-    """The names that a formula spells out. That includes those after a minus, but not those behind `.`."""
-    with _formulaic():
-        from formulaic.parser.algos.tokenize import tokenize
-
-        tokens = [token.to_factor() for token in tokenize(text) if token.kind.value in ("name", "python")]
-        factors = [factor for factor in tokens if factor.expr != "."]
-        found = set[str]().union(*map(_names_in, factors))
-    for factor in factors:
-        if _is_column(factor) and factor.expr not in columns:
-            raise unknown_column("the formula", factor.expr, list(columns))
-    return found & {name for name in columns if isinstance(name, str)}
-
-# %% ../../nbs/api/inputs/60_formula.ipynb #3a6ca893
-def _columns_in(terms: Collection[Any]) -> set[str]:
-    return {name for term in terms for factor in term.factors for name in _names_in(factor)}
+def _later_reading(expression: Expression, values: Values, is_factor: bool) -> Values:
+    """`values` of new rows, as floats unless they were a factor in the fit."""
+    if is_factor or values.rows.ndim == 2 or values.rows.dtype == float:
+        return values
+    numbers, levels = code_column(expression.name, as_number(values.rows), whole=False)
+    if levels is not None:
+        raise ValueError(f"X column {expression.name!r} must be numeric")
+    return values._replace(rows=pd.Series(numbers))
 
 
-def _term_name(term: Any) -> str:
-    return ":".join(factor.expr for factor in term.factors)
+def _with_levels(expression: Expression, values: Values, levels: "pd.Index[Any]", kept: Array) -> Values:
+    """`values` as a factor with these `levels`, in the rows that are `kept`."""
+    codes, labels = pd.factorize(values.rows.where(kept))
+    numbers = {label_of(level): number for number, level in enumerate(levels)}
+    texts = [label_of(label) for label in labels]
+    if unseen := [text for text in texts if text not in numbers]:
+        raise ValueError(f"{expression.name!r} has the level {unseen[0]!r}, which is not among the fit's categories")
+    recoded = np.array([*(numbers[text] for text in texts), -1])[codes]
+    return values._replace(rows=pd.Series(pd.Categorical.from_codes(recoded, levels)))
+
+# %% ../../nbs/api/inputs/60_formula.ipynb #9d4edf8a
+def _find_gaps(
+    values: Mapping[Expression, Values], typed: Mapping[str, Any], usable: Array
+) -> tuple[Array, Counter[str]]:
+    """A mask of the rows that lack some value, and the number of gaps in each place."""
+    needed = {name for expression in values for name in expression.columns if name not in expression.sees_gaps}
+    blamed = in_columns({name: pd.isna(column.array).sum() for name, column in typed.items() if name in needed})
+    incomplete = np.zeros(len(usable), dtype=bool)
+    for expression, own in values.items():
+        gaps = own.gaps
+        incomplete |= gaps
+        if not expression.is_column and gaps.any():
+            made = gaps & usable & ~gaps_in_columns(expression, typed, len(usable))
+            blamed[f"the term {expression.name!r}"] = int(made.sum())
+    return incomplete, +blamed
+
+# %% ../../nbs/api/inputs/60_formula.ipynb #28a60db0
+def _check_size(parsed: ParsedFormula, values: Mapping[Expression, Values], levels: Mapping[Expression, Any]) -> None:
+    present = {frozenset(term) for term in parsed.terms} | {frozenset[Expression]()}
+
+    def width(expression: Expression, term: Term) -> int:
+        if expression in levels:
+            return max(1, len(levels[expression]) - (frozenset(term) - {expression} in present))
+        return math.prod(values[expression].rows.shape[1:])
+
+    widths = {term: math.prod(width(expression, term) for expression in term) for term in parsed.terms}
+    widest = max(widths, key=widths.__getitem__)
+    made = sum(count for term, count in widths.items() if len(term) > 1 or not term[0].is_column)
+    cure = "use fewer interactions, or factors with fewer levels"
+    if widths[widest] > MOST_DUMMIES:
+        fault = f"the term {term_name(widest)!r} makes {widths[widest]:,} columns"
+        raise ValueError(f"{fault}, and the limit for one term is {MOST_DUMMIES:,}; {cure}")
+    if made > MOST_MADE:
+        raise ValueError(f"the formula's terms make {made:,} columns, and the limit is {MOST_MADE:,}; {cure}")
+    shape = (len(values[widest[0]].rows), sum(widths.values()))
+    check_fits(shape, f"the formula, whose term {term_name(widest)!r} has the most columns,", cure, copies=3)
+
+# %% ../../nbs/api/inputs/60_formula.ipynb #1d74d05e
+_MARK = "\0"
 
 
-@dataclass(frozen=True, kw_only=True)
-class ParsedFormula:
-    """The terms on each side of a formula."""
-
-    left: list[Any]
-    right: list[Any]
-
-    @property
-    def intercept(self) -> bool:
-        return not all(term.degree for term in self.right)
-
-    @property
-    def response_columns(self) -> set[str]:
-        return _columns_in(self.left)
-
-    @property
-    def predictor_columns(self) -> set[str]:
-        return _columns_in(self.right)
-
-
-def parse_formula(text: str, columns: Collection[Hashable], taken: Collection[Hashable] = ()) -> ParsedFormula:
-    """The formula for a table with these `columns`, of which `.` leaves out those that are `taken`."""
-    left_out = {*taken, *(names_in(text, columns) & response_in(text))}
-    left, right = _sides(text, [name for name in columns if name not in left_out])
-    if has_dot(text) and (odd := [name for name in columns if not isinstance(name, str)]):
-        raise ValueError(f"`.` in a formula needs columns that are named by text, which {odd[0]!r} is not; rename it")
-    if any(factor.expr.startswith("offset(") for term in right for factor in term.factors):
-        raise ValueError(Note("a formula cannot hold an offset | pass it as `offset`"))
-    if not any(term.degree for term in right):
-        raise ValueError("the formula has no terms to select from")
-    return ParsedFormula(left=left, right=right)
-
-# %% ../../nbs/api/inputs/60_formula.ipynb #4be2e3cc
-def _typed(terms: list[Any], frame: pd.DataFrame, whole: bool) -> pd.DataFrame:
-    """The columns that `terms` use, with their rows numbered from 0."""
-    used = _columns_in(terms)
-    alone = {factor.expr for term in terms for factor in term.factors if _is_column(factor)}
-    typed: dict[Hashable, Any] = {}
-    for name in (name for name in frame.columns if name in used):
-        column = frame[name].reset_index(drop=True)
-        if column.dtype.kind in "iuf":
-            typed[name] = column.to_numpy(dtype=float, na_value=np.nan)
-        elif name in alone:
-            codes, levels = code_column(name, column, whole)
-            typed[name] = codes if levels is None else as_factor(codes, levels)
-        elif pd.api.types.is_string_dtype(column.dropna()) and not isinstance(column.dtype, pd.CategoricalDtype):
-            typed[name] = column.mask(column.str.strip() == "").astype(object)
-        else:
-            typed[name] = column
-    return pd.DataFrame(typed, index=range(len(frame)), copy=False)
-
-
-def _with_levels_of(typed: pd.DataFrame, rows: Array) -> pd.DataFrame:
-    """`typed` with only those levels of each factor that occur in the marked `rows`."""
-    factors = typed.select_dtypes("category")
-    return typed.assign(
-        **{str(name): factor.where(rows).cat.remove_unused_categories() for name, factor in factors.items()}
-    )
-
-# %% ../../nbs/api/inputs/60_formula.ipynb #b9cf79ef
-def _past_gaps(transform: Callable[..., Any]) -> Callable[..., Any]:
-    """A function that learns, made to learn from the finite values alone."""
-    from formulaic.transforms import stateful_transform
-
-    def learning(values: Any, *args: Any, _state: dict[str, Any], **options: Any) -> Any:
-        if not _state and np.ndim(values) == 1:
-            transform(np.asarray(values, dtype=float)[np.isfinite(values)], *args, _state=_state, **options)
-        return transform(values, *args, _state=_state, **options)
-
-    return stateful_transform(learning)  # type: ignore[no-any-return]
-
-
-def _functions(integer_columns: Collection[Hashable], extrapolate: bool = False) -> dict[str, Any]:
-    """Our versions of formulaic's functions."""
-    from formulaic.transforms import TRANSFORMS
-
-    def categorical(values: Any, *args: Any, **options: Any) -> Any:
-        """A column that held integers keeps levels such as 2, and not 2.0."""
-        if getattr(values, "name", None) in integer_columns and values.dtype.kind == "f" and not (values % 1).any():
-            values = values.astype("Int64")
-        return TRANSFORMS["C"](values, *args, **options)
-
-    def extended_spline(*args: Any, **options: Any) -> Any:
-        return TRANSFORMS["bs"](*args, **{"extrapolation": "extend", **options})
-
-    learners = {name: TRANSFORMS[name] for name in ("center", "scale", "standardize", "bs", "cr", "cs", "cc")}
-    if extrapolate:
-        learners["bs"] = extended_spline
-    return {"C": categorical, **{name: _past_gaps(transform) for name, transform in learners.items()}}
-
-# %% ../../nbs/api/inputs/60_formula.ipynb #8b7f4218
 class Terms(NamedTuple):
     """The columns that a formula makes of a frame."""
 
@@ -195,152 +143,188 @@ class Terms(NamedTuple):
     gaps: Counter[str]  # the number of gaps in each column of the frame, and of those that each function made
 
 
-def _model_matrix(spec: Any, typed: pd.DataFrame, usable: Array, functions: dict[str, Any]) -> Any:
-    """formulaic's matrix. It has the `usable` rows, less those in which a function made a gap."""
-    with _formulaic() as formulaic:
-        try:
-            return spec.get_model_matrix(typed, context=functions, drop_rows=set((~usable).nonzero()[0].tolist()))
-        except formulaic.errors.FactorEvaluationError:
-            if usable.all():
-                raise
-            return spec.get_model_matrix(typed[usable], context=functions)  # for a function that cannot take a gap
+def _first_spec(parsed: ParsedFormula) -> Any:
+    """The terms in formulaic's form."""
+    from formulaic import ModelSpec, SimpleFormula
+    from formulaic.parser.types import Factor
+    from formulaic.parser.types import Term as Product
+
+    intercept = [Product([Factor("1", eval_method="literal")])] if parsed.intercept else []
+    terms = [Product([Factor(each.name + _MARK, eval_method="lookup") for each in term]) for term in parsed.terms]
+    return ModelSpec(formula=SimpleFormula(intercept + terms), output="numpy", na_action="ignore")
 
 
-def _gaps_made(terms: list[Any], typed: pd.DataFrame, usable: Array, functions: dict[str, Any]) -> Counter[str]:
-    """How many of the `usable` rows each function in `terms` has no value for."""
-    import formulaic
+def _model_matrix(spec: Any, values: Mapping[Expression, Values], kept: Array) -> Any:
+    """formulaic's matrix of the rows that are `kept`."""
+    from formulaic import FactorValues
 
-    made = Counter[str]()
-    for expr in dict.fromkeys(factor.expr for term in terms for factor in term.factors if not _is_column(factor)):
-        alone = _model_matrix(formulaic.Formula(f"{{{expr}}}"), typed, usable, functions)
-        made[f"the term {expr!r}"] = int(usable.sum()) - len(alone)
-    return +made
+    context = {}
+    for expression, own in values.items():
+        rows = own.rows if kept.all() else own.rows[kept].reset_index(drop=True)
+        if rows.ndim == 2:
+            rows = {name: column.to_numpy() for name, column in rows.items()}
+        context[expression.name + _MARK] = FactorValues(rows, metadata=own.metadata) if own.metadata else rows
+    with blaming("coding its factors"):
+        return spec.get_model_matrix(pd.DataFrame(index=range(kept.sum())), context=context)
 
 
-def _as_factor(spec: Any, term: Any, block: Array) -> pd.Categorical | None:
+def _as_factor(state: Any, block: Array) -> pd.Categorical | None:
     """The factor that the dummies in `block` stand for, if they are plain ones with a baseline."""
-    state = spec.factor_contrasts.get(term.factors[0]) if len(term.factors) == 1 else None
     if state is None or type(state.contrasts).__name__ != "TreatmentContrasts":
         return None
     if len(state.levels) != block.shape[1] + 1:
         return None
-    with_dummies = state.contrasts.get_coding_column_names(state.levels, reduced_rank=True)
-    levels = [level for level in state.levels if level not in with_dummies] + list(with_dummies)
-    numbers = np.where(np.isnan(block).any(axis=1), np.nan, block @ np.arange(1, len(levels)))
-    return as_factor(numbers, levels)
+    with_dummies = list(state.contrasts.get_coding_column_names(state.levels, reduced_rank=True))
+    baseline = set(state.levels) - set(with_dummies)
+    numbers = np.where(np.isnan(block).any(axis=1), np.nan, block @ np.arange(1, len(state.levels)))
+    return as_factor(numbers, [*baseline, *with_dummies])
 
 
-def _columns_by_term(matrix: Any, typed: pd.DataFrame) -> dict[str, dict[Hashable, Any]]:
-    """The columns of each term, on all rows of `typed`."""
+def _columns_by_term(
+    matrix: Any, terms: Sequence[Term], values: Mapping[Expression, Values], kept: Array, incomplete: Array
+) -> dict[str, list[tuple[str, Any]]]:
+    """The named columns of each term, on all rows. A row that is complete but not `kept` gets zeros."""
     spec = matrix.model_spec
-    values = matrix.to_numpy(dtype=float)
-    made: dict[str, dict[Hashable, Any]] = {}
-    for term, places in spec.term_indices.items():
-        if not term.degree:
+    numbers = np.asarray(matrix.__wrapped__)
+    names = [name.replace(f"{_MARK}[T.", "[").replace(_MARK, "") for name in spec.column_names]
+    coded = [(product, places) for product, places in spec.term_indices.items() if product.degree]
+    made: dict[str, list[tuple[str, Any]]] = {}
+    for term, (product, places) in zip(terms, coded, strict=True):
+        name = term_name(term)
+        if len(term) == 1 and term[0].is_column and values[term[0]].rows.dtype == float:
+            made[name] = [(name, values[term[0]].rows)]  # the user's own column, which needs no copy
             continue
-        name = _term_name(term)
-        if term.degree == 1 and name in typed and _is_column(term.factors[0]) and typed[name].dtype == float:
-            made[name] = {name: typed[name]}  # the user's own column, which needs no copy
-            continue
-        block = np.full((len(typed), len(places)), np.nan, order="F")
-        block[matrix.index] = values[:, places]
-        factor = _as_factor(spec, term, block)
-        names = [matrix.columns[j].replace("[T.", "[") for j in places]
-        made[name] = dict(zip(names, block.T, strict=True)) if factor is None else {name: factor}
+        block = np.zeros((len(kept), len(places)), order="F")
+        block[incomplete] = np.nan
+        block[kept] = numbers[:, places]
+        factor = _as_factor(spec.factor_contrasts.get(product.factors[0]), block) if len(term) == 1 else None
+        if factor is None:
+            made[name] = [(names[j], column) for j, column in zip(places, block.T, strict=True)]
+        else:
+            made[name] = [(name, factor)]
     return made
 
 
-def _evaluate(
-    spec: Any, terms: list[Any], typed: pd.DataFrame, usable: Array, functions: dict[str, Any]
-) -> tuple[Terms, Any, dict[Hashable, str]]:
-    """The terms, formulaic's record of what it learnt, and the term of each column."""
-    gaps = in_columns(typed.isna().sum().to_dict())
-    typed = _with_levels_of(typed, usable)
-    matrix = _model_matrix(spec, typed, usable, functions)
-    if len(matrix) < usable.sum():
-        gaps += _gaps_made(terms, typed, usable, functions)
-    by_term = _columns_by_term(matrix, typed)
-    columns = {name: values for own in by_term.values() for name, values in own.items()}
-    term_of = {name: term for term, own in by_term.items() for name in own}
-    return Terms(pd.DataFrame(columns, index=typed.index, copy=False), gaps), matrix.model_spec, term_of
+def _as_terms(by_term: Mapping[str, list[tuple[str, Any]]], gaps: Counter[str], kept: Array) -> Terms:
+    named = list(chain.from_iterable(by_term.values()))
+    check_distinct([name for name, _ in named])
+    for term, own in by_term.items():  # infinity times 0 is a gap that only the product has
+        lost = np.any([pd.isna(np.asarray(column))[kept] for _, column in own], axis=0) if ":" in term else False
+        gaps = gaps + Counter({f"the term {term!r}": int(np.sum(lost))}) if np.any(lost) else gaps
+    return Terms(pd.DataFrame(dict(named), index=range(len(kept)), copy=False), gaps)
 
-# %% ../../nbs/api/inputs/60_formula.ipynb #2897407f
+# %% ../../nbs/api/inputs/60_formula.ipynb #07ffc0e1
+def _expressions(terms: Sequence[Term]) -> list[Expression]:
+    return list(dict.fromkeys(chain.from_iterable(terms)))
+
+
+def _typed_for(expressions: Sequence[Expression], frame: pd.DataFrame) -> dict[str, Any]:
+    return typed_columns(frame, dict.fromkeys(name for expression in expressions for name in expression.columns))
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Formula:
     """How the columns of a frame were made."""
 
-    spec: Any
+    parsed: ParsedFormula
+    spec: Any  # formulaic's record of the coding
+    states: dict[Expression, State]  # what each expression learnt
+    levels: dict[Expression, "pd.Index[Any]"]  # of those that are factors
     term_of: dict[Hashable, str]  # for each column
-    integer_columns: frozenset[Hashable]  # of the frame that it learnt from
+    remarks: tuple[str, ...]  # on how the formula was read
 
     @property
     def needs(self) -> list[tuple[str, str]]:
         """Pairs of a term and one that it needs."""
-        parts = {_term_name(term): {factor.expr for factor in term.factors} for term in self.spec.terms}
-        return [(term, other) for term in parts for other in parts if parts[other] < parts[term]]
+        starting_with = defaultdict(list)
+        for term in self.parsed.terms:
+            starting_with[frozenset(term[:2])].append(term)
+        pairs = []
+        for term in self.parsed.terms:
+            starts = dict.fromkeys(frozenset((first, second)) for first in term for second in term)
+            others = [other for start in starts for other in starting_with[start] if set(other) < set(term)]
+            pairs += [(term_name(term), term_name(other)) for other in sorted(others, key=len)]
+        return pairs
+
+    def _term_spelled(self, name: Any) -> Any:
+        """The name of the term that `name` spells, with any spaces and in any order; otherwise `name`."""
+        if isinstance(name, str) and name not in self.term_of and name not in self.term_of.values():
+            with suppress(ValueError):
+                (wanted,) = read_terms(name, columns_in(self.states))
+                return next((term_name(term) for term in self.parsed.terms if set(term) == set(wanted)), name)
+        return name
 
     def columns_of(self, names: Any) -> list[Hashable]:
         """`names`, with each term's columns in its place."""
         found: list[Hashable] = []
-        for name in as_names(names):
+        for name in map(self._term_spelled, as_names(names)):
             found += [column for column, term in self.term_of.items() if term == name] or [name]
         return found
 
     def terms_using(self, column: Hashable) -> set[str]:
         """The terms that are made from this column of the frame."""
-        return {_term_name(term) for term in self.spec.terms if column in _columns_in([term])}
+        return {term_name(term) for term in self.parsed.terms if column in columns_in(term)}
 
     def takes_as_factor(self, column: Hashable) -> bool:
-        return any(column in _names_in(factor) for factor in self.spec.factor_contrasts)
+        return column in columns_in(self.levels)
 
     def terms(self, frame: pd.DataFrame, usable: Array | bool = True, extrapolate: bool = False) -> Terms:
         """The same terms of other rows. Those that are not `usable` are about to be dropped."""
-        if absent := [name for name in self.spec.variables_by_source.get("data", ()) if name.root not in frame.columns]:
-            raise ValueError(f"X lacks the column {str(absent[0])!r}, which the formula uses")
-        terms = list(self.spec.terms)
-        typed = _typed(terms, frame, whole=False)
-        usable = typed.notna().all(axis=1).to_numpy() & usable
-        return _evaluate(self.spec, terms, typed, usable, _functions(self.integer_columns, extrapolate))[0]
+        expressions = _expressions(self.parsed.terms)
+        typed = _typed_for(expressions, frame)
+        values = {
+            each: _later_reading(each, evaluate(each, typed, self.states[each], extrapolate), each in self.levels)
+            for each in expressions
+        }
+        usable = np.broadcast_to(usable, len(frame))
+        incomplete, gaps = _find_gaps(values, typed, usable)
+        kept = usable & ~incomplete
+        values |= {each: _with_levels(each, values[each], levels, kept) for each, levels in self.levels.items()}
+        matrix = _model_matrix(self.spec, values, kept)
+        return _as_terms(_columns_by_term(matrix, self.parsed.terms, values, kept, incomplete), gaps, kept)
 
     def columns(self, X: Any) -> pd.DataFrame:
         """The columns of rows to predict."""
         frame = as_frame(X)
         if frame is None:
             raise TypeError("a model from a formula predicts from a data frame")
-        return self.terms(frame).columns
+        terms = self.terms(frame)
+        if terms.gaps:
+            raise ValueError(
+                f"missing values in {listing(terms.gaps)}; fill them in or remove those rows before predicting"
+            )
+        return terms.columns
+
+    def offset(self, frame: pd.DataFrame) -> Array | None:
+        """The offset of rows to predict, if the formula has one."""
+        offsets = self.parsed.roles.get("offset")
+        return None if offsets is None else offset_of(offsets, frame, self.states)
 
 
 def learn_terms(parsed: ParsedFormula, frame: pd.DataFrame, usable: Array | bool = True) -> tuple[Terms, Formula]:
     """The terms of `frame`, and the record of how they were made. Rows that are not `usable` give no levels."""
-    typed = _typed(parsed.right, frame, whole=True)
-    usable = typed.notna().all(axis=1).to_numpy() & usable
-    if np.count_nonzero(usable) < 2:
-        raise ValueError("the formula's columns have under 2 complete rows; leave out those with the most gaps")
-    integer_columns = frozenset(name for name in typed.columns if frame[name].dtype.kind in "iu")
-    with _formulaic() as formulaic:
-        spec = formulaic.SimpleFormula(parsed.right)
-    terms, spec, term_of = _evaluate(spec, parsed.right, typed, usable, _functions(integer_columns))
-    return terms, Formula(spec=spec, term_of=term_of, integer_columns=integer_columns)
+    expressions = _expressions(parsed.terms)
+    typed = _typed_for(expressions, frame)
+    states: dict[Expression, State] = {each: {} for each in expressions}
+    values = {each: _first_reading(each, evaluate(each, typed, states[each]), frame) for each in expressions}
+    if "offset" in parsed.roles:
+        offset_of(parsed.roles["offset"], frame, states)
+    usable = np.broadcast_to(usable, len(frame))
+    incomplete, gaps = _find_gaps(values, typed, usable)
+    kept = usable & ~incomplete
+    if np.count_nonzero(kept) < 2:
+        blamed = listing(f"{place} ({count:,})" for place, count in gaps.most_common()) or "the response"
+        raise ValueError(f"the formula has under 2 complete rows, for missing values in {blamed}")
 
-# %% ../../nbs/api/inputs/60_formula.ipynb #04d68690
-def _as_parts(*parts: Any) -> dict[str, Any]:
-    return {str(number): part for number, part in enumerate(parts)}
-
-
-def response_of(parsed: ParsedFormula, frame: pd.DataFrame) -> Any:
-    """The left side, as a series or a tuple of them."""
-    several = len(parsed.left) == 1 and re.match(r"(Surv|cbind)\(", parsed.left[0].factors[0].expr)
-    functions = {**_functions(()), "Surv": _as_parts, "cbind": _as_parts}
-    parts = []
-    for term in parsed.left:
-        if len(term.factors) == 1 and _is_column(term.factors[0]):
-            parts.append(frame[term.factors[0].expr])
-            continue
-        with _formulaic() as formulaic:
-            rows = _typed([term], frame, whole=True).dropna()
-            matrix = formulaic.SimpleFormula([term]).get_model_matrix(rows, context=functions, na_action="ignore")
-        if matrix.shape[1] > 1 and not several:
-            raise ValueError(f"the response {str(term)!r} makes several columns; give a name, or a number for each row")
-        made = pd.DataFrame(matrix.to_numpy(dtype=float), matrix.index).reindex(range(len(frame)))
-        parts += [column.rename(str(term)) for _, column in made.items()]
-    return parts[0] if len(parts) == 1 else tuple(parts)
+    factors = [each for each, own in values.items() if own.rows.ndim == 1 and own.rows.dtype == "category"]
+    levels = {each: values[each].rows[kept].cat.remove_unused_categories().cat.categories for each in factors}
+    _check_size(parsed, values, levels)
+    values |= {each: _with_levels(each, values[each], levels[each], kept) for each in factors}
+    matrix = _model_matrix(_first_spec(parsed), values, kept)
+    by_term = _columns_by_term(matrix, parsed.terms, values, kept, incomplete)
+    term_of: dict[Hashable, str] = {name: term for term, own in by_term.items() for name, _ in own}
+    remarks = (*parsed.remarks, *response_remarks(parsed, frame))
+    formula = Formula(
+        parsed=parsed, spec=matrix.model_spec, states=states, levels=levels, term_of=term_of, remarks=remarks
+    )
+    return _as_terms(by_term, gaps, kept), formula

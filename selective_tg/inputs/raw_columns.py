@@ -17,7 +17,7 @@ from selective_tg.checks import Array
 from selective_tg.inputs.columns import Schema, coarse_columns, code_column, plain_label, stored_precision
 from selective_tg.inputs.containers import as_dense, check_fits, is_sparse
 
-# %% ../../nbs/api/inputs/12_raw_columns.ipynb #dd32d7db
+# %% ../../nbs/api/inputs/12_raw_columns.ipynb #251121bc
 def _as_floats(block: Any, rows: Array | None) -> Array:
     """Some rows of a block as a matrix of doubles. It is the block itself if that is one already."""
     if isinstance(block, pd.DataFrame):
@@ -27,13 +27,16 @@ def _as_floats(block: Any, rows: Array | None) -> Array:
     return as_dense("X", block)
 
 
+MOST_DUMMIES = 10_000  # of one factor, or of one term of a formula
+
+
 def _check_dummies_fit(schema: Schema, rows: int) -> None:
     widest = max(schema.levels, key=lambda column: len(schema.levels[column]))
-    check_fits(
-        (rows, len(schema.terms())),
-        f"X, with a dummy for each of the {len(schema.levels[widest]):,} levels of {widest!r},",
-        "if that column is an identifier, leave it out, and otherwise group its values into fewer levels",
-    )
+    what = f"X, with a dummy for each of the {len(schema.levels[widest]):,} levels of {widest!r},"
+    cure = "if that column is an identifier, leave it out, and otherwise group its values into fewer levels"
+    if len(schema.levels[widest]) - schema.baseline > MOST_DUMMIES:
+        raise ValueError(f"{what} is past the limit of {MOST_DUMMIES:,} columns for one factor; {cure}")
+    check_fits((rows, len(schema.terms())), what, cure)
 
 
 @dataclass(frozen=True, eq=False)

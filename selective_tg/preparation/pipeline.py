@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/preparation/40_pipeline.ipynb #61f67cdb
+# %% ../../nbs/api/preparation/40_pipeline.ipynb #cc662e69
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -13,21 +13,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from selective_tg.inputs.formula_grammar import ParsedFormula, parse_formula
+from selective_tg.inputs.formula_roles import response_of, roles_of
 
-from selective_tg.checks import Array, muted
+from selective_tg.checks import Array, listing, muted
 from selective_tg.families.outcomes import read_family
 from selective_tg.families.problem import Problem, make_problem
 from selective_tg.inputs.complete_rows import complete_data
 from selective_tg.inputs.containers import as_frame, comes_from, is_sparse, is_table
-from selective_tg.inputs.formula import (
-    Formula,
-    ParsedFormula,
-    has_dot,
-    learn_terms,
-    names_in,
-    parse_formula,
-    response_of,
-)
+from selective_tg.inputs.formula import Formula, has_dot, learn_terms, names_in
 from selective_tg.inputs.roles import RawTable, holds_values, name_of, take_roles, with_roles
 from selective_tg.inputs.tidying import without_excluded, without_unusable
 from selective_tg.notes import Note
@@ -68,12 +62,28 @@ def _tidied(table: RawTable, text: str | None, options: DataOptions) -> tuple[Ra
         remarks += left_out
     return table if X is table.predictors else replace(table, predictors=X), remarks
 
-# %% ../../nbs/api/preparation/40_pipeline.ipynb #dd1237b9
+# %% ../../nbs/api/preparation/40_pipeline.ipynb #6c7a6c96
 def _parsed(table: RawTable, text: str | None, options: DataOptions) -> ParsedFormula | None:
     if text is None:
         return None
     taken = set(table.role_columns.values()) - set(options.forced_names(table.predictors))
-    return parse_formula(text, table.predictors.columns, taken)
+    return parse_formula(text, table.predictors.columns, taken, options.family)
+
+
+def _with_formula_roles(table: RawTable, parsed: ParsedFormula | None, options: DataOptions) -> RawTable:
+    """`table` with the offset, the strata and the clusters that its formula names."""
+    if parsed is None or not parsed.roles:
+        return table
+    for role in parsed.roles:
+        if role in options.roles:
+            raise ValueError(Note("`{}` is given both as an argument and in the formula | keep one of them", role))
+    if "strata" in parsed.roles and options.family != "cox":
+        raise ValueError(
+            Note("strata() in a formula is for `family=cox` | make it a term, and name it in `adjust_for`")
+        )
+    table = with_roles(table, roles_of(parsed, table.predictors))
+    names = {role: " + ".join(each.name for each in expressions) for role, expressions in parsed.roles.items()}
+    return replace(table, role_columns={**table.role_columns, **names})
 
 
 def _rows_with_roles(table: RawTable) -> Array:
@@ -103,7 +113,7 @@ def _with_terms(
         terms = learnt.terms(table.predictors, _rows_with_roles(table), extrapolate=True)
     return replace(table, predictors=terms.columns, formula=learnt, gaps=terms.gaps)
 
-# %% ../../nbs/api/preparation/40_pipeline.ipynb #89686d7f
+# %% ../../nbs/api/preparation/40_pipeline.ipynb #6dd17b54
 def _forced_columns(table: RawTable, options: DataOptions) -> Any:
     """What `adjust_for` names among the predictors of `table`."""
     if table.forced_values is not None or options.adjust_for is None:
@@ -112,7 +122,9 @@ def _forced_columns(table: RawTable, options: DataOptions) -> Any:
         return options.adjust_for
     columns = table.formula.columns_of(options.adjust_for)
     if absent := [name for name in columns if name not in table.predictors and "[" not in str(name)]:
-        raise ValueError(Note("`adjust_for` names {!r}, which is no term of the formula | add it there", absent[0]))
+        terms = listing(map(repr, dict.fromkeys(table.formula.term_of.values())))
+        message = "`adjust_for` names {!r}, which is no term of the formula | add it there | name one of {}"
+        raise ValueError(Note(message, absent[0], terms))
     return columns
 
 
@@ -121,6 +133,8 @@ def _problem_of(table: RawTable, options: DataOptions) -> Problem:
     forced = _forced_columns(table, options)
     roles = kind.combine(table.roles)
     data = complete_data(table if roles is table.roles else replace(table, roles=roles), options.missing)
+    if table.formula is not None and table.formula.remarks:
+        data = replace(data, remarks=(*table.formula.remarks, *data.remarks))
     data, family = read_family(data, kind, options.relative_weights)
     return make_problem(data, family, intercept=options.intercept, normalize=options.normalize, adjust_for=forced)
 
@@ -178,7 +192,7 @@ def _imputed(table: RawTable, parsed: ParsedFormula | None, options: DataOptions
     completed = _completed_problems(tables, problem, parsed, options)
     return Prepared(problem=problem, y_name=with_terms.y_name, n_tables=count, completed=completed)
 
-# %% ../../nbs/api/preparation/40_pipeline.ipynb #1cb7484b
+# %% ../../nbs/api/preparation/40_pipeline.ipynb #f4c788d2
 def _is_list_of_frames(X: Any) -> bool:
     return isinstance(X, list | tuple) and len(X) > 0 and all(is_table(each) and np.ndim(each) == 2 for each in X)
 
@@ -227,6 +241,7 @@ def prepare_tables(X: Any, y: Any, options: DataOptions) -> Prepared:
 
     table, remarks = first_stages(given[0] if several else given)
     parsed = _parsed(table, text, options)
+    table = _with_formula_roles(table, parsed, options)
     if parsed is not None and not parsed.intercept:
         options = replace(options, intercept=False)
     if table.forced_values is not None and (several or options.missing == "impute"):
@@ -238,7 +253,7 @@ def prepare_tables(X: Any, y: Any, options: DataOptions) -> Prepared:
     prepared = Prepared(problem=_problem_of(table, options), remarks=remarks, y_name=table.y_name)
     if not several:
         return prepared
-    tables = (first_stages(frame)[0] for frame in given)
+    tables = (_with_formula_roles(first_stages(frame)[0], parsed, options) for frame in given)
     completed = _completed_problems(tables, prepared.problem, parsed, options)
     return replace(prepared, n_tables=len(given), completed=completed)
 
