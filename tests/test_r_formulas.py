@@ -38,6 +38,8 @@ TABLE = pd.DataFrame(
         "Sepal": b, "2nd_dose": t, "2019": x, "1": b, "Intercept": a, "dose mg": dose, "exp": t, "class": site, "C": x,
     }
 ).set_axis(np.arange(N)[::-1] * 2)  # fmt: skip
+TABLE["entered"] = pd.Timestamp("2020-01-01")
+TABLE["left"] = TABLE.entered + pd.to_timedelta(age, "D")
 male, north, west = sex == "M", site == "north", site == "west"
 
 
@@ -68,6 +70,7 @@ LINEAR = {
     "y ~ age + I(age^2)": (y, [age, age * age]),
     "y ~ age + age^2 + age**3": (y, [age, age * age, age * age * age]),
     "y ~ I(dose/t^2) + I(-a^2 + 2^b^2)": (y, [dose / (t * t), 2 ** (b * b) - a * a]),
+    "y ~ dose^(1/2) + t^-1": (y, [np.sqrt(dose), 1 / t]),
     "y ~ age * visits": (y, [age, visits, age * visits]),
     "y ~ (a + b + x)^2 - x:a": (y, [a, b, x, a * b, b * x]),
     "y ~ sex/age": (y, [male, age * ~male, age * male]),
@@ -132,6 +135,7 @@ WITH_ROLES = {
     "Surv(time, status == 2) ~ a + b": ("cox", (time, event), {}),
     "Surv(time, status) ~ a + b": ("cox", (time, event), {}),
     "survival::Surv(event = fate == 'dead', time = time / 12) ~ a + b": ("cox", (time / 12, event), {}),
+    "Surv(left - entered, event) ~ a + b": ("cox", (age, event), {}),
     "Surv(t, t + time, event) ~ a + b": ("cox", (t, t + time, event), {}),
     "time + event ~ a + strata(site) + b": ("cox", (time, event), {"strata": site}),
     "Surv(time, event) ~ a + b + strata(site, sex)": ("cox", (time, event), {"strata": np.char.add(site, sex)}),
@@ -196,7 +200,7 @@ def test_a_term_is_found_as_it_was_typed():
         ("y ~ a + age**2", "gaussian", "taken as the power I(age ** 2)"),
         ("y ~ a + after - before", "gaussian", "'- before' in the formula takes out no term"),
         ("Surv(time, status) ~ a + b", "cox", "2 is an event"),
-        ("yes ~ a + b + offset(log(t))", "poisson", "offset: log(t)"),
+        ("yes ~ a + b + offset(log(t))", "poisson", "Offset: log(t)"),
     ],
 )
 def test_the_result_says_how_the_formula_was_read(formula, family, remark):
@@ -244,6 +248,9 @@ def test_the_fit_is_that_of_statsmodels_with_small_integers_and_a_column_of_ones
         ("y ~ 2*age", {}, r"I\("),
         ("y ~ age > 50", {}, r"I\("),
         ("y ~ a + (1 | site)", {}, "random effects"),
+        ("y ~ data$age", {}, r"leave out 'data\$'"),
+        ("log(a) ~ b", {}, r"NaN\) in the response 'log\(a\)'"),
+        ("y ~ a + offset(log(event))", {}, r"'log\(event\)' is infinite"),
         ("y ~ s(age)", {}, "not known"),
         ("y ~ log(Sepal.Lenght)", {}, "did you mean 'Sepal.Length'"),
         ("y ~ log(2019)", {}, "backticks"),

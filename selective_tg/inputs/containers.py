@@ -13,9 +13,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from selective_tg.inputs.free_memory import free_memory
 
 from selective_tg.checks import Array, as_floats, listing, warn
+from selective_tg.inputs.free_memory import free_memory
 
 # %% ../../nbs/api/inputs/05_containers.ipynb #e9a5bce5
 def comes_from(library: str, value: object) -> bool:

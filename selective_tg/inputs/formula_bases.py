@@ -69,7 +69,7 @@ def extended_bs(*args: Any, **options: Any) -> Any:
     """`bs` for imputed values, which may lie beyond the outer knots."""
     return bs(*args, **{"extrapolation": "extend", **options})
 
-# %% ../../nbs/api/inputs/53_formula_bases.ipynb #ce137a49
+# %% ../../nbs/api/inputs/53_formula_bases.ipynb #276ab9ee
 def _natural_knots(x: Array, df: int | None, knots: Any, boundary: Any) -> Array:
     """All knots in order, with the two outer ones."""
     low, high = (x.min(), x.max()) if boundary is None else sorted(boundary)
@@ -78,7 +78,7 @@ def _natural_knots(x: Array, df: int | None, knots: Any, boundary: Any) -> Array
     inner = np.sort(np.ravel(knots))
     if not (low < high and (low < inner).all() and (inner < high).all()):
         raise ValueError(f"its knots must lie between {low:g} and {high:g}; lower df, or give other knots")
-    return np.r_[low, inner, high]
+    return np.concatenate([[low], inner, [high]])
 
 
 def ns(x: Any, df: int | None = None, knots: Any = None, *, Boundary_knots: Any = None, _state: State) -> pd.DataFrame:

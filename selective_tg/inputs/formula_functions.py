@@ -14,10 +14,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from selective_tg.inputs.formula_bases import State, bs, extended_bs, ns, past_gaps, poly
 
 from selective_tg.checks import as_names, listing
 from selective_tg.inputs.columns import plain_label
+from selective_tg.inputs.formula_bases import State, bs, extended_bs, ns, past_gaps, poly
 
 # %% ../../nbs/api/inputs/54_formula_functions.ipynb #40bee840
 def as_number(x: Any) -> Any:
@@ -77,7 +77,7 @@ def ifelse(test: Any, yes: Any, no: Any) -> "pd.Series[Any]":
     choices = [np.asarray(as_number(choice), dtype=object) for choice in (yes, no)]
     return pd.Series(np.where(test == 1, *choices), index=test.index).mask(test.isna()).infer_objects()
 
-# %% ../../nbs/api/inputs/54_formula_functions.ipynb #b8a00a30
+# %% ../../nbs/api/inputs/54_formula_functions.ipynb #2eccffba
 def factor(x: Any, levels: Any = None, labels: Any = None, ordered: bool = False, *, _state: State) -> "pd.Series[Any]":
     """R's `factor`. A value that is not among the `levels` is a gap. An `ordered` one gets dummies too."""
     found = pd.Series(x).astype("category").cat.remove_unused_categories()
@@ -144,7 +144,7 @@ def cut(
         codes = codes.mask(x == breaks[end], end % len(names))
         names[end] = f"[{names[end][1:-1]}]"
     if labels is False:
-        return codes + 1.0
+        return pd.Series(codes + 1.0)
     return factor(codes, range(len(names)), names if labels is None else labels, _state={})
 
 

@@ -63,7 +63,7 @@ def _within(outer: TermSet, inner: TermSet) -> TermSet:
     """Each term of `inner`, times all that is in `outer`."""
     return _products(_term_set([tuple(chain.from_iterable(outer.values()))]), inner)
 
-# %% ../../nbs/api/inputs/58_formula_grammar.ipynb #50dcef2a
+# %% ../../nbs/api/inputs/58_formula_grammar.ipynb #d533ed20
 ROLES = {"offset": "offset", "strata": "strata", "cluster": "clusters"}  # by the function that gives each
 _ARITHMETIC = "for arithmetic write I(...), as in I((age - 50)^2)"
 
@@ -160,15 +160,13 @@ class _Reader:
         base = self.tokens[start : self.at]
         if not self.takes("^", "**"):
             return terms
-        self.takes("-")
-        exponent = self.peek()
-        self.at += 1
+        exponent = self.exponent()
         typed = as_typed(self.tokens[start : self.at])
-        if base[0].text not in ("(", ".", "{") and exponent.replace(".", "", 1).isdigit():
+        if base[0].text not in ("(", ".", "{"):
             self.powers.append(self.expression(tokenize(f"I({typed})")))
             self.remarks.append(f"{typed} in the formula is taken as the power {self.powers[-1].name}")
             return _term_set([(self.powers[-1],)])
-        whole_number = exponent.isdigit() and int(exponent) > 0 and self.peek(-2) != "-"
+        whole_number = exponent.isdecimal() and int(exponent) > 0
         if not whole_number or (len(terms) < 2 and all(token.text != "." for token in base)):
             raise unusable(f"a power crosses several terms, as in (a + b)^2, which {typed!r} does not; {_ARITHMETIC}")
         crossed = terms
@@ -176,9 +174,15 @@ class _Reader:
             crossed = _products(crossed, terms)
         return crossed
 
+    def exponent(self) -> str:
+        sign = self.takes("-")
+        if self.peek() == "(":
+            return sign + as_typed(self.bracketed()[1:-1])
+        return sign + self.takes(self.peek())
+
     def atom(self) -> TermSet:
         if self.takes("."):
-            return _term_set((column_expression(name),) for name in self.dot)
+            return _term_set((self.spelled.setdefault(each, each),) for each in map(column_expression, self.dot))
         if self.takes("("):
             terms = self.sum()
             if not self.takes(")"):
@@ -188,6 +192,8 @@ class _Reader:
             return _term_set([(self.expression(self.bracketed()[1:-1]),)])
         if not self.peek() or self.tokens[self.at].kind in ("operator", "string"):
             raise self.unexpected()
+        if self.peek(1) == "$":
+            raise unusable(f"it takes its columns from the table, so leave out '{self.peek()}$'")
         tokens = [self.tokens[self.at]]
         if tokens[0].kind == "number" and tokens[0].text not in self.columns:
             raise unusable(f"the number {tokens[0].text} is no term; {_ARITHMETIC}")

@@ -5,39 +5,57 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/inputs/59_formula_roles.ipynb #0a0c3af2
+# %% ../../nbs/api/inputs/59_formula_roles.ipynb #6534ac31
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from selective_tg.checks import Array, counted
 from selective_tg.inputs.formula_bases import State
 from selective_tg.inputs.formula_expressions import Expression
 from selective_tg.inputs.formula_functions import as_number
 from selective_tg.inputs.formula_grammar import ParsedFormula
-from selective_tg.inputs.formula_values import evaluate, typed_columns
-
-from selective_tg.checks import Array
+from selective_tg.inputs.formula_values import evaluate, gaps_in_columns, typed_columns
 from selective_tg.inputs.roles import as_labels, as_response
 from selective_tg.notes import Note
 
-# %% ../../nbs/api/inputs/59_formula_roles.ipynb #016721b8
+# %% ../../nbs/api/inputs/59_formula_roles.ipynb #317523a8
 def _vector(expression: Expression, frame: pd.DataFrame, state: State) -> "pd.Series[Any]":
     if expression.is_column and expression.name in frame.columns:
         return frame[expression.name]
     rows = evaluate(expression, typed_columns(frame, expression.columns), state).rows
     if rows.ndim == 2 and rows.shape[1] > 1:
         raise ValueError(f"{expression.name!r} makes several columns; give a name, or a number for each row")
-    return pd.Series(as_number(rows if rows.ndim == 1 else rows.iloc[:, 0]), name=expression.name)
+    vector = pd.Series(as_number(rows if rows.ndim == 1 else rows.iloc[:, 0]), name=expression.name)
+    if vector.dtype == float and np.isinf(vector).any():
+        count = counted(int(np.isinf(vector).sum()), "row")
+        raise ValueError(f"{expression.name!r} is infinite in {count}; remove those rows, or use another function")
+    return vector
 
-# %% ../../nbs/api/inputs/59_formula_roles.ipynb #edd5ecd2
+# %% ../../nbs/api/inputs/59_formula_roles.ipynb #774e0271
 def _is_coded_1_2(parsed: ParsedFormula, status: "pd.Series[Any]") -> bool:
     return parsed.response.function == "Surv" and status.dtype.kind in "iuf" and set(status.dropna()) == {1, 2}
 
 
-def response_of(parsed: ParsedFormula, frame: pd.DataFrame) -> Any:
+def _refuse_gaps_made(expression: Expression, vector: "pd.Series[Any]", frame: pd.DataFrame) -> None:
+    """Blame `expression` for the gaps that its columns do not have."""
+    had = gaps_in_columns(expression, typed_columns(frame, expression.columns), len(frame))
+    made = int((vector.isna().to_numpy() & ~had).sum())
+    if made:
+        message = "missing values (NaN) in the response {!r} ({}) | use another function | pass `missing=drop`"
+        raise ValueError(Note(message, expression.name, made))
+
+
+def response_of(parsed: ParsedFormula, frame: pd.DataFrame, missing: str = "raise") -> Any:
     """The left side, as a series or a tuple of them."""
     parts = [_vector(part, frame, {}) for part in parsed.response.parts]
+    for expression, vector in zip(parsed.response.parts, parts, strict=True):
+        if missing == "raise" and not expression.is_column:
+            _refuse_gaps_made(expression, vector, frame)
+    if parsed.response.function == "Surv":
+        parts = [part / pd.Timedelta(days=1) if part.dtype.kind == "m" else part for part in parts]
     if _is_coded_1_2(parsed, parts[-1]):
         parts[-1] = parts[-1] - 1
     if parsed.response.name is not None:

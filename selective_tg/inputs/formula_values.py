@@ -19,12 +19,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from selective_tg.inputs.formula_bases import State
-from selective_tg.inputs.formula_expressions import COLUMNS, Expression, unusable
-from selective_tg.inputs.formula_functions import as_number, compare, functions, is_in, logical
 
 from selective_tg.checks import Array
 from selective_tg.inputs.columns import unknown_column
+from selective_tg.inputs.formula_bases import State
+from selective_tg.inputs.formula_expressions import COLUMNS, Expression, unusable
+from selective_tg.inputs.formula_functions import as_number, compare, functions, is_in, logical
 
 # %% ../../nbs/api/inputs/56_formula_values.ipynb #16208fb3
 def _typed(column: "pd.Series[Any]") -> "pd.Series[Any]":

@@ -13,8 +13,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from selective_tg.inputs.formula_grammar import ParsedFormula, parse_formula
-from selective_tg.inputs.formula_roles import response_of, roles_of
 
 from selective_tg.checks import Array, listing, muted
 from selective_tg.families.outcomes import read_family
@@ -22,6 +20,8 @@ from selective_tg.families.problem import Problem, make_problem
 from selective_tg.inputs.complete_rows import complete_data
 from selective_tg.inputs.containers import as_frame, comes_from, is_sparse, is_table
 from selective_tg.inputs.formula import Formula, has_dot, learn_terms, names_in
+from selective_tg.inputs.formula_grammar import ParsedFormula, parse_formula
+from selective_tg.inputs.formula_roles import response_of, roles_of
 from selective_tg.inputs.roles import RawTable, holds_values, name_of, take_roles, with_roles
 from selective_tg.inputs.tidying import without_excluded, without_unusable
 from selective_tg.notes import Note
@@ -62,7 +62,7 @@ def _tidied(table: RawTable, text: str | None, options: DataOptions) -> tuple[Ra
         remarks += left_out
     return table if X is table.predictors else replace(table, predictors=X), remarks
 
-# %% ../../nbs/api/preparation/40_pipeline.ipynb #6c7a6c96
+# %% ../../nbs/api/preparation/40_pipeline.ipynb #49a9ae0f
 def _parsed(table: RawTable, text: str | None, options: DataOptions) -> ParsedFormula | None:
     if text is None:
         return None
@@ -97,7 +97,8 @@ def _rows_with_roles(table: RawTable) -> Array:
 def _with_response(table: RawTable, parsed: ParsedFormula | None, options: DataOptions) -> RawTable:
     if parsed is None:
         return table
-    return with_roles(table, *_response_roles(None, response_of(parsed, table.predictors), options))
+    response = response_of(parsed, table.predictors, options.missing)
+    return with_roles(table, *_response_roles(None, response, options))
 
 
 def _with_terms(
