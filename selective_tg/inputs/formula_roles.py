@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/inputs/59_formula_roles.ipynb #6534ac31
+# %% ../../nbs/api/inputs/59_formula_roles.ipynb #550e22e9
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,7 +15,7 @@ import pandas as pd
 from selective_tg.checks import Array, counted
 from selective_tg.inputs.formula_bases import State
 from selective_tg.inputs.formula_expressions import Expression
-from selective_tg.inputs.formula_functions import as_number
+from selective_tg.inputs.formula_functions import as_number, as_numeric
 from selective_tg.inputs.formula_grammar import ParsedFormula
 from selective_tg.inputs.formula_values import evaluate, gaps_in_columns, typed_columns
 from selective_tg.inputs.roles import as_labels, as_response
@@ -34,7 +34,7 @@ def _vector(expression: Expression, frame: pd.DataFrame, state: State) -> "pd.Se
         raise ValueError(f"{expression.name!r} is infinite in {count}; remove those rows, or use another function")
     return vector
 
-# %% ../../nbs/api/inputs/59_formula_roles.ipynb #774e0271
+# %% ../../nbs/api/inputs/59_formula_roles.ipynb #940b2713
 def _is_coded_1_2(parsed: ParsedFormula, status: "pd.Series[Any]") -> bool:
     return parsed.response.function == "Surv" and status.dtype.kind in "iuf" and set(status.dropna()) == {1, 2}
 
@@ -55,7 +55,7 @@ def response_of(parsed: ParsedFormula, frame: pd.DataFrame, missing: str = "rais
         if missing == "raise" and not expression.is_column:
             _refuse_gaps_made(expression, vector, frame)
     if parsed.response.function == "Surv":
-        parts = [part / pd.Timedelta(days=1) if part.dtype.kind == "m" else part for part in parts]
+        parts = [as_numeric(part, _state={}) if part.dtype.kind == "m" else part for part in parts]
     if _is_coded_1_2(parsed, parts[-1]):
         parts[-1] = parts[-1] - 1
     if parsed.response.name is not None:
