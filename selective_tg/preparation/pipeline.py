@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/preparation/40_pipeline.ipynb #680f7703
+# %% ../../nbs/api/preparation/40_pipeline.ipynb #cc662e69
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -14,32 +14,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from selective_tg.checks import Array, muted, warn
+from selective_tg.checks import Array, listing, muted
 from selective_tg.families.outcomes import read_family
 from selective_tg.families.problem import Problem, make_problem
 from selective_tg.inputs.complete_rows import complete_data
 from selective_tg.inputs.containers import as_frame, comes_from, is_sparse, is_table
-from selective_tg.inputs.formula import (
-    Formula,
-    ParsedFormula,
-    has_dot,
-    learn_terms,
-    names_in,
-    parse_formula,
-    response_of,
-)
+from selective_tg.inputs.formula import Formula, has_dot, learn_terms, names_in
+from selective_tg.inputs.formula_grammar import ParsedFormula, parse_formula
+from selective_tg.inputs.formula_roles import response_of, roles_of
 from selective_tg.inputs.roles import RawTable, holds_values, name_of, take_roles, with_roles
 from selective_tg.inputs.tidying import without_excluded, without_unusable
-from selective_tg.notes import Note, note_of
-from selective_tg.preparation.imputation import (
-    completed_tables,
-    imputation_remark,
-    missing_cells,
-    number_of_tables,
-    with_stand_ins,
-)
+from selective_tg.notes import Note
+from selective_tg.preparation.imputation import completed_tables, missing_cells, number_of_tables, with_stand_ins
 from selective_tg.preparation.options import DataOptions
-from selective_tg.preparation.stacked_tables import stack_cautions
 from selective_tg.preparation.without_rows import is_summarised, refuse_beside, summarised_problem
 
 # %% ../../nbs/api/preparation/40_pipeline.ipynb #2500ea03
@@ -75,12 +62,28 @@ def _tidied(table: RawTable, text: str | None, options: DataOptions) -> tuple[Ra
         remarks += left_out
     return table if X is table.predictors else replace(table, predictors=X), remarks
 
-# %% ../../nbs/api/preparation/40_pipeline.ipynb #dd1237b9
+# %% ../../nbs/api/preparation/40_pipeline.ipynb #49a9ae0f
 def _parsed(table: RawTable, text: str | None, options: DataOptions) -> ParsedFormula | None:
     if text is None:
         return None
     taken = set(table.role_columns.values()) - set(options.forced_names(table.predictors))
-    return parse_formula(text, table.predictors.columns, taken)
+    return parse_formula(text, table.predictors.columns, taken, options.family)
+
+
+def _with_formula_roles(table: RawTable, parsed: ParsedFormula | None, options: DataOptions) -> RawTable:
+    """`table` with the offset, the strata and the clusters that its formula names."""
+    if parsed is None or not parsed.roles:
+        return table
+    for role in parsed.roles:
+        if role in options.roles:
+            raise ValueError(Note("`{}` is given both as an argument and in the formula | keep one of them", role))
+    if "strata" in parsed.roles and options.family != "cox":
+        raise ValueError(
+            Note("strata() in a formula is for `family=cox` | make it a term, and name it in `adjust_for`")
+        )
+    table = with_roles(table, roles_of(parsed, table.predictors))
+    names = {role: " + ".join(each.name for each in expressions) for role, expressions in parsed.roles.items()}
+    return replace(table, role_columns={**table.role_columns, **names})
 
 
 def _rows_with_roles(table: RawTable) -> Array:
@@ -94,7 +97,8 @@ def _rows_with_roles(table: RawTable) -> Array:
 def _with_response(table: RawTable, parsed: ParsedFormula | None, options: DataOptions) -> RawTable:
     if parsed is None:
         return table
-    return with_roles(table, *_response_roles(None, response_of(parsed, table.predictors), options))
+    response = response_of(parsed, table.predictors, options.missing)
+    return with_roles(table, *_response_roles(None, response, options))
 
 
 def _with_terms(
@@ -110,7 +114,7 @@ def _with_terms(
         terms = learnt.terms(table.predictors, _rows_with_roles(table), extrapolate=True)
     return replace(table, predictors=terms.columns, formula=learnt, gaps=terms.gaps)
 
-# %% ../../nbs/api/preparation/40_pipeline.ipynb #89686d7f
+# %% ../../nbs/api/preparation/40_pipeline.ipynb #6dd17b54
 def _forced_columns(table: RawTable, options: DataOptions) -> Any:
     """What `adjust_for` names among the predictors of `table`."""
     if table.forced_values is not None or options.adjust_for is None:
@@ -119,7 +123,9 @@ def _forced_columns(table: RawTable, options: DataOptions) -> Any:
         return options.adjust_for
     columns = table.formula.columns_of(options.adjust_for)
     if absent := [name for name in columns if name not in table.predictors and "[" not in str(name)]:
-        raise ValueError(Note("`adjust_for` names {!r}, which is no term of the formula | add it there", absent[0]))
+        terms = listing(map(repr, dict.fromkeys(table.formula.term_of.values())))
+        message = "`adjust_for` names {!r}, which is no term of the formula | add it there | name one of {}"
+        raise ValueError(Note(message, absent[0], terms))
     return columns
 
 
@@ -128,10 +134,12 @@ def _problem_of(table: RawTable, options: DataOptions) -> Problem:
     forced = _forced_columns(table, options)
     roles = kind.combine(table.roles)
     data = complete_data(table if roles is table.roles else replace(table, roles=roles), options.missing)
+    if table.formula is not None and table.formula.remarks:
+        data = replace(data, remarks=(*table.formula.remarks, *data.remarks))
     data, family = read_family(data, kind, options.relative_weights)
     return make_problem(data, family, intercept=options.intercept, normalize=options.normalize, adjust_for=forced)
 
-# %% ../../nbs/api/preparation/40_pipeline.ipynb #984e6d79
+# %% ../../nbs/api/preparation/40_pipeline.ipynb #bd77ed96
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Prepared:
     """What the stages made of the user's data."""
@@ -183,10 +191,9 @@ def _imputed(table: RawTable, parsed: ParsedFormula | None, options: DataOptions
     count = number_of_tables(problem, missing)
     tables = completed_tables(table, with_terms, problem, gaps, count)
     completed = _completed_problems(tables, problem, parsed, options)
-    remarks = [imputation_remark(problem, gaps)]
-    return Prepared(problem=problem, remarks=remarks, y_name=with_terms.y_name, n_tables=count, completed=completed)
+    return Prepared(problem=problem, y_name=with_terms.y_name, n_tables=count, completed=completed)
 
-# %% ../../nbs/api/preparation/40_pipeline.ipynb #49ff47fc
+# %% ../../nbs/api/preparation/40_pipeline.ipynb #f4c788d2
 def _is_list_of_frames(X: Any) -> bool:
     return isinstance(X, list | tuple) and len(X) > 0 and all(is_table(each) and np.ndim(each) == 2 for each in X)
 
@@ -218,7 +225,8 @@ def _from_summary(X: Any, y: Any, options: DataOptions) -> Prepared:
     return Prepared(problem=summarised_problem(X, y, options), remarks=remarks, y_name=y_name)
 
 
-def _run_stages(X: Any, y: Any, options: DataOptions) -> Prepared:
+def prepare_tables(X: Any, y: Any, options: DataOptions) -> Prepared:
+    """Run the stages that `options` turn on."""
     if is_summarised(X, options):
         return _from_summary(X, y, options)
     text = X if isinstance(X, str) else None
@@ -234,32 +242,21 @@ def _run_stages(X: Any, y: Any, options: DataOptions) -> Prepared:
 
     table, remarks = first_stages(given[0] if several else given)
     parsed = _parsed(table, text, options)
+    table = _with_formula_roles(table, parsed, options)
     if parsed is not None and not parsed.intercept:
         options = replace(options, intercept=False)
     if table.forced_values is not None and (several or options.missing == "impute"):
         raise ValueError(Note("with imputation, `adjust_for` must name columns | put its values in the table"))
     if options.missing == "impute":
-        imputed = _imputed(table, parsed, options)
-        return replace(imputed, remarks=[*remarks, *imputed.remarks])
+        return replace(_imputed(table, parsed, options), remarks=remarks)
 
     table = _with_terms(table, parsed, options)
     prepared = Prepared(problem=_problem_of(table, options), remarks=remarks, y_name=table.y_name)
     if not several:
         return prepared
-    tables = (first_stages(frame)[0] for frame in given)
+    tables = (_with_formula_roles(first_stages(frame)[0], parsed, options) for frame in given)
     completed = _completed_problems(tables, prepared.problem, parsed, options)
     return replace(prepared, n_tables=len(given), completed=completed)
-
-
-def prepare_tables(X: Any, y: Any, options: DataOptions) -> Prepared:
-    """Run the stages that `options` turn on."""
-    prepared = _run_stages(X, y, options)
-    cautions = stack_cautions(y if isinstance(X, str) else X)
-    if not cautions:
-        return prepared
-    warn(note_of(cautions[0]).as_kind("remark"))
-    problem = prepared.problem
-    return replace(prepared, problem=replace(problem, remarks=(*problem.remarks, *cautions)))
 
 # %% ../../nbs/api/preparation/40_pipeline.ipynb #2498d273
 class HoldsData(ABC):
