@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 from selective_tg import SelectiveWarning
 from selective_tg.cli.voice import in_flags
 from selective_tg.files import memory
+from selective_tg.inputs import free_memory
 from selective_tg.files.any_file import read_grid
 from selective_tg.files.table import Table
 from selective_tg.files.table_checks import check_predictors, check_values
@@ -328,13 +329,13 @@ def test_container_limits(tmp_path):
         "sys/fs/cgroup/pod/memory.max": "5000",
         "sys/fs/cgroup/pod/memory.stat": "anon 2000",
     }
-    assert not list(memory.container_room(tmp_path))
+    assert not list(free_memory.container_room(tmp_path))
     for name, content in mock.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(content)
-    assert list(memory.container_room(tmp_path)) == [800, 3000]
+    assert list(free_memory.container_room(tmp_path)) == [800, 3000]
 
 
 def test_the_tightest_limit_counts(monkeypatch):
-    monkeypatch.setattr(memory, "container_room", lambda: iter([10**15, 1234]))
+    monkeypatch.setattr(free_memory, "container_room", lambda: iter([10**15, 1234]))
     assert memory.free_memory() == 1234

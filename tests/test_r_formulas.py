@@ -303,3 +303,10 @@ for kind, field in [(resource.RLIMIT_AS, "vms"), (resource.RLIMIT_DATA, "data")]
 def test_the_limits_of_the_process_count():
     run = subprocess.run([sys.executable, "-c", UNDER_A_LIMIT], capture_output=True, text=True, check=True)
     assert run.stdout.count("2,000 levels of 'site'") == 2
+
+
+def test_predict_makes_the_offset_of_the_formula():
+    fit = stg.stepwise("yes ~ a + b + offset(log(t))", TABLE, family="poisson", criterion=0.999)
+    theirs = smf.poisson("yes ~ a + b", TABLE, exposure=t).fit(disp=0)
+    assert_allclose(fit.predict(TABLE[:5]), theirs.predict()[:5], rtol=1e-6)
+    assert_allclose(fit.predict(TABLE[:5], offset=0.0), theirs.predict()[:5] / t[:5], rtol=1e-6)

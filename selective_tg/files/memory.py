@@ -5,42 +5,10 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/files/10_memory.ipynb #01e39c5d
-from collections.abc import Iterator, Mapping
-from contextlib import suppress
-from pathlib import Path
+# %% ../../nbs/api/files/10_memory.ipynb #f4ec2db4
+from collections.abc import Mapping
 
-import psutil
-
-# %% ../../nbs/api/files/10_memory.ipynb #71c9fd41
-_CONTROL_GROUPS = {  # version 2, then version 1: the folder, the file with the limit, and the count of memory in use
-    "": ("sys/fs/cgroup", "memory.max", "anon"),
-    "memory": ("sys/fs/cgroup/memory", "memory.limit_in_bytes", "total_rss"),
-}
-
-
-def container_room(root: Path = Path("/")) -> Iterator[int]:
-    """The bytes left under each control-group limit on this process."""
-    try:
-        groups = [line.split(":", 2) for line in (root / "proc/self/cgroup").read_text().splitlines()]
-    except OSError:
-        return
-    for _, controller, group in groups:
-        if controller in _CONTROL_GROUPS:
-            top, limit, in_use = _CONTROL_GROUPS[controller]
-            own = Path(group.lstrip("/"))
-            for folder in (root / top / part for part in (own, *own.parents)):
-                with suppress(OSError, ValueError):  # the group is hidden from us, or its limit is "max"
-                    counts = dict(line.split() for line in (folder / "memory.stat").read_text().splitlines())
-                    yield int((folder / limit).read_text()) - int(counts.get(in_use, 0))
-
-
-def free_memory() -> int:
-    """The bytes that this process can still take, under the machine's, the container's and `ulimit -v`'s limits."""
-    rooms, process = [psutil.virtual_memory().available, *container_room()], psutil.Process()
-    if hasattr(process, "rlimit") and (limit := process.rlimit(psutil.RLIMIT_AS)[0]) != psutil.RLIM_INFINITY:
-        rooms.append(limit - process.memory_info().vms)
-    return max(0, min(rooms))
+from selective_tg.inputs.free_memory import free_memory
 
 # %% ../../nbs/api/files/10_memory.ipynb #e590b7ee
 def require(needed: float, task: str, remedy: str = "use fewer rows or columns") -> None:

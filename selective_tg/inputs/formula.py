@@ -213,7 +213,7 @@ def _as_terms(by_term: Mapping[str, list[tuple[str, Any]]], gaps: Counter[str], 
         gaps = gaps + Counter({f"the term {term!r}": int(np.sum(lost))}) if np.any(lost) else gaps
     return Terms(pd.DataFrame(dict(named), index=range(len(kept)), copy=False), gaps)
 
-# %% ../../nbs/api/inputs/60_formula.ipynb #07ffc0e1
+# %% ../../nbs/api/inputs/60_formula.ipynb #6ec9bb05
 def _expressions(terms: Sequence[Term]) -> list[Expression]:
     return list(dict.fromkeys(chain.from_iterable(terms)))
 
@@ -245,6 +245,11 @@ class Formula:
             others = [other for start in starts for other in starting_with[start] if set(other) < set(term)]
             pairs += [(term_name(term), term_name(other)) for other in sorted(others, key=len)]
         return pairs
+
+    @property
+    def sources(self) -> dict[str, set[str]]:
+        """The raw columns that each term is made from."""
+        return {term_name(term): columns_in(term) for term in self.parsed.terms}
 
     def _term_spelled(self, name: Any) -> Any:
         """The name of the term that `name` spells, with any spaces and in any order; otherwise `name`."""

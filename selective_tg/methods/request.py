@@ -124,7 +124,7 @@ class Rule:
     def refusal(self) -> Note:
         return Note(f"{self.what} is not supported: {self.why} | {self.instead}", kind="unsupported")
 
-# %% ../../nbs/api/methods/14_request.ipynb #a6acb3bb
+# %% ../../nbs/api/methods/14_request.ipynb #be6183b9
 _OF_TARGETS = (
     Rule(
         "`contrasts` with `target=entry` or `target=full`", "contrasts replace the target", "leave `target` out",
@@ -139,7 +139,8 @@ _OF_TARGETS = (
         lambda r: r.selection.reports_refit and r.target in ("entry", "full"),
     ),
     Rule(
-        "`test_adjusted` without `adjust_for`", "no column was forced in, or all were set aside", "leave `test_adjusted` out",
+        "`test_adjusted` without `adjust_for`", "no column was forced in, or all were set aside",
+        "leave `test_adjusted` out",
         lambda r: r.test_adjusted and not len(r.design.forced),
     ),
     Rule(

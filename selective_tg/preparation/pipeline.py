@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/preparation/40_pipeline.ipynb #cc662e69
+# %% ../../nbs/api/preparation/40_pipeline.ipynb #8e07eaa1
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from selective_tg.checks import Array, listing, muted
+from selective_tg.checks import Array, listing, muted, warn
 from selective_tg.families.outcomes import read_family
 from selective_tg.families.problem import Problem, make_problem
 from selective_tg.inputs.complete_rows import complete_data
@@ -22,14 +22,21 @@ from selective_tg.inputs.containers import as_frame, comes_from, is_sparse, is_t
 from selective_tg.inputs.formula import Formula, has_dot, learn_terms, names_in
 from selective_tg.inputs.formula_grammar import ParsedFormula, parse_formula
 from selective_tg.inputs.formula_roles import response_of, roles_of
-from selective_tg.inputs.roles import RawTable, holds_values, name_of, take_roles, with_roles
+from selective_tg.inputs.roles import RawTable, holds_values, name_of, strata_parts, take_roles, with_roles
 from selective_tg.inputs.tidying import without_excluded, without_unusable
-from selective_tg.notes import Note
-from selective_tg.preparation.imputation import completed_tables, missing_cells, number_of_tables, with_stand_ins
+from selective_tg.notes import Note, note_of
+from selective_tg.preparation.imputation import (
+    completed_tables,
+    imputation_remark,
+    missing_cells,
+    number_of_tables,
+    with_stand_ins,
+)
 from selective_tg.preparation.options import DataOptions
+from selective_tg.preparation.stacked_tables import stack_cautions
 from selective_tg.preparation.without_rows import is_summarised, refuse_beside, summarised_problem
 
-# %% ../../nbs/api/preparation/40_pipeline.ipynb #2500ea03
+# %% ../../nbs/api/preparation/40_pipeline.ipynb #36e361e8
 def _response_roles(X: Any, y: Any, options: DataOptions) -> tuple[dict[str, Any], bool]:
     """The parts of the response by role, and whether it may hold labels."""
     main, others = options.family_type.parts(X, y)
@@ -47,7 +54,8 @@ def _with_roles_out(X: Any, y: Any, text: str | None, options: DataOptions) -> R
         staying = {*forced, *names_in(text, X.columns)}
         return take_roles(X, options.roles, forced_values=forced_values, staying=staying)
     response, labelled = _response_roles(X, y, options)
-    staying = {name for name in forced if np.isscalar(options.clusters) and name == options.clusters}
+    labels = [part for part in (options.clusters, *strata_parts(X, options.strata)) if np.isscalar(part)]
+    staying = {name for name in forced if name in labels}
     return take_roles(X, response | options.roles, forced_values=forced_values, staying=staying, labelled_y=labelled)
 
 # %% ../../nbs/api/preparation/40_pipeline.ipynb #449f9c71
@@ -139,13 +147,13 @@ def _problem_of(table: RawTable, options: DataOptions) -> Problem:
     data, family = read_family(data, kind, options.relative_weights)
     return make_problem(data, family, intercept=options.intercept, normalize=options.normalize, adjust_for=forced)
 
-# %% ../../nbs/api/preparation/40_pipeline.ipynb #bd77ed96
+# %% ../../nbs/api/preparation/40_pipeline.ipynb #f047aba4
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Prepared:
     """What the stages made of the user's data."""
 
     problem: Problem  # with several tables, that of the first, or of the table with its stand-ins
-    remarks: Sequence[str] = ()  # from stage 2
+    remarks: Sequence[str] = ()  # from stages 2 and 3
     y_name: str | None = None
     n_tables: int = 0  # the number of completed tables, if there are any
     completed: Iterator[Problem] = field(default_factory=lambda: iter(()))  # their problems, without forced columns
@@ -191,9 +199,10 @@ def _imputed(table: RawTable, parsed: ParsedFormula | None, options: DataOptions
     count = number_of_tables(problem, missing)
     tables = completed_tables(table, with_terms, problem, gaps, count)
     completed = _completed_problems(tables, problem, parsed, options)
-    return Prepared(problem=problem, y_name=with_terms.y_name, n_tables=count, completed=completed)
+    remarks = [imputation_remark(problem, gaps)]
+    return Prepared(problem=problem, remarks=remarks, y_name=with_terms.y_name, n_tables=count, completed=completed)
 
-# %% ../../nbs/api/preparation/40_pipeline.ipynb #f4c788d2
+# %% ../../nbs/api/preparation/40_pipeline.ipynb #1ce6d03a
 def _is_list_of_frames(X: Any) -> bool:
     return isinstance(X, list | tuple) and len(X) > 0 and all(is_table(each) and np.ndim(each) == 2 for each in X)
 
@@ -225,8 +234,7 @@ def _from_summary(X: Any, y: Any, options: DataOptions) -> Prepared:
     return Prepared(problem=summarised_problem(X, y, options), remarks=remarks, y_name=y_name)
 
 
-def prepare_tables(X: Any, y: Any, options: DataOptions) -> Prepared:
-    """Run the stages that `options` turn on."""
+def _run_stages(X: Any, y: Any, options: DataOptions) -> Prepared:
     if is_summarised(X, options):
         return _from_summary(X, y, options)
     text = X if isinstance(X, str) else None
@@ -248,7 +256,8 @@ def prepare_tables(X: Any, y: Any, options: DataOptions) -> Prepared:
     if table.forced_values is not None and (several or options.missing == "impute"):
         raise ValueError(Note("with imputation, `adjust_for` must name columns | put its values in the table"))
     if options.missing == "impute":
-        return replace(_imputed(table, parsed, options), remarks=remarks)
+        imputed = _imputed(table, parsed, options)
+        return replace(imputed, remarks=[*remarks, *imputed.remarks])
 
     table = _with_terms(table, parsed, options)
     prepared = Prepared(problem=_problem_of(table, options), remarks=remarks, y_name=table.y_name)
@@ -257,6 +266,17 @@ def prepare_tables(X: Any, y: Any, options: DataOptions) -> Prepared:
     tables = (_with_formula_roles(first_stages(frame)[0], parsed, options) for frame in given)
     completed = _completed_problems(tables, prepared.problem, parsed, options)
     return replace(prepared, n_tables=len(given), completed=completed)
+
+
+def prepare_tables(X: Any, y: Any, options: DataOptions) -> Prepared:
+    """Run the stages that `options` turn on."""
+    prepared = _run_stages(X, y, options)
+    cautions = stack_cautions(y if isinstance(X, str) else X)
+    if not cautions:
+        return prepared
+    warn(note_of(cautions[0]).as_kind("remark"))
+    problem = prepared.problem
+    return replace(prepared, problem=replace(problem, remarks=(*problem.remarks, *cautions)))
 
 # %% ../../nbs/api/preparation/40_pipeline.ipynb #2498d273
 class HoldsData(ABC):

@@ -75,7 +75,7 @@ def labelled(problem: Problem, coef: Array) -> Coefficients:
     values = coef[: len(names)].copy()
     return pd.Series(values, index=list(names), name="coef") if schema.named else values
 
-# %% ../../nbs/api/selection/38_fitted.ipynb #a80c3467
+# %% ../../nbs/api/selection/38_fitted.ipynb #a4bf1dd4
 def _new_offset(problem: Problem, X: Any, offset: Any, rows: int) -> Array | float:
     """The offset of the new rows."""
     data = problem.data
@@ -85,6 +85,8 @@ def _new_offset(problem: Problem, X: Any, offset: Any, rows: int) -> Array | flo
         return 0.0
     frame = as_frame(X)
     columns = [] if frame is None else list(frame.columns)
+    if offset is None and frame is not None and data.schema.formula is not None:
+        offset = data.schema.formula.offset(frame)
     if offset is None:
         if data.offset_column is None or data.offset_column not in columns:
             raise ValueError(
