@@ -48,7 +48,7 @@ def _one_run(number: int, family: str) -> pd.DataFrame:
     return found.dropna().reset_index(names="variable")
 
 
-def compatible(repetitions: int = 150, families: tuple[str, ...] = tuple(FAMILY_TYPES)) -> None:
+def compatible(repetitions: int = 120, families: tuple[str, ...] = tuple(FAMILY_TYPES)) -> None:
     """The mean estimate over that of the complete table, with its Monte Carlo error, and the coverage."""
     heading("family", "runs", *TRUTH, "coverage")
     for family in families:

@@ -67,7 +67,10 @@ def test_without_gaps_nothing_is_imputed():
 @pytest.mark.parametrize(
     ("y", "options"),
     [
-        (np.exp(WHOLE.y / 2).round(), {"family": "poisson", "offset": np.zeros(N)}),
+        (
+            np.random.default_rng(0).poisson(np.exp(WHOLE.a / 2 + WHOLE.b / 3 + (WHOLE.site == "q"))),
+            {"family": "poisson", "offset": np.zeros(N)},
+        ),
         ((np.exp(-WHOLE.y), np.arange(N) % 5 > 0), {"family": "cox", "strata": np.arange(N) % 2}),
         (WHOLE.y, {"weights": 1 + np.arange(N) % 3, "adjust_for": "site", "test_adjusted": True}),
     ],

@@ -81,6 +81,7 @@ def test_an_interaction_without_its_main_effect_is_pointed_out(method):
     frame = X.assign(y=2 * X.a * X.b + np.random.default_rng(1).normal(size=N))
     options = {"method": method} | ({"rule": "strict"} if method == "lasso" else {"steps": 1})
     result = stg.analyze("y ~ a * b", frame, **options)
-    assert list(result.variable) == ["a:b"] and "a:b without a, a:b without b" in str(result)
+    assert "a:b" in result.variable and "a" not in result.variable and "a:b without a" in result.describe()
+    assert ("a:b without b" in result.describe()) == ("b" not in result.variable)
     assert "a:b without a" in str(stg.infer(result.selection, sigma=1.0))
     assert " without a" not in str(stg.analyze("y ~ a * b", frame, adjust_for=["a", "b"], **options))

@@ -87,7 +87,7 @@ def test_a_treatments_effect_after_our_own_imputation(family):
     whole = stg.treatment_effect(frame, "y", "arm", family=family)
     gappy = frame.assign(age=frame.age.mask(rng.random(800) < 0.3))
     result = stg.treatment_effect(gappy, "y", "arm", family=family, missing="impute")
-    assert "age" in result.controls and list(result.to_frame()) == list(whole.to_frame())
+    assert "age" in result.controls and set(result.to_frame()) == {*whole.to_frame(), "freedom"}
     assert abs(result.estimate - whole.estimate) < 3 * np.sqrt(result.std_error**2 - whole.std_error**2)
 
 
