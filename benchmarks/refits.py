@@ -17,8 +17,8 @@ from selective_tg.families.binomial import Binomial
 from selective_tg.families.refit import at_refit
 from selective_tg.pivot.tests import stacked
 from selective_tg.selection.fitted import Selection
-from selective_tg.selection.penalties import read_penalty
-from selective_tg.selection.true_folds import true_errors
+from selective_tg.selection.paths.penalties import read_penalty
+from selective_tg.selection.penalized.glm_cross_validation import glm_cv_errors
 from selective_tg.truncation.rerun import Effort, rerun_set
 from selective_tg.truncation.shift import Shift
 
@@ -70,7 +70,9 @@ def _rerun(fit: stg.LassoCVFit, refitted: Selection, penalties: Array, column: i
 
     def chosen(t: float) -> tuple[int, ...]:
         moved = replace(problem, family=_AnyResponse(problem.family.y + shift.rows(t), problem.family.weights))
-        found = true_errors(moved, read_penalty(problem, 1.0, None, False), fit.procedure.splits, penalties, stop=False)
+        found = glm_cv_errors(
+            moved, read_penalty(problem, 1.0, None, False), fit.procedure.splits, penalties, stop=False
+        )
         best = found.coefs[found.errors.mean(axis=0).argmin()]
         return tuple(best[1:].nonzero()[0])
 

@@ -4,8 +4,8 @@ from . import _old_paths, many_means
 from .checks import SelectiveWarning
 from .datasets import load_diabetes
 from .files.reading import read_table
-from .selection.cross_validation import LassoCVFit, lasso_cv
-from .selection.fixed_lasso import LassoFit, lasso_at
+from .selection.penalized.cross_validation import LassoCVFit, lasso_cv
+from .selection.penalized.fixed_lasso import LassoFit, lasso_at
 from .variance.randomization import Randomized, randomize
 from .inference.recommended import analyze
 from .inference.regression import infer
@@ -14,10 +14,10 @@ from .results.analysis import Analysis
 from .results.group_table import GroupInference
 from .inference.knot_tests import covariance_test, spacing_test
 from .inputs.master import MasterStatistic
-from .selection.group_path import GroupPath, group_stepwise
-from .selection.own_rule import select_by
-from .selection.stepwise import stepwise
-from .selection.path import Path, forward_stepwise, lar, lasso
+from .selection.paths.group_path import GroupPath, group_stepwise
+from .selection.searches.own_rule import select_by
+from .selection.searches.stepwise import stepwise
+from .selection.paths.path import Path, forward_stepwise, lar, lasso
 from .pivot.gaussian import tg_interval, tg_pivot
 from .inference.polyhedra import polyhedral
 from .results.table import Inference

@@ -7,7 +7,7 @@ from importlib.util import module_from_spec
 
 # The old module: the new one, and the public names. `cli` is loaded on demand, and gives `main` itself.
 MOVED = {
-    "fixed_lasso": ("selection.fixed_lasso", "LassoFit lasso_at"),
+    "fixed_lasso": ("selection.penalized.fixed_lasso", "LassoFit lasso_at"),
     "inference": ("inference.regression", "infer"),
     "inference.analysis": ("results.analysis", "Analysis"),
     "inference.group_table": ("results.group_table", "GroupInference"),
@@ -15,12 +15,18 @@ MOVED = {
     "inference.table": ("results.table", "Inference"),
     "knot_tests": ("inference.knot_tests", "spacing_test covariance_test"),
     "master": ("inputs.master", "MasterStatistic"),
-    "path": ("selection.path", "Path forward_stepwise lar lasso"),
+    "path": ("selection.paths.path", "Path forward_stepwise lar lasso"),
     "pivot": ("pivot.gaussian", "tg_pivot tg_interval"),
     "polyhedra": ("inference.polyhedra", "polyhedral"),
     "results": ("results.table", "Inference"),
     "scenarios": ("simulation.scenarios", "draw_errors mixed_columns"),
     "selected_means": ("inference.selected_means", "select_means"),
+    "selection.cross_validation": ("selection.penalized.cross_validation", "LassoCVFit lasso_cv"),
+    "selection.fixed_lasso": ("selection.penalized.fixed_lasso", "LassoFit lasso_at"),
+    "selection.group_path": ("selection.paths.group_path", "GroupPath group_stepwise"),
+    "selection.own_rule": ("selection.searches.own_rule", "select_by"),
+    "selection.path": ("selection.paths.path", "Path forward_stepwise lar lasso"),
+    "selection.stepwise": ("selection.searches.stepwise", "stepwise"),
     "simulation": ("simulation.experiment", "Simulation simulate"),
 }
 

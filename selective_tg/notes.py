@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, NamedTuple, Self
 
-# %% ../nbs/api/notes.ipynb #e0356e99
+# %% ../nbs/api/notes.ipynb #d3bb4a5c
 class Option(NamedTuple):
     """An argument, or a function, that a note names. Without a value, any would do."""
 
@@ -24,30 +24,30 @@ class Option(NamedTuple):
         return self.name if self.value is None else f"{self.name}={value}"
 
 
-Voice = Callable[[Option], str | None]
+OptionFormatter = Callable[[Option], str | None]
 
 
 def in_python(option: Option) -> str | None:
     return None if option.name in ("exclude", "imputation") else str(option)
 
 
-_VOICE: ContextVar[Voice] = ContextVar("voice", default=in_python)
+_FORMATTER: ContextVar[OptionFormatter] = ContextVar("formatter", default=in_python)
 
 
 @contextmanager
-def speaking(voice: Voice) -> Iterator[None]:
-    """Word all notes in `voice`, unless a front end further out has set its own."""
-    token = _VOICE.set(voice if _VOICE.get() is in_python else _VOICE.get())
+def formatting_options(formatter: OptionFormatter) -> Iterator[None]:
+    """Word all notes in `formatter`, unless a front end further out has set its own."""
+    token = _FORMATTER.set(formatter if _FORMATTER.get() is in_python else _FORMATTER.get())
     try:
         yield
     finally:
-        _VOICE.reset(token)
+        _FORMATTER.reset(token)
 
-# %% ../nbs/api/notes.ipynb #d07b73eb
+# %% ../nbs/api/notes.ipynb #4fb7fd18
 _MARKS = re.compile(r"(`[^`]*`|\{[^}]*\}|\[|\])")
 
 
-def _read(clause: str, values: Iterator[Any], voice: Voice) -> tuple[str, list[Option], bool]:
+def _read(clause: str, values: Iterator[Any], formatter: OptionFormatter) -> tuple[str, list[Option], bool]:
     """The words of one clause, the options that the caller can set among them, and whether there are no others."""
     words, options, known = "", list[Option](), True
     for piece in _MARKS.split(clause):
@@ -63,14 +63,14 @@ def _read(clause: str, values: Iterator[Any], voice: Voice) -> tuple[str, list[O
             option = Option(
                 name, next(values) if text == "{}" else {"True": True, "False": False}.get(text, text or None)
             )
-            spelled = voice(option)
+            spelled = formatter(option)
             words, known = words + (str(option) if spelled is None else spelled), known and spelled is not None
             options += [option] * (spelled is not None)
         else:
             words += piece
     return words, options, known
 
-# %% ../nbs/api/notes.ipynb #849afd98
+# %% ../nbs/api/notes.ipynb #18708669
 class Note(str):
     """A message, worded in the current voice."""
 
@@ -81,8 +81,8 @@ class Note(str):
     _parts: tuple[Any, ...]
 
     def __new__(cls, template: str, *values: Any, kind: str = "remark") -> Self:
-        remaining, voice = iter(values), _VOICE.get()
-        (statement, _, _), *clauses = [_read(clause, remaining, voice) for clause in template.split(" | ")]
+        remaining, formatter = iter(values), _FORMATTER.get()
+        (statement, _, _), *clauses = [_read(clause, remaining, formatter) for clause in template.split(" | ")]
         given = [(words, options) for words, options, known in clauses if known]
         body = statement + "; " * bool(statement and given) + ", or ".join(words for words, _ in given)
         note = super().__new__(cls, "caution: " * (kind == "caution") + body)

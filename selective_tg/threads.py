@@ -23,21 +23,21 @@ from selective_tg.notes import Note
 
 Result = TypeVar("Result")
 
-# %% ../nbs/api/threads.ipynb #693d339e
+# %% ../nbs/api/threads.ipynb #36775a1b
 SHARE, WORK, ALLOWED = 0, 1, 2
 
 
-def new_pulse(allowed: float = math.inf) -> Array:
+def new_progress_state(allowed: float = math.inf) -> Array:
     return np.array([0.0, 0.0, allowed])
 
 
 @kernel()
-def must_stop(pulse: Array, share: float, work: float) -> bool:
+def must_stop(progress_state: Array, share: float, work: float) -> bool:
     """Report the `share` done so far and the `work` since the last report. If True, return at once, with anything."""
-    pulse[SHARE] = share
-    pulse[WORK] += work
+    progress_state[SHARE] = share
+    progress_state[WORK] += work
     fence()
-    return bool(pulse[WORK] > pulse[ALLOWED])
+    return bool(progress_state[WORK] > progress_state[ALLOWED])
 
 # %% ../nbs/api/threads.ipynb #2c982325
 def thread_count() -> int:
@@ -50,7 +50,7 @@ def thread_count() -> int:
             return min(int(asked), int(cpu_count()))
     return int(cpu_count())
 
-# %% ../nbs/api/threads.ipynb #a7084994
+# %% ../nbs/api/threads.ipynb #fbae171a
 GLANCE, NOTICE_AFTER, LONG = 0.1, 3.0, 120.0  # seconds
 BAR = "{l_bar}{bar}| {n:.2f}/{total} {unit} [{elapsed}<{remaining}]"
 
@@ -78,13 +78,13 @@ def _watch(futures: list[Future[Any]], pulses: list[Array], title: str, advice: 
     with progress(len(futures), title, advice, unit) as report:
         while wait(futures, GLANCE, "FIRST_EXCEPTION").not_done:
             done = 0.0
-            for future, pulse in zip(futures, pulses, strict=True):
+            for future, progress_state in zip(futures, pulses, strict=True):
                 if future.done():
                     future.result()
-                done += 1 if future.done() else min(float(pulse[SHARE]), 1)
+                done += 1 if future.done() else min(float(progress_state[SHARE]), 1)
             report(done)
 
-# %% ../nbs/api/threads.ipynb #0cc35712
+# %% ../nbs/api/threads.ipynb #e15409c0
 BRIEF_WORK, BRIEF_SECONDS = 2e7, 0.01
 
 
@@ -99,18 +99,18 @@ def run_each(
     results: list[Result] = []
     start = perf_counter()
     while len(results) < count and perf_counter() - start < BRIEF_SECONDS:
-        result = job(len(results), pulse := new_pulse(BRIEF_WORK))
-        if pulse[WORK] > pulse[ALLOWED]:
+        result = job(len(results), progress_state := new_progress_state(BRIEF_WORK))
+        if progress_state[WORK] > progress_state[ALLOWED]:
             break
         results.append(result)
     if not (rows := range(len(results), count)):
         return results
-    pulses, pool = [new_pulse() for _ in rows], ThreadPoolExecutor(thread_count())
+    pulses, pool = [new_progress_state() for _ in rows], ThreadPoolExecutor(thread_count())
     try:
-        futures = [pool.submit(job, row, pulse) for row, pulse in zip(rows, pulses, strict=True)]
+        futures = [pool.submit(job, row, progress_state) for row, progress_state in zip(rows, pulses, strict=True)]
         _watch(futures, pulses, title, advice, unit)
         return results + [future.result() for future in futures]
     finally:  # after Ctrl-C or an error, this stops the jobs that are still running
-        for pulse in pulses:
-            pulse[ALLOWED] = -1
+        for progress_state in pulses:
+            progress_state[ALLOWED] = -1
         pool.shutdown(cancel_futures=True)

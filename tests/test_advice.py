@@ -14,9 +14,9 @@ import pytest
 import selective_tg as stg
 from selective_tg.cli import command, flags
 from selective_tg.cli.combinations import parse
-from selective_tg.cli.voice import in_flags
-from selective_tg.inference.prepared_data import voice_of
-from selective_tg.notes import Option, note_of, speaking
+from selective_tg.cli.option_format import in_flags
+from selective_tg.inference.prepared_data import formatter_of
+from selective_tg.notes import Option, formatting_options, note_of
 
 SOURCES = {path: ast.parse(path.read_text("utf-8")) for path in Path(stg.__file__).parent.rglob("[!_]*.py")}
 N = 120
@@ -104,14 +104,14 @@ def test_the_commands_advice_mends_the_fault(tmp_path, data, line, fault, follow
         words = line
         for option in options:
             more = followed[option.name]
-            words = more[0] if isinstance(more, list) else f"{line} {voice(option)} {more or ''}"
+            words = more[0] if isinstance(more, list) else f"{line} {formatter(option)} {more or ''}"
         asked = parse([str(path), "--response", "y", *shlex.split(words)])
-        with speaking(in_flags(asked)):
+        with formatting_options(in_flags(asked)):
             notes, ran = heard(lambda: command._findings(asked).result)
         # None marks a remedy that leaves its remark standing, which then only has to run.
         return [] if options and followed[options[0].name] is None else notes, ran
 
-    voice = in_flags(parse(["data.csv", *shlex.split(line)]))
+    formatter = in_flags(parse(["data.csv", *shlex.split(line)]))
     assert_advice_mends(attempt, fault, followed)
 
 
@@ -145,7 +145,7 @@ def test_analyze_advises_only_its_own_arguments_and_public_functions():
         "forward",
         "backward",
     }  # the last two are methods
-    spoken = {name for name in advised() if voice_of(stg.analyze)(Option(name))}
+    spoken = {name for name in advised() if formatter_of(stg.analyze)(Option(name))}
     spoken -= {"imputation", "categorical"}  # spelt as missing="impute" and as astype
     assert len(spoken) > 5 and spoken <= {*inspect.signature(stg.analyze).parameters, *functions}
 

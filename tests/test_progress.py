@@ -38,9 +38,9 @@ def test_a_bar_appears_once_its_delay_has_passed(module, title, job, monkeypatch
     assert min(delays) > 0
 
 
-def endless(row, pulse):
+def endless(row, progress_state):
     """A job that has always done a millionth of its work."""
-    while not threads.must_stop(pulse, 1e-6, 1e9):
+    while not threads.must_stop(progress_state, 1e-6, 1e9):
         time.sleep(0.001)
 
 
@@ -64,13 +64,13 @@ def test_an_error_in_one_job_stops_the_others(monkeypatch):
     monkeypatch.setattr(threads, "BRIEF_SECONDS", 0)
     monkeypatch.setattr(threads, "thread_count", lambda: 2)
     with pytest.raises(ZeroDivisionError):
-        threads.run_each(lambda row, pulse: 1 / 0 if row == 1 else endless(row, pulse), 4)
+        threads.run_each(lambda row, progress_state: 1 / 0 if row == 1 else endless(row, progress_state), 4)
 
 
 def test_the_compiled_walk_reports_its_share_and_obeys_its_allowance(monkeypatch):
-    whole, cut = threads.new_pulse(), threads.new_pulse(1e5)
+    whole, cut = threads.new_progress_state(), threads.new_progress_state(1e5)
     monkeypatch.setattr(
-        "selective_tg.truncation.line_search.run_each",
+        "selective_tg.truncation.parametric_programming.run_each",
         lambda job, count, **_: [(job(0, cut), job(0, whole))[1]] * count,
     )
     stg.infer(stg.lar(*problem(0, 100, 40), steps=20), target="final", condition="model", sigma=1)

@@ -16,7 +16,7 @@ from selective_tg.inference.choices import recommended_methods
 from selective_tg.methods.method import Method
 from selective_tg.methods.table import METHODS
 
-# %% ../../nbs/api/cli/42_combinations.ipynb #cd580ff9
+# %% ../../nbs/api/cli/42_combinations.ipynb #904f33e1
 READING = {"encoding", "separator", "decimal", "sheet", "skip", "no_header"}
 CELLS = {"where", "na_values", "keep_labels"}
 _ALWAYS = {"file", "response", "missing", "format", "report"} | READING | CELLS
@@ -40,7 +40,7 @@ def method_for(options: Options) -> Method:
     return METHODS[options.get("method", "lar")]
 
 
-def analysis_of(options: Options) -> tuple[str, set[str]]:
+def chosen_analysis(options: Options) -> tuple[str, set[str]]:
     """What to call the chosen analysis, and the flags that it takes."""
     if "treatment" in options:
         return "--treatment", _MODEL - {"method", "strata", "entry"} | _INTERVALS | {
@@ -164,10 +164,10 @@ def _needs(options: Options) -> list[Need]:
         *((name, known, "needs a number for --sigma") for name in ("top", "fdr")),
     ]
 
-# %% ../../nbs/api/cli/42_combinations.ipynb #9b1fe1d8
+# %% ../../nbs/api/cli/42_combinations.ipynb #faffd44d
 def check_options(options: Options) -> None:
     """Refuse a flag that would have no effect."""
-    analysis, taken = analysis_of(options)
+    analysis, taken = chosen_analysis(options)
     idle = [name for name in options if name not in taken]
     if not idle or {"step", "forward_stop"} <= taken:
         for name, met, complaint in _needs(options):

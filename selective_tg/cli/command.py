@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['main']
 
-# %% ../../nbs/api/cli/60_command.ipynb #84e0c8f9
+# %% ../../nbs/api/cli/60_command.ipynb #a1392deb
 import errno
 import os
 import shlex
@@ -22,14 +22,14 @@ from typing import TextIO
 from selective_tg.cli.analyses import Findings, findings_of, given
 from selective_tg.cli.combinations import CELLS, READING, parse
 from selective_tg.cli.flags import Options, UsageError, flag
+from selective_tg.cli.option_format import in_flags
 from selective_tg.cli.output_formats import as_csv, as_json
 from selective_tg.cli.report import as_report, interval_plot, picture
-from selective_tg.cli.voice import in_flags
 from selective_tg.files.any_file import read_grid
 from selective_tg.files.column_names import as_typed
 from selective_tg.files.table import Table
 from selective_tg.files.text_files import text_grid
-from selective_tg.notes import speaking
+from selective_tg.notes import formatting_options
 from selective_tg.results.table import summary_of_table
 
 # %% ../../nbs/api/cli/60_command.ipynb #ad2ff922
@@ -137,7 +137,7 @@ def _run(options: Options, argv: Sequence[str]) -> None:
     else:
         _write(sys.stdout, summary_of_table(result, findings.ratios).text() + "\n")
 
-# %% ../../nbs/api/cli/60_command.ipynb #6fed3f33
+# %% ../../nbs/api/cli/60_command.ipynb #b1ad56be
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the `selective-tg` command.
 
@@ -172,7 +172,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """
     try:
         options = parse(words := sys.argv[1:] if argv is None else argv)
-        with speaking(in_flags(options)):
+        with formatting_options(in_flags(options)):
             _run(options, words)
     except SystemExit:  # argparse has printed --help or --version
         return 0

@@ -5,16 +5,16 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/cli/47_cost.ipynb #32b00af3
-from selective_tg.variance.sigma import AMPLE_FREEDOM
+# %% ../../nbs/api/cli/47_cost.ipynb #2ae4ff60
+from selective_tg.variance.sigma import AMPLE_DF
 
-# %% ../../nbs/api/cli/47_cost.ipynb #ad8a419a
+# %% ../../nbs/api/cli/47_cost.ipynb #94be82f9
 def analysis_cost(
     n: int, d: int, steps: int, draws: int = 0, sigma: object = None, refits: int = 0, folds: int = 0
 ) -> int:
     """The bytes needed to select and infer, beyond the table itself."""
     if sigma is None:
-        sigma = "residual" if n - d > min(AMPLE_FREEDOM, n / 2) else "cv"
+        sigma = "residual" if n - d > min(AMPLE_DF, n / 2) else "cv"
     copies = 3 + {"residual": 2, "cv": 3}.get(str(sigma), 0) + 4 * refits + 4 * bool(folds)
     kept = steps + (2 * min(n, d) if sigma == "cv" else 0)  # cross-validation follows whole paths of its own
     return 8 * (copies * n * d + kept * (10 * d + 2 * n) + steps * draws + 2 * folds * (n + d * min(n, d)))

@@ -19,7 +19,7 @@ from selective_tg.checks import warn
 from selective_tg.cli.analyses import Findings
 from selective_tg.methods.table import method_of
 from selective_tg.notes import note_of
-from selective_tg.results.summary import tags
+from selective_tg.results.printed_table import tags
 from selective_tg.results.table import summary_of_table, tests_of
 
 # %% ../../nbs/api/cli/55_report.ipynb #cd256718

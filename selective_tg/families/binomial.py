@@ -18,7 +18,7 @@ from selective_tg.families.family import Glm, RowLoss, several, some
 from selective_tg.inputs.data import Data
 from selective_tg.notes import Note
 
-# %% ../../nbs/api/families/20_binomial.ipynb #071ffdbb
+# %% ../../nbs/api/families/20_binomial.ipynb #5bbaf0e2
 @dataclass(frozen=True)
 class Binomial(Glm):
     trial_counts: Array | None = None  # if they were given apart from the weights, which include them
@@ -51,7 +51,7 @@ class Binomial(Glm):
             constant = Note(
                 "`y` is constant, but `family=binomial` needs both outcomes | check that it is the right column"
             )
-            raise ValueError(data.tally.blame(constant))
+            raise ValueError(data.diagnostics.blame(constant))
         if "trials" in data.outcome_parts:
             trials = data.outcome_parts["trials"]
             family = cls(y, weights, trials=True, trial_counts=trials)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/families/26_cox.ipynb #7730a590
+# %% ../../nbs/api/families/26_cox.ipynb #c1364bc5
 from typing import Any
 
 import numpy as np
@@ -13,9 +13,9 @@ import pandas as pd
 from scipy.special import xlogy
 
 from selective_tg.checks import Array, counted
+from selective_tg.families.counting_process import CountingProcess, process_derivatives, process_working_rows
 from selective_tg.families.family import FLOOR, MOST_ETA, Family, Quadratic, RowLoss, several, some
-from selective_tg.families.risk_sets import Blocks, Risks, score_residuals, working_rows
-from selective_tg.families.spells import Spells, spell_parts, spell_rows
+from selective_tg.families.risk_sets import Risks, TieBlocks, score_residuals, working_rows
 from selective_tg.inputs.data import Data
 
 # %% ../../nbs/api/families/26_cox.ipynb #2777edb0
@@ -36,7 +36,7 @@ def _survival_parts(X: Any, y: Any) -> list[Any]:
     turned = not isinstance(y, tuple | list) and kinds[0] == "boolean" != kinds[-1]
     return [*parts[1:], parts[0]] if turned else parts
 
-# %% ../../nbs/api/families/26_cox.ipynb #71edfdf5
+# %% ../../nbs/api/families/26_cox.ipynb #7ab6b541
 class Cox(Family):
     name, title, ratio, has_intercept = "cox", "Cox", "hazard ratio", False
     counted, separated = "events", "single out subjects who have no events, or all of the first ones"
@@ -45,10 +45,14 @@ class Cox(Family):
     def __init__(self, time: Array, event: Array, weights: Array, **more: Array) -> None:
         """`more` may have each row's `start`, `strata` and number of `copies`."""
         self.weights, self._event_weights, self._given = weights, weights * event, (time, event, more)
-        self._blocks, self._spells, ones = Blocks(time, event, weights, more.get("copies")), None, np.ones(len(time))
+        self._blocks, self._process, ones = (
+            TieBlocks(time, event, weights, more.get("copies")),
+            None,
+            np.ones(len(time)),
+        )
         if "start" in more or "strata" in more:
             start, strata = more.get("start", -np.inf * ones), more.get("strata", ones)
-            self._spells = Spells(start, time, 1.0 * event, weights, strata, more.get("copies", ones))
+            self._process = CountingProcess(start, time, 1.0 * event, weights, strata, more.get("copies", ones))
 
     @staticmethod
     def parts(X: Any, y: Any) -> tuple[Any, dict[str, Any]]:
@@ -106,8 +110,8 @@ class Cox(Family):
         return Risks.of(self._blocks, self.weights * np.exp(np.maximum(eta - eta.max(), -MOST_ETA)))
 
     def _expected(self, eta: Array) -> Array:
-        if self._spells:
-            return self._spells.expected(*self._spells.risks(eta)[1:])
+        if self._process:
+            return self._process.expected(*self._process.risks(eta)[1:])
         risks = self._risks(eta)
         return np.asarray(risks.risk * risks.hazard[self._blocks.of])
 
@@ -115,21 +119,21 @@ class Cox(Family):
         return np.asarray(self._event_weights - self._expected(eta))
 
     def derivatives(self, X: Array, eta: Array) -> tuple[Array, Array]:
-        if self._spells:
-            expected, information = spell_parts(self._spells, X, eta)[:2]
+        if self._process:
+            expected, information = process_derivatives(self._process, X, eta)[:2]
             return (self._event_weights - expected) @ X, information
         near = self.quadratic(X, eta)
         return near.residual @ near.rows, near.rows.T @ near.rows
 
     def loss(self, eta: Array) -> float:
-        if self._spells:
-            return self._spells.loss(eta)
+        if self._process:
+            return self._process.loss(eta)
         totals = self._blocks.turn_weight @ np.log(self._risks(eta).at_turn)
         return float(totals - self._event_weights @ (eta - eta.max()))
 
     def quadratic(self, X: Array, eta: Array, intercept: bool = False) -> Quadratic:
-        if self._spells:
-            return Quadratic(*spell_rows(self._spells, X, eta), None, np.zeros(X.shape[1]))
+        if self._process:
+            return Quadratic(*process_working_rows(self._process, X, eta), None, np.zeros(X.shape[1]))
         risks = self._risks(eta)
         hazard = risks.hazard[self._blocks.of]
         floor = FLOOR * self._event_weights / np.where(hazard, hazard, 1)  # for an event that the fit calls impossible
@@ -154,8 +158,8 @@ class Cox(Family):
         return loss
 
     def in_range(self, eta: Array) -> bool:
-        if self._spells:  # their sums subtract, so a tiny risk set has no digits left
-            return bool(self._spells.risks(eta)[2].min() > 1e-11 * self.weights.mean())
+        if self._process:  # their sums subtract, so a tiny risk set has no digits left
+            return bool(self._process.risks(eta)[2].min() > 1e-11 * self.weights.mean())
         # Raising the tiniest risks to a floor is harmless only while each risk set holds a far larger one.
         return bool(self._risks(eta).at_turn.min() > self.weights.max() * np.exp(50 - MOST_ETA))
 
@@ -163,6 +167,6 @@ class Cox(Family):
         return float(self._event_weights.sum())
 
     def influence(self, X: Array, eta: Array) -> Array:
-        if self._spells:
-            return spell_parts(self._spells, X, eta)[3]
+        if self._process:
+            return process_derivatives(self._process, X, eta)[3]
         return score_residuals(self._blocks, self._risks(eta), X, self._event_weights)

@@ -143,7 +143,7 @@ class Problem:
             y = design.expansion.eta - self.offset + design.expansion.residuals / design.intercept_column
         return np.asarray(y + self.noise.values / design.intercept_column)
 
-# %% ../../nbs/api/families/50_problem.ipynb #f8d33fa9
+# %% ../../nbs/api/families/50_problem.ipynb #f155c62c
 def make_problem(
     data: Observations, family: Family, *, intercept: bool = True, normalize: bool = True, adjust_for: Any = None
 ) -> Problem:
@@ -156,8 +156,8 @@ def make_problem(
         check_response(data, data.centred_response(intercept))
     predictors, on_columns = prepare_predictors(data, intercept=intercept, normalize=normalize, adjust_for=forced)
     remarks = [*data.remarks, *on_columns]
-    if data.tally.dropped:
-        remarks.insert(0, f"{counted(data.tally.dropped, 'row')} with missing values dropped")
+    if data.diagnostics.dropped:
+        remarks.insert(0, f"{counted(data.diagnostics.dropped, 'row')} with missing values dropped")
     if data.offset_column is not None:
         remarks.append(f"offset: {data.offset_column}")
     elif data.offset is not None:

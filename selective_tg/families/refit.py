@@ -78,7 +78,7 @@ def remarks_on(problem: Problem, design: Design, how: str, active: Array) -> lis
         remarks += _overdispersion(problem, design, design.candidates if room_for_all else active)
     return remarks
 
-# %% ../../nbs/api/families/55_refit.ipynb #6044cc3f
+# %% ../../nbs/api/families/55_refit.ipynb #68e6fea7
 LEAST_EVENTS = 5  # in all; with fewer there is an error
 AMPLE_EVENTS = 5  # for each coefficient; with fewer there is a caution
 
@@ -88,7 +88,7 @@ def check_some_events(problem: Problem) -> None:
     if not problem.is_quadratic and problem.events < LEAST_EVENTS:
         counts = f"{problem.family.counted} number {problem.events:,.0f} in {counted(problem.data.n, 'row')}"
         message = f"too few events for any selection: {counts}, and at least {LEAST_EVENTS} are needed"
-        raise ValueError(problem.data.tally.blame(message))
+        raise ValueError(problem.data.diagnostics.blame(message))
 
 
 class FittedDesign(NamedTuple):

@@ -13,7 +13,7 @@ from scipy.sparse import csr_array
 
 from selective_tg.checks import Array
 
-# %% ../../nbs/api/families/24_risk_sets.ipynb #ebc987c8
+# %% ../../nbs/api/families/24_risk_sets.ipynb #8173ce75
 def turns_of(events: Array, weight: Array) -> tuple[Array, Array, Array]:
     """For blocks with so many `events` of this total `weight`: each turn's block, its weight and the fraction left."""
     sizes = np.rint(events).astype(int)
@@ -21,7 +21,7 @@ def turns_of(events: Array, weight: Array) -> tuple[Array, Array, Array]:
     return turn, weight[turn] / sizes[turn], 1 - (np.arange(len(turn)) - (sizes.cumsum() - sizes)[turn]) / sizes[turn]
 
 
-class Blocks:
+class TieBlocks:
     """The subjects with the same time and outcome, numbered from the longest time to the shortest."""
 
     def __init__(self, time: Array, event: Array, weights: Array, copies: Array | None = None) -> None:
@@ -48,7 +48,7 @@ class Blocks:
         """The weighted sum over each block's turns of a number for each turn."""
         return np.bincount(self.turn, self.turn_weight * values, self.count)
 
-# %% ../../nbs/api/families/24_risk_sets.ipynb #1dc03424
+# %% ../../nbs/api/families/24_risk_sets.ipynb #f7e17555
 def _before(values: Array) -> Array:
     """The sum of the entries before each one."""
     sums = np.zeros_like(values)
@@ -68,14 +68,14 @@ class Risks:
     hazard: Array  # and with its own turns as well
 
     @classmethod
-    def of(cls, blocks: Blocks, risk: Array) -> "Risks":
+    def of(cls, blocks: TieBlocks, risk: Array) -> "Risks":
         own = blocks.total(risk)
         later = _before(own)
         at_turn = later[blocks.turn] + blocks.left * own[blocks.turn]
         earlier = _before(blocks.over_turns(1 / at_turn)[::-1])[::-1]
         return cls(risk, own, later, at_turn, earlier, earlier + blocks.over_turns(blocks.left / at_turn))
 
-    def means(self, blocks: Blocks, X: Array) -> tuple[Array, Array]:
+    def means(self, blocks: TieBlocks, X: Array) -> tuple[Array, Array]:
         """The mean of X, weighted by risk, in each block and among those who outlast it."""
         inside = blocks.total_rows(self.risk, X)
         outside = _before(inside)
@@ -92,8 +92,8 @@ def in_parts(count: int, each: int) -> list[slice]:
     size = max(count // PARTS, SMALL // max(each, 1), 1)
     return [slice(start, start + size) for start in range(0, max(count, 1), size)]
 
-# %% ../../nbs/api/families/24_risk_sets.ipynb #3adabd49
-def working_rows(blocks: Blocks, risks: Risks, X: Array, event_weights: Array) -> tuple[Array, Array]:
+# %% ../../nbs/api/families/24_risk_sets.ipynb #17dfc47a
+def working_rows(blocks: TieBlocks, risks: Risks, X: Array, event_weights: Array) -> tuple[Array, Array]:
     """The working rows and residuals."""
     of, turn, own, later = blocks.of, blocks.turn, risks.own, risks.later
     outlasting = later[turn] / risks.at_turn  # the share of each turn's risk that is outside its block
@@ -116,8 +116,8 @@ def working_rows(blocks: Blocks, risks: Risks, X: Array, event_weights: Array) -
     surprise = event_weights - share * blocks.event_weight[of]
     return rows, surprise / np.where(within, within, 1) + share * slope[of] / np.where(between, between, 1)
 
-# %% ../../nbs/api/families/24_risk_sets.ipynb #aa1652fa
-def _scores(blocks: Blocks, risks: Risks, X: Array, event_weights: Array) -> Array:
+# %% ../../nbs/api/families/24_risk_sets.ipynb #8e6bfb9b
+def _scores(blocks: TieBlocks, risks: Risks, X: Array, event_weights: Array) -> Array:
     of, (inside, outside) = blocks.of, risks.means(blocks, X)
     staying = blocks.left * risks.own[blocks.turn] / risks.at_turn
 
@@ -132,7 +132,7 @@ def _scores(blocks: Blocks, risks: Risks, X: Array, event_weights: Array) -> Arr
     return np.asarray(event_weights[:, None] * (X - at_event[of]) - expected)
 
 
-def score_residuals(blocks: Blocks, risks: Risks, X: Array, event_weights: Array) -> Array:
+def score_residuals(blocks: TieBlocks, risks: Risks, X: Array, event_weights: Array) -> Array:
     """The change in the score for a relative change in each subject's weight."""
     scores = np.empty(X.shape)
     for part in in_parts(X.shape[1], len(X)):

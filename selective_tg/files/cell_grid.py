@@ -117,9 +117,9 @@ def without_notes(rows: Iterator[Row], width: int, remarks: list[str]) -> Iterat
             yield line, cells
     remarks += [f"line {line} left out as a note below the table: {tidy(cells[0])[:40]!r}" for line, cells in held]
 
-# %% ../../nbs/api/files/20_cell_grid.ipynb #3e63dfdd
+# %% ../../nbs/api/files/20_cell_grid.ipynb #6c0ca70f
 @dataclass(frozen=True)
-class Grid:
+class CellGrid:
     """The cells of a table, as numbers or raw text. Rows are indexed by their line in the file, columns by position."""
 
     cells: pd.DataFrame

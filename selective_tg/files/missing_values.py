@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/files/16_missing_values.ipynb #0011ec4e
+# %% ../../nbs/api/files/16_missing_values.ipynb #f90927bf
 import re
 from collections.abc import Collection
 from string import ascii_lowercase
@@ -15,7 +15,7 @@ import pandas as pd
 
 from selective_tg.checks import Array, counted, listing, warn
 from selective_tg.files.decoding import tidy
-from selective_tg.files.written_numbers import EXACT, Column, as_number, as_numbers, exact_number
+from selective_tg.files.written_numbers import LARGEST_EXACT, Column, as_number, as_numbers, exact_number
 from selective_tg.notes import Note
 
 # %% ../../nbs/api/files/16_missing_values.ipynb #b4194ead
@@ -33,7 +33,7 @@ def as_texts(cells: Column, kept: Collection[str] = ()) -> Column:
     texts = pd.Series([tidy(cell) for cell in spell], present.index, dtype=object, name=cells.name)
     return texts[~texts.isin(MISSING.difference(kept))]
 
-# %% ../../nbs/api/files/16_missing_values.ipynb #faaba351
+# %% ../../nbs/api/files/16_missing_values.ipynb #36f7a8b2
 def same_number(cells: Column, value: str, decimal: str) -> Array:
     """Mark the cells that hold the number `value`, at the precision in which they are stored."""
     number = as_number(value, decimal)
@@ -42,7 +42,11 @@ def same_number(cells: Column, value: str, decimal: str) -> Array:
         return np.zeros(len(cells), bool)
     with np.errstate(over="ignore"):
         marks = np.asarray(as_numbers(cells, decimal) == float(np.float32(number) if cells.dtype == "f4" else number))
-    if abs(number) >= EXACT and cells.dtype.kind != "f" and isinstance(whole := exact_number(value, decimal), int):
+    if (
+        abs(number) >= LARGEST_EXACT
+        and cells.dtype.kind != "f"
+        and isinstance(whole := exact_number(value, decimal), int)
+    ):
         found = (exact_number(cell, decimal) for cell in cells[marks].tolist())
         marks[marks.copy()] = [isinstance(each, float) or each == whole for each in found]
     return marks

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['read_table']
 
-# %% ../../nbs/api/files/40_reading.ipynb #3f1fe14b
+# %% ../../nbs/api/files/40_reading.ipynb #9661fb3b
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -19,9 +19,9 @@ from selective_tg.files.any_file import read_grid
 from selective_tg.files.row_filters import checked_condition
 from selective_tg.files.table import Table
 from selective_tg.files.table_checks import check_spellings
-from selective_tg.files.written_numbers import EXACT
+from selective_tg.files.written_numbers import LARGEST_EXACT
 from selective_tg.inputs.columns import MOST_TEXT_LEVELS
-from selective_tg.notes import note_of, speaking
+from selective_tg.notes import formatting_options, note_of
 
 # %% ../../nbs/api/files/40_reading.ipynb #cc10276e
 _SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", r"\t": "\t", "bar": "|", "space": " ", "whitespace": " "}
@@ -44,7 +44,7 @@ def _words(given: Any) -> list[str]:
         return [f"{name}={word}" for name, values in given.items() for word in _words(values)]
     return [] if given is None else [str(given)] if np.isscalar(given) else list(map(str, given))
 
-# %% ../../nbs/api/files/40_reading.ipynb #c69e8e74
+# %% ../../nbs/api/files/40_reading.ipynb #67cc3542
 def read_table(
     path: str | os.PathLike[str], *, columns: Any = None, exclude: Any = None, categorical: Any = None,
     response: str | None = None, where: Any = None, na_values: Any = None, keep_labels: Any = None,
@@ -95,7 +95,7 @@ def read_table(
     }  # fmt: skip
     conditions = [checked_condition(text) for text in _words(where)]
     given: dict[str, Any] = {name: value for name, value in layout.items() if value is not None}
-    with speaking(str):
+    with formatting_options(str):
         table = Table(
             read_grid(Path(path), **given), given.get("decimal"), conditions, _words(na_values), _words(keep_labels)
         )
@@ -119,6 +119,6 @@ def read_table(
             if note_of(remark).kind != "asked":
                 warn(remark)
     floats = frame.select_dtypes("float64")
-    for name in floats.columns[(floats.max() >= EXACT) | (floats.min() <= -EXACT)]:
+    for name in floats.columns[(floats.max() >= LARGEST_EXACT) | (floats.min() <= -LARGEST_EXACT)]:
         frame[name] = table.unrounded(frame[name])
     return frame

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/files/24_text_files.ipynb #3a954662
+# %% ../../nbs/api/files/24_text_files.ipynb #d617ff58
 import csv
 import io
 import re
@@ -18,12 +18,20 @@ from typing import Any
 import pandas as pd
 
 from selective_tg.checks import counted
-from selective_tg.files.cell_grid import Grid, Row, filled_positions, find_header, first_rows, unnamed, without_notes
+from selective_tg.files.cell_grid import (
+    CellGrid,
+    Row,
+    filled_positions,
+    find_header,
+    first_rows,
+    unnamed,
+    without_notes,
+)
 from selective_tg.files.decoding import tidy
 from selective_tg.files.memory import require, text_cost
 from selective_tg.files.missing_values import MISSING_NUMBER
 from selective_tg.files.separators import find_separator, sample_rows, text_lines, text_rows
-from selective_tg.files.written_numbers import EXACT, looks_numeric
+from selective_tg.files.written_numbers import LARGEST_EXACT, looks_numeric
 from selective_tg.notes import Note
 
 # %% ../../nbs/api/files/24_text_files.ipynb #07112470
@@ -106,7 +114,7 @@ def _header_and_rows(
             return (end, names), text_rows(data, separator, end)
     return _with_label_field(*find_header(text_rows(data, separator, start), skip, remarks, no_header))
 
-# %% ../../nbs/api/files/24_text_files.ipynb #306db697
+# %% ../../nbs/api/files/24_text_files.ipynb #f3b30db2
 # Before version 3.1, pandas reads the last digits of a number exactly only if asked to.
 _PANDAS = tuple(int(part) for part in pd.__version__.split(".")[:2])
 _EXACT: dict[str, Any] = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
@@ -125,7 +133,7 @@ def _read_numbers(rows: bytes, lines: pd.Index, width: int) -> pd.DataFrame:
     frame = frame.set_axis(lines)
     again = {j for j, dtype in enumerate(frame.dtypes) if dtype.kind not in "iuf"}
     floats = frame.select_dtypes("float")
-    again |= set(map(int, floats.columns[(floats.max() >= EXACT) | (floats.min() <= -EXACT)]))
+    again |= set(map(int, floats.columns[(floats.max() >= LARGEST_EXACT) | (floats.min() <= -LARGEST_EXACT)]))
     if re.search(rb"[,\n]0\d", rows) or re.match(rb"0\d", rows):
         padded = (line.decode() for line in io.BytesIO(rows) if re.search(rb"(?:^|,)0\d", line))
         fields = (enumerate(next(csv.reader([line]))[:width]) for line in padded)
@@ -135,7 +143,7 @@ def _read_numbers(rows: bytes, lines: pd.Index, width: int) -> pd.DataFrame:
     texts = _read_text(rows, lines, width, sorted(again))
     return pd.concat([frame.drop(columns=list(again)), texts], axis=1).sort_index(axis=1)
 
-# %% ../../nbs/api/files/24_text_files.ipynb #2434a79a
+# %% ../../nbs/api/files/24_text_files.ipynb #5d4a9a4e
 def _may_have_decimal_commas(data: bytes, separator: str) -> bool:
     pattern = rb'"[-+ .\'\d\x80-\xff]*,\d+(?:[eE][-+]?\d+)? *"' if separator == "," else rb",(?<=\d,)\d"
     return separator == ";" or re.search(pattern, data) is not None
@@ -151,7 +159,7 @@ def text_grid(
     decimal: str | None = None,
     separator: str | None = None,
     no_header: bool = False,
-) -> Grid:
+) -> CellGrid:
     """The table in delimited UTF-8 text."""
     start, remarks = max(skip or 0, re.match(rb'"?sep=', data) is not None), list[str]()
     separator = separator or find_separator(data, start + max(_count_comments(data, start) - 1, 0))
@@ -172,4 +180,4 @@ def text_grid(
         frame = _read_numbers(*checked) if parsed else _read_text(*checked, list(range(width)))
     names = [unnamed(j) for j in range(width)] if no_header else header[1]
     points = parsed or separator == ","
-    return Grid(frame, names, 0 if no_header else header[0], remarks, points, partial(_read_text, *checked))
+    return CellGrid(frame, names, 0 if no_header else header[0], remarks, points, partial(_read_text, *checked))

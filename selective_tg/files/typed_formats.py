@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/files/28_typed_formats.ipynb #1a180613
+# %% ../../nbs/api/files/28_typed_formats.ipynb #e6fb7698
 from collections import Counter
 from collections.abc import Collection, Mapping
 from dataclasses import replace
@@ -15,10 +15,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from selective_tg.files.cell_grid import Grid
+from selective_tg.files.cell_grid import CellGrid
 from selective_tg.files.decoding import tidy
 from selective_tg.files.missing_values import MISSING, as_texts
-from selective_tg.files.written_numbers import EXACT, Column
+from selective_tg.files.written_numbers import LARGEST_EXACT, Column
 from selective_tg.notes import Note
 
 # %% ../../nbs/api/files/28_typed_formats.ipynb #fe2040c1
@@ -30,7 +30,7 @@ def require_extra(kind: str, package: str, extra: str) -> None:
             f"run pip install {package}, or save the table as CSV"
         )
 
-# %% ../../nbs/api/files/28_typed_formats.ipynb #b4b6de04
+# %% ../../nbs/api/files/28_typed_formats.ipynb #1c7998fb
 def _plain(cells: Column) -> Column:
     """A column in NumPy's types."""
     if isinstance(cells.dtype, pd.CategoricalDtype):
@@ -41,7 +41,7 @@ def _plain(cells: Column) -> Column:
     if (kind := pd.api.types.infer_dtype(present := cells.dropna())) not in ("integer", "decimal", "floating"):
         return cells.astype(object).where(cells.notna(), np.nan)
     numbers = pd.Series(cells.to_numpy(float, na_value=np.nan), cells.index)
-    if kind != "floating" and numbers.abs().max() >= EXACT and all(cell == int(cell) for cell in present):
+    if kind != "floating" and numbers.abs().max() >= LARGEST_EXACT and all(cell == int(cell) for cell in present):
         return pd.Series([int(cell) for cell in present], present.index, dtype=object).reindex(cells.index)
     return numbers
 
@@ -63,14 +63,14 @@ def _fault(cells: Column, dated: bool) -> str | None:
     return "holds neither numbers nor labels" if kind in ("bytes", "mixed", "interval", "unknown-array") else None
 
 
-def frame_grid(frame: pd.DataFrame, dates: Collection[int] = ()) -> Grid:
+def frame_grid(frame: pd.DataFrame, dates: Collection[int] = ()) -> CellGrid:
     """The grid of `frame`, whose columns at the positions `dates` count days or seconds."""
     lines = pd.RangeIndex(1, len(frame) + 1)
     columns = {j: column.set_axis(lines) for j, (_, column) in enumerate(frame.items())}
     cells = {j: _plain(column) for j, column in columns.items()}
     factors = {j: _labels(column) for j, column in columns.items() if column.dtype == "category"}
     faults = {j: fault for j in cells if j not in factors and (fault := _fault(cells[j], j in dates))}
-    return Grid(
+    return CellGrid(
         pd.DataFrame(cells),
         [tidy(name) for name in frame.columns],
         header_line=0,
@@ -81,7 +81,7 @@ def frame_grid(frame: pd.DataFrame, dates: Collection[int] = ()) -> Grid:
         faults={j: Note("{} | leave it out with `exclude`", fault) for j, fault in faults.items()},
     )
 
-# %% ../../nbs/api/files/28_typed_formats.ipynb #3a1677ac
+# %% ../../nbs/api/files/28_typed_formats.ipynb #7c439e49
 def _named(cells: Column, labels: Mapping[Any, str], ordered: bool) -> Column:
     """A factor with a level for each code, in their order."""
     places, codes = pd.factorize(cells, sort=True)
@@ -92,7 +92,9 @@ def _named(cells: Column, labels: Mapping[Any, str], ordered: bool) -> Column:
     return pd.Series(places, cells.index).map(names).astype(pd.CategoricalDtype(list(names.values()), ordered))
 
 
-def with_value_labels(grid: Grid, labels: Mapping[int, Mapping[Any, str]], ordered: Collection[int] = ()) -> Grid:
+def with_value_labels(
+    grid: CellGrid, labels: Mapping[int, Mapping[Any, str]], ordered: Collection[int] = ()
+) -> CellGrid:
     """`grid` with these labels for the codes of its columns, of which those at the positions `ordered` are ranks."""
     found, factors = dict[int, dict[Any, str]](), dict(grid.categories)
     for j in labels.keys() - grid.faults.keys():

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/files/27_workbooks.ipynb #3ea81b85
+# %% ../../nbs/api/files/27_workbooks.ipynb #cf439c0c
 import io
 import re
 import zipfile
@@ -18,7 +18,7 @@ import pandas as pd
 from openpyxl.utils.cell import get_column_letter
 
 from selective_tg.checks import counted, listing
-from selective_tg.files.cell_grid import HEAD, Grid, find_header, unnamed, without_notes
+from selective_tg.files.cell_grid import HEAD, CellGrid, find_header, unnamed, without_notes
 from selective_tg.files.decoding import tidy
 from selective_tg.files.memory import grid_cost, require, workbook_cost
 from selective_tg.files.sheet_xml import Sheet, Workbook
@@ -103,8 +103,8 @@ def _zero_doubts(sheet: Sheet) -> dict[int, str]:
     doubt = f"has formulas, and all in the sheet give 0, as if never computed; if so, {_RECOMPUTE}"
     return dict.fromkeys(zeros, doubt) if len(zeros) > 1 and not sheet.computed else {}
 
-# %% ../../nbs/api/files/27_workbooks.ipynb #76621cd2
-def _sheet_grid(sheet: Sheet, stale: bool, skip: int | None, no_header: bool, remarks: list[str]) -> Grid:
+# %% ../../nbs/api/files/27_workbooks.ipynb #04075f0d
+def _sheet_grid(sheet: Sheet, stale: bool, skip: int | None, no_header: bool, remarks: list[str]) -> CellGrid:
     uncomputed = _take_uncomputed(sheet, stale)
     gained, covered = _fill_merges(sheet)
     lines = sorted(line for line in sheet.rows if line > (skip or 0))
@@ -118,7 +118,7 @@ def _sheet_grid(sheet: Sheet, stale: bool, skip: int | None, no_header: bool, re
     if filled := len(body.keys() & gained):
         remarks.append(f"merged cells give their value to {counted(filled, 'more row')}")
     wide = {j: f"is empty under the merged cells {span}" for (line, j), span in covered.items() if line in body}
-    return Grid(
+    return CellGrid(
         pd.DataFrame(list(body.values()), list(body), used, dtype=object),
         [unnamed(j) for j in used] if no_header else names,
         0 if no_header else top,
@@ -129,7 +129,7 @@ def _sheet_grid(sheet: Sheet, stale: bool, skip: int | None, no_header: bool, re
     )
 
 
-def workbook_grid(data: bytes, sheet: str | None = None, skip: int | None = None, no_header: bool = False) -> Grid:
+def workbook_grid(data: bytes, sheet: str | None = None, skip: int | None = None, no_header: bool = False) -> CellGrid:
     """The table in an xlsx workbook."""
     with _unpacking():
         archive = zipfile.ZipFile(io.BytesIO(data))

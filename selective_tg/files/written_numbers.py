@@ -39,8 +39,8 @@ def as_number(cell: object, decimal: str) -> float:
     found = _PATTERNS[decimal].fullmatch(cell) or _PATTERNS[decimal].fullmatch(tidy(cell).translate(_ASCII))
     return float(found[0].translate(_PLAIN[decimal])) if found else np.nan
 
-# %% ../../nbs/api/files/14_written_numbers.ipynb #d24ac795
-EXACT = 2**53
+# %% ../../nbs/api/files/14_written_numbers.ipynb #42605174
+LARGEST_EXACT = 2**53
 
 
 def exact_number(cell: object, decimal: str) -> float:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/inference/92_choices.ipynb #6f678f50
+# %% ../../nbs/api/inference/92_choices.ipynb #2c776dd7
 from collections import Counter
 from dataclasses import replace
 from typing import Any
@@ -24,11 +24,11 @@ from selective_tg.methods.method import Method
 from selective_tg.methods.table import METHODS
 from selective_tg.notes import Note
 from selective_tg.selection.fitted import Selection
-from selective_tg.selection.grouping import read_groups
+from selective_tg.selection.paths.grouping import read_groups
 from selective_tg.variance.effective_units import MOST_WIDENING, Units
-from selective_tg.variance.sigma import AMPLE_FREEDOM, LEAST_FREEDOM
+from selective_tg.variance.sigma import AMPLE_DF, LEAST_DF
 
-# %% ../../nbs/api/inference/92_choices.ipynb #186dc4bb
+# %% ../../nbs/api/inference/92_choices.ipynb #0cd7ace9
 ROWS_FOR_HC3, CLUSTERS_FOR_CR2 = 50, 100
 ERROR_OPTIONS: dict[str, dict[str, Any]] = {
     **{name: {"cov_type": name} for name in ("cluster", "CR2", "HC3", "HC2")},
@@ -55,16 +55,16 @@ def errors_by_size(problem: Problem, design: Design) -> str:
         return "HC3"
     if design.known_sigma is not None:
         return "model"
-    enough = spare_rows >= max(LEAST_FREEDOM, min(AMPLE_FREEDOM, design.residual_df / 2))
+    enough = spare_rows >= max(LEAST_DF, min(AMPLE_DF, design.residual_df / 2))
     return "t" if enough or not data.in_memory else "cv"
 
-# %% ../../nbs/api/inference/92_choices.ipynb #0b656000
+# %% ../../nbs/api/inference/92_choices.ipynb #f6540c9b
 EFFECTIVE_CLUSTERS_FOR_CR2 = 20  # with these, a test at 5% by the usual sandwich rejects about 7% of true nulls
 
 
 def _rests_on_few(units: Units, span: Array) -> bool:
     """Whether the plain sandwich is too rough for the contrasts in `span`."""
-    hotelling_df = units.freedom(span) - len(span) + 1
+    hotelling_df = units.error_df(span) - len(span) + 1
     few_clusters = units.members is not None and hotelling_df < EFFECTIVE_CLUSTERS_FOR_CR2
     return few_clusters or units.widening(span) > MOST_WIDENING
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/inference/82_group_tests.ipynb #a8977598
+# %% ../../nbs/api/inference/82_group_tests.ipynb #c27ebeab
 import math
 from collections.abc import Hashable
 from dataclasses import replace
@@ -16,18 +16,18 @@ import numpy as np
 
 from selective_tg.checks import Array, as_finite, counted
 from selective_tg.inputs.design import Design
-from selective_tg.methods.group_effects import Effect, Row, chi_rows, effect_of, f_rows, htz_rows
+from selective_tg.methods.group_effects import GroupEffect, Row, chi_rows, effect_of, f_rows, htz_rows
 from selective_tg.methods.request import Request
 from selective_tg.notes import Note, reworded
 from selective_tg.results.group_table import WEAK, GroupInference
 from selective_tg.results.table import TIED, UNDERFLOW, as_variables, spelled_out
-from selective_tg.selection.group_path import GroupPath, group_step_number
-from selective_tg.selection.group_steps import outside
-from selective_tg.truncation.group_sets import own_spans, same_selection
+from selective_tg.selection.paths.group_path import GroupPath, group_step_number
+from selective_tg.selection.paths.group_steps import outside
+from selective_tg.truncation.group_sets import group_set, own_spans
 from selective_tg.variance.effective_units import thin_cautions
 from selective_tg.variance.errors import Errors, error_model
 from selective_tg.variance.sandwich import SMALL_SAMPLE
-from selective_tg.variance.small_samples import own_freedom
+from selective_tg.variance.small_samples import satterthwaite_df
 
 # %% ../../nbs/api/inference/82_group_tests.ipynb #8d515504
 def _errors(path: GroupPath, request: Request) -> Errors:
@@ -36,8 +36,8 @@ def _errors(path: GroupPath, request: Request) -> Errors:
         request = replace(request, sigma=path.sigma, pivot="t" if path.sigma is None else "gaussian")
     return error_model(request)
 
-# %% ../../nbs/api/inference/82_group_tests.ipynb #ec7dd540
-def _effect(design: Design, name: Hashable, span: Array, y: Array, sigma: float, factor: Any) -> Effect:
+# %% ../../nbs/api/inference/82_group_tests.ipynb #d6959aa4
+def _effect(design: Design, name: Hashable, span: Array, y: Array, sigma: float, factor: Any) -> GroupEffect:
     try:
         effect = effect_of(span, y, sigma, factor)
     except np.linalg.LinAlgError:
@@ -60,11 +60,11 @@ def _residual(path: GroupPath, step: int) -> tuple[Array, int]:
         )
     return residual, design.residual_df - rank
 
-# %% ../../nbs/api/inference/82_group_tests.ipynb #4afde65a
+# %% ../../nbs/api/inference/82_group_tests.ipynb #8e85adbc
 def _rows(path: GroupPath, step: int, request: Request, errors: Errors) -> list[Row]:
     design, level, spans = request.design, request.confidence_level, own_spans(path.trace, step)
     y, noise, size = design.y / design.y_norm, path.problem.noise, design.y_norm
-    search, tested = partial(same_selection, path.trace, step, request.condition), [s for s in spans if len(s)]
+    search, tested = partial(group_set, path.trace, step, request.condition), [s for s in spans if len(s)]
     if math.isnan(errors.sigma):
         found = f_rows(tested, y, *_residual(path, step), search, level)
     else:
@@ -73,7 +73,7 @@ def _rows(path: GroupPath, step: int, request: Request, errors: Errors) -> list[
         named = zip(path.variables, spans, strict=False)
         effects = [_effect(design, name, s, real, errors.sigma / size, factor) for name, s in named if len(s)]
         if errors.robust and (units := errors.robust.units) and units.adjust:
-            found = htz_rows(effects, [own_freedom(units, span) for span in tested], y, search, level)
+            found = htz_rows(effects, [satterthwaite_df(units, span) for span in tested], y, search, level)
         else:
             found = chi_rows(effects, y, search, level, None if noise is None else noise.ratio)
     return [found.pop(0) if len(span) else Row() for span in spans]
@@ -102,7 +102,7 @@ def _cautions(path: GroupPath, step: int, request: Request, errors: Errors) -> l
     spans = {repr(name): span for name, span in named if len(span)}
     return thin_cautions(errors.robust.units, list(spans), list(spans.values()))
 
-# %% ../../nbs/api/inference/82_group_tests.ipynb #0cb5f26d
+# %% ../../nbs/api/inference/82_group_tests.ipynb #fa1236ce
 def _about_test(path: GroupPath, step: int, request: Request, errors: Errors) -> tuple[float, list[str]]:
     """The sigma of the table, and the lines that describe its test."""
     bound = f"estimate: root of the group's sum of squares; ci_low: {100 * request.confidence_level:g}% lower bound"
@@ -110,10 +110,10 @@ def _about_test(path: GroupPath, step: int, request: Request, errors: Errors) ->
         statistic = "chi, in units of sigma" if errors.robust is None else "chi, the root of Wald's statistic"
         statistic = "F of the HTZ test (approximate)" if request.cov_type in SMALL_SAMPLE else statistic
         return errors.sigma, [*errors.header, f"statistic: {statistic}", bound]
-    residual, freedom = _residual(path, step)
-    sigma = request.design.y_norm * float(np.linalg.norm(residual)) / freedom**0.5
+    residual, error_df = _residual(path, step)
+    sigma = request.design.y_norm * float(np.linalg.norm(residual)) / error_df**0.5
     return sigma, [
-        f"sigma = {sigma:.6g} (residuals of the selected model, {freedom:,} degrees of freedom)",
+        f"sigma = {sigma:.6g} (residuals of the selected model, {error_df:,} degrees of freedom)",
         "statistic: F; exact for normal errors, if the other selected groups hold the mean",
         f"{bound} (approximate)",
         *errors.header,
@@ -131,7 +131,7 @@ def _rounding_cautions(design: Design, sigma: float) -> list[str]:
     message = "{} of these tests, as the noise is only {:.0e} of `y` | subtract the largest effect from `y` first"
     return [Note(message, NO_DIGITS, sigma / design.y_norm, kind="caution")]
 
-# %% ../../nbs/api/inference/82_group_tests.ipynb #12d74f04
+# %% ../../nbs/api/inference/82_group_tests.ipynb #15eb1cd0
 SPANNED_BY_OTHERS = "adds nothing to the other selected groups"
 CAPPED = "bound is held at the estimate (near an upper limit)"
 

@@ -15,9 +15,9 @@ from selective_tg.checks import Seed, check_fraction, counted
 from selective_tg.methods.event import size_of
 from selective_tg.pivot.tests import Tests
 from selective_tg.results.table import TIED, Inference, tabulate, without_pivot
-from selective_tg.selection.events import winning
-from selective_tg.selection.path import Path, penalties_along
-from selective_tg.selection.sweep import FIT
+from selective_tg.selection.paths.events import winning
+from selective_tg.selection.paths.path import Path, penalties_along
+from selective_tg.selection.paths.sweep import FIT
 from selective_tg.truncation.contrasts import entry_contrasts
 from selective_tg.truncation.limits import Limits
 from selective_tg.variance.default_sigma import STRONG_FIT, choose_sigma

@@ -17,10 +17,10 @@ from selective_tg.families.problem import Problem
 from selective_tg.inputs.data import Data, Observations
 from selective_tg.inputs.design import Design, design_of
 from selective_tg.notes import Note
-from selective_tg.selection.moves import follow
+from selective_tg.selection.paths.moves import follow
 
-# %% ../../nbs/api/inference/86_leakage.ipynb #e5eda4e6
-EXACT, FEW_STEPS, SPARE_ROWS = 1e-6, 8, 3
+# %% ../../nbs/api/inference/86_leakage.ipynb #213ad624
+EXACT_FIT, FEW_STEPS, SPARE_ROWS = 1e-6, 8, 3
 
 
 def _left_over(design: Design, columns: Array, rows: slice = slice(None)) -> float:
@@ -35,11 +35,11 @@ def _adding_up(data: Observations, design: Design) -> list[int]:
         most -= design.n - len(design.y)
     if len(usable) > most:
         most = min(FEW_STEPS, most // 3)
-    elif _left_over(design, usable, slice(None, None, 1 + len(design.y) // (200 + 4 * len(usable)))) > EXACT:
+    elif _left_over(design, usable, slice(None, None, 1 + len(design.y) // (200 + 4 * len(usable)))) > EXACT_FIT:
         return []
-    if most < 1 or _left_over(design, found := follow(design, "forward_stepwise", most).last.active) > EXACT:
+    if most < 1 or _left_over(design, found := follow(design, "forward_stepwise", most).last.active) > EXACT_FIT:
         return []
-    return list(np.sort(found[abs(design.least_squares(found)) > 30 * EXACT]).tolist())
+    return list(np.sort(found[abs(design.least_squares(found)) > 30 * EXACT_FIT]).tolist())
 
 
 def _linear_designs(problem: Problem) -> Iterator[Design]:

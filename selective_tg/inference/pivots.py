@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/inference/40_pivots.ipynb #4839d093
+# %% ../../nbs/api/inference/40_pivots.ipynb #fd0ac685
 import math
 from dataclasses import replace
 
@@ -15,7 +15,7 @@ from selective_tg.checks import as_generator
 from selective_tg.inputs.predictors import SPANNED
 from selective_tg.methods.event import Event
 from selective_tg.methods.request import Request
-from selective_tg.methods.rivals import rivals_of
+from selective_tg.methods.simultaneous import simultaneous_contrasts
 from selective_tg.notes import Note
 from selective_tg.pivot.bootstrap import Bootstrap, resample
 from selective_tg.pivot.hybrid import ON_AVERAGE, Hybrid
@@ -37,7 +37,7 @@ def _bootstrapped(tests: Tests, lines: Lines, request: Request) -> Tests:
     draws = resample(vectors, y * (spread / y.std()), int(request.n_resamples), as_generator(request.rng))
     return replace(tests, law=Bootstrap(draws, request.padding * design.n**-0.25, spread * lines.speed))
 
-# %% ../../nbs/api/inference/40_pivots.ipynb #11a71981
+# %% ../../nbs/api/inference/40_pivots.ipynb #5206343f
 def _check_spanned(lines: Lines, request: Request) -> None:
     X = request.design.X_rows * request.design.inverse_norms
     y = request.design.y_rows
@@ -49,12 +49,12 @@ def _check_spanned(lines: Lines, request: Request) -> None:
         )
 
 
-def _about_t(request: Request, freedom: float) -> str:
+def _about_t(request: Request, error_df: float) -> str:
     seen = request.stops or request.method.sees_residuals
     promise = "approximate, as the selection used the residuals too" if seen else "exact for normal errors"
-    return f"pivot: t on {freedom:,} degrees of freedom ({promise})"
+    return f"pivot: t on {error_df:,} degrees of freedom ({promise})"
 
-# %% ../../nbs/api/inference/40_pivots.ipynb #c6bd862f
+# %% ../../nbs/api/inference/40_pivots.ipynb #ea496bba
 def with_pivot(tests: Tests, request: Request, errors: Errors, event: Event, lines: Lines) -> tuple[Tests, list[str]]:
     """`tests` with the law that `request` asks for, and lines about it for the header."""
     if errors.noise is not None:
@@ -64,19 +64,20 @@ def with_pivot(tests: Tests, request: Request, errors: Errors, event: Event, lin
     if request.pivot == "bootstrap":
         settings = f"{request.n_resamples:,} draws, inflation {request.inflation:g}, padding {request.padding:g}"
         return _bootstrapped(tests, lines, request), [f"pivot: bootstrap ({settings})"]
-    if lines.freedom is not None and len(lines.freedom):
+    if lines.error_df is not None and len(lines.error_df):
         hybrid, about = request.interval == "hybrid", "pivot: t, on each row's own degrees of freedom (approximate)"
         laws = [
-            Hybrid(rivals_of(request, each)) if hybrid else Student(each) for each in np.maximum(lines.freedom, 1.0)
+            Hybrid(simultaneous_contrasts(request, each)) if hybrid else Student(each)
+            for each in np.maximum(lines.error_df, 1.0)
         ]
         return replace(tests, law=EachRow(laws)), [about, *["interval: hybrid", ON_AVERAGE] * hybrid]
-    freedom, header = math.inf, ["pivot: Gaussian"]
-    if request.pivot == "t" and errors.freedom is not None:
+    error_df, header = math.inf, ["pivot: Gaussian"]
+    if request.pivot == "t" and errors.error_df is not None:
         if request.own_contrasts:
             _check_spanned(lines, request)
-        freedom = errors.freedom
-        tests, header = replace(tests, law=Student(freedom)), [_about_t(request, freedom)]
+        error_df = errors.error_df
+        tests, header = replace(tests, law=Student(error_df)), [_about_t(request, error_df)]
     if request.interval == "hybrid":
-        law = Hybrid(rivals_of(request, freedom))
+        law = Hybrid(simultaneous_contrasts(request, error_df))
         return replace(tests, law=law), [*header, *law.header(float(request.confidence_level))]
     return tests, header

@@ -15,7 +15,7 @@ from selective_tg.inputs.roles import as_response
 from selective_tg.methods.event import as_contrasts
 from selective_tg.pivot.tests import Tests, on_side, sign_of
 from selective_tg.results.table import Inference, tabulate
-from selective_tg.selection.events import Inequalities
+from selective_tg.selection.paths.events import Inequalities
 from selective_tg.truncation.limits import Limits
 
 PRODUCT_ROUNDING = 1e-14  # of one inner product, relative to the lengths of its vectors

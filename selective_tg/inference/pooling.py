@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/inference/88_pooling.ipynb #8b0a25f6
+# %% ../../nbs/api/inference/88_pooling.ipynb #1c884324
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
@@ -16,16 +16,16 @@ from selective_tg.families.full_fit import at_full_fit
 from selective_tg.families.gaussian import Gaussian
 from selective_tg.families.problem import Problem, make_problem
 from selective_tg.inference.choices import errors_by_size
+from selective_tg.inputs.r_factors import factor_of_estimates
 from selective_tg.inputs.summary import Summary
-from selective_tg.inputs.triangles import factor_of_estimates
 from selective_tg.notes import Note, note_of
 from selective_tg.threads import progress
 from selective_tg.truncation.contrasts import contrast_vectors, in_model
 from selective_tg.variance.effective_units import MOST_WIDENING
 from selective_tg.variance.sandwich import AMPLE_CLUSTERS, sandwich
-from selective_tg.variance.sigma import AMPLE_FREEDOM, residual_sigma
+from selective_tg.variance.sigma import AMPLE_DF, residual_sigma
 
-# %% ../../nbs/api/inference/88_pooling.ipynb #44e60b1e
+# %% ../../nbs/api/inference/88_pooling.ipynb #dec7e01f
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Estimates:
     """The fit of one table with all columns."""
@@ -41,7 +41,7 @@ def _estimates_of(problem: Problem) -> Estimates:
     design = at_full_fit(problem).design
     columns = design.candidates
     errors = errors_by_size(problem, design)
-    if errors == "cv" or design.residual_df - len(columns) < AMPLE_FREEDOM:
+    if errors == "cv" or design.residual_df - len(columns) < AMPLE_DF:
         raise ValueError(f"{counted(design.n, 'row')} are too few for {counted(len(columns), 'column')}")
     if problem.data.clusters is not None:
         count = problem.data.clusters.max() + 1

@@ -5,14 +5,14 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/inference/90_prepared_data.ipynb #325521b6
+# %% ../../nbs/api/inference/90_prepared_data.ipynb #ad140f63
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from selective_tg.families.problem import Problem
 from selective_tg.inference.leakage import check_leakage
-from selective_tg.notes import Note, Option, Voice, note_of
+from selective_tg.notes import Note, Option, OptionFormatter, note_of
 from selective_tg.preparation.options import DataOptions
 from selective_tg.preparation.pipeline import HoldsData, Prepared, prepare_tables
 from selective_tg.preparation.stacked_tables import unstack
@@ -46,7 +46,7 @@ class PreparedData:
         cautions = dict.fromkeys(note.body for note in notes if note.kind == "caution")
         return Messages(remarks=tuple(remarks), cautions=tuple(cautions))
 
-# %% ../../nbs/api/inference/90_prepared_data.ipynb #2c5e8d23
+# %% ../../nbs/api/inference/90_prepared_data.ipynb #b9572da2
 LEAST_ROWS = 5
 
 
@@ -76,24 +76,24 @@ def prepare_data(X: Any, y: Any, imputations: Any = None, **options: Any) -> Pre
     prepared = _prepared_tables(X, y, imputations, every_stage)
     problem = prepared.problem
     data = problem.data
-    if data.n < LEAST_ROWS and data.tally.dropped:
-        raise ValueError(data.tally.blame(f"{data.n} rows are too few to analyse"))
+    if data.n < LEAST_ROWS and data.diagnostics.dropped:
+        raise ValueError(data.diagnostics.blame(f"{data.n} rows are too few to analyse"))
     notes = [*prepared.remarks, *check_leakage(problem)]
     response = None if data.estimated else prepared.y_name or "the response"
     return PreparedData(
         problem=problem, response=response, notes=notes, n_tables=prepared.n_tables, completed=prepared.completed
     )
 
-# %% ../../nbs/api/inference/90_prepared_data.ipynb #75aa16f1
+# %% ../../nbs/api/inference/90_prepared_data.ipynb #b078e5fe
 _WORDS = ("X", "y", "X column", " of X", "completed elsewhere", "analyze", "to_frame()")
 _FUNCTIONS = ("lasso_at", "randomize", "from_estimates", "pandas.get_dummies")
 
 
-def voice_of(function: Callable[..., Any]) -> Voice:
+def formatter_of(function: Callable[..., Any]) -> OptionFormatter:
     """The voice of `analyze`, or of `treatment_effect`."""
     taken = {*function.__annotations__}
 
-    def voice(option: Option) -> str | None:
+    def formatter(option: Option) -> str | None:
         if option.name in ("lasso_cv", "forward", "backward") and "method" in taken:
             return str(Option("method", option.name.removesuffix("_cv")))
         if option.name == "imputation":
@@ -102,4 +102,4 @@ def voice_of(function: Callable[..., Any]) -> Voice:
             return '.astype("category")'
         return str(option) if option.name in (*_WORDS, *_FUNCTIONS, *taken) else None
 
-    return voice
+    return formatter

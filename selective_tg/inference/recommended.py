@@ -5,23 +5,23 @@
 # %% auto #0
 __all__ = ['analyze']
 
-# %% ../../nbs/api/inference/94_recommended.ipynb #e46c86de
+# %% ../../nbs/api/inference/94_recommended.ipynb #cea0da12
 from typing import Any
 
 from selective_tg.checks import check_flag, check_fraction
 from selective_tg.families.problem import Problem
 from selective_tg.inference.choices import ERROR_OPTIONS, errors_for, method_called, select
 from selective_tg.inference.pooling import pool
-from selective_tg.inference.prepared_data import prepare_data, voice_of
+from selective_tg.inference.prepared_data import formatter_of, prepare_data
 from selective_tg.inference.regression import infer
 from selective_tg.methods.method import Method
-from selective_tg.notes import Note, speaking
+from selective_tg.notes import Note, formatting_options
 from selective_tg.results.analysis import Analysis, analysis_of
 from selective_tg.results.baselines import round_changes
 from selective_tg.results.hierarchy import hierarchy_remarks
 from selective_tg.results.table import Inference, with_ratios
 from selective_tg.results.wording import AnalysisMetadata
-from selective_tg.selection.grouping import read_groups
+from selective_tg.selection.paths.grouping import read_groups
 
 # %% ../../nbs/api/inference/94_recommended.ipynb #cf7eaa85
 def _table(
@@ -41,7 +41,7 @@ def _table(
         table = with_ratios(table, original.family.ratio, per=round_changes(original.centred, columns))
     return table, errors
 
-# %% ../../nbs/api/inference/94_recommended.ipynb #2d2f50bf
+# %% ../../nbs/api/inference/94_recommended.ipynb #e9e7e638
 def analyze(
     X: Any,
     y: Any = None,
@@ -148,7 +148,7 @@ def analyze(
     """
     method_called(method)
     level, holm = check_fraction("confidence_level", confidence_level), check_flag("holm", holm)
-    with speaking(voice_of(analyze)):
+    with formatting_options(formatter_of(analyze)):
         prepared = prepare_data(
             X, y, exclude=exclude, family=family, weights=weights, clusters=clusters, offset=offset,
             adjust_for=adjust_for, intercept=intercept, missing=missing, frequencies=frequencies, strata=strata,

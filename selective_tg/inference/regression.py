@@ -19,7 +19,7 @@ from selective_tg.results.hierarchy import hierarchy_remarks
 from selective_tg.results.table import Inference, tabulate
 from selective_tg.selection.fitted import Selection
 
-# %% ../../nbs/api/inference/60_regression.ipynb #96fe6b0b
+# %% ../../nbs/api/inference/60_regression.ipynb #a2b5e3cf
 def _coefficient_table(request: Request, null: Any) -> Inference:
     problem = request.problem
     rows = rows_of(request)
@@ -42,7 +42,7 @@ def _coefficient_table(request: Request, null: Any) -> Inference:
         ratio=problem.family.ratio,
         per=round_changes(problem.centred, columns) if problem.has_likelihood and columns else None,
         versus=compared_with(problem, event.contrasts),
-        freedom=lines.freedom,
+        freedom=lines.error_df,
     )
 
 

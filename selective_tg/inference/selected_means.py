@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['select_means']
 
-# %% ../../nbs/api/inference/74_selected_means.ipynb #ca956d7e
+# %% ../../nbs/api/inference/74_selected_means.ipynb #6e9f64c2
 import math
 from dataclasses import replace
 from typing import Any
@@ -16,7 +16,7 @@ from scipy.special import erfcx, expit, log_ndtr, ndtri
 from selective_tg.checks import Array, as_finite, check_choice, check_count, check_fraction, check_positive, labels_of
 from selective_tg.inputs.roles import as_response
 from selective_tg.pivot.gaussian import ROWS_AT_ONCE, increasing_root
-from selective_tg.pivot.hybrid import Family, Hybrid
+from selective_tg.pivot.hybrid import ContrastSet, Hybrid
 from selective_tg.pivot.tests import Tests, on_side, sign_of
 from selective_tg.results.table import Inference, tabulate
 
@@ -46,7 +46,7 @@ def conditional_mle(z: Array, threshold: float) -> Array:
     parts = np.array_split(abs(z), 1 + len(z) // ROWS_AT_ONCE)
     return np.asarray(np.sign(z) * np.concatenate([solve(part) for part in parts]))
 
-# %% ../../nbs/api/inference/74_selected_means.ipynb #bf1f1f88
+# %% ../../nbs/api/inference/74_selected_means.ipynb #aff74e14
 def select_means(
     y: Any,
     *,
@@ -126,7 +126,7 @@ def select_means(
     ]
     tests = Tests(estimate, np.full(count, sigma), sign, pieces, on_side(pieces, sign))
     if interval == "hybrid":
-        law = Hybrid(Family(rank=n, count=n))
+        law = Hybrid(ContrastSet(rank=n, count=n))
         tests, header = replace(tests, law=law), [*header, *law.header(level)]
     names = rows if (labels := labels_of(y)) is None else labels.to_numpy()[rows]
     table = tabulate(tests, ranks + 1, names, sigma=sigma, header=header, confidence_level=level, null=null)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['treatment_effect']
 
-# %% ../../nbs/api/inference/96_treatment.ipynb #ddf41f5f
+# %% ../../nbs/api/inference/96_treatment.ipynb #3f4cdb9d
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -18,13 +18,13 @@ from selective_tg.checks import Array, as_names, check_flag, check_fraction, lis
 from selective_tg.families.problem import Problem, make_problem
 from selective_tg.inference.choices import ERROR_OPTIONS, errors_for
 from selective_tg.inference.pooling import Rubin, pooling_remarks, rubins_rules
-from selective_tg.inference.prepared_data import PreparedData, prepare_data, voice_of
+from selective_tg.inference.prepared_data import PreparedData, formatter_of, prepare_data
 from selective_tg.inference.regression import infer
 from selective_tg.inputs.columns import Schema, positions
 from selective_tg.inputs.every_level import EveryLevelSchema
 from selective_tg.inputs.predictors import SPANNED, column_norms
 from selective_tg.methods.table import METHODS
-from selective_tg.notes import Note, note_of, speaking
+from selective_tg.notes import Note, formatting_options, note_of
 from selective_tg.pivot.law import EachRow
 from selective_tg.pivot.student import Student
 from selective_tg.pivot.tests import unconfined_tests
@@ -32,9 +32,9 @@ from selective_tg.results.analysis import Analysis, analysis_of
 from selective_tg.results.baselines import round_changes
 from selective_tg.results.table import Inference, baselines_of, tabulate, tests_of
 from selective_tg.results.wording import TreatmentMetadata
-from selective_tg.selection.double_selection import DoubleSelection, double_selection
+from selective_tg.selection.penalized.double_selection import DoubleSelection, double_selection
 from selective_tg.threads import progress
-from selective_tg.variance.small_samples import MOST_FREEDOM
+from selective_tg.variance.small_samples import MOST_DF
 
 # %% ../../nbs/api/inference/96_treatment.ipynb #6ab98b24
 def _treated(problem: Problem, treatment: Any) -> list[int]:
@@ -114,9 +114,9 @@ def _made_from(problem: Problem, treated: list[int]) -> tuple[list[int], list[st
         remarks.append(Note(message, named(aside)))
     return sorted(aside), remarks
 
-# %% ../../nbs/api/inference/96_treatment.ipynb #8ec2b0aa
+# %% ../../nbs/api/inference/96_treatment.ipynb #9ebcf0d6
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Effect:
+class TreatmentFit:
     """The treatment's table, and how it was found."""
 
     table: Inference
@@ -126,49 +126,49 @@ class Effect:
     remarks: Sequence[str]
 
 
-def _effect_in(problem: Problem, treated: list[int], aside: list[int], confidence_level: float) -> Effect:
+def _effect_in(problem: Problem, treated: list[int], aside: list[int], confidence_level: float) -> TreatmentFit:
     selection = double_selection(problem, np.array(treated), aside)
     errors = errors_for(METHODS["double_selection"], selection, {})
     if errors == "cv":
         count = len(selection.controls)
         raise ValueError(f"{problem.data.n:,} rows are too few for the {count:,} controls that are needed")
     table = infer(selection, confidence_level=confidence_level, **ERROR_OPTIONS[errors])
-    return Effect(
+    return TreatmentFit(
         table=table, selection=selection, controls=selection.controls, errors=errors, remarks=selection.remarks
     )
 
-# %% ../../nbs/api/inference/96_treatment.ipynb #e9408296
-def _table_freedom(effect: Effect) -> Array:
+# %% ../../nbs/api/inference/96_treatment.ipynb #e55b6b40
+def _table_freedom(effect: TreatmentFit) -> Array:
     """The degrees of freedom of each row."""
     if effect.table.freedom is not None:
         return np.asarray(effect.table.freedom)
     tests = tests_of(effect.table)
     assert tests is not None  # it has coefficients
-    return np.full(len(effect.table), tests.law.freedom if isinstance(tests.law, Student) else MOST_FREEDOM)
+    return np.full(len(effect.table), tests.law.error_df if isinstance(tests.law, Student) else MOST_DF)
 
 
-def _pooled_table(first: Effect, rubin: Rubin, own_freedom: Array) -> Inference:
+def _pooled_table(first: TreatmentFit, rubin: Rubin, satterthwaite_df: Array) -> Inference:
     """The table of the `first` completed table, with the pooled numbers."""
     missing = rubin.missing_information
-    freedom = np.maximum(1 / (missing**2 / (rubin.n_tables - 1) + 1 / ((1 - missing) * own_freedom)), 1)
+    error_df = np.maximum(1 / (missing**2 / (rubin.n_tables - 1) + 1 / ((1 - missing) * satterthwaite_df)), 1)
     tests = unconfined_tests(rubin.estimate, np.sqrt(rubin.covariance.diagonal()))
     problem = first.selection.problem
     return tabulate(
-        replace(tests, law=EachRow([Student(each) for each in freedom])),
+        replace(tests, law=EachRow([Student(each) for each in error_df])),
         first.table.step,
         first.table.variable,
         sigma=first.table.sigma,
         header=[line for line in first.table.header if note_of(line).kind == "caution"],
         confidence_level=first.table.confidence_level,
         mle=True,
-        freedom=freedom,
+        freedom=error_df,
         ratio=problem.family.ratio,
         per=round_changes(problem.centred, first.selection.treated) if problem.has_likelihood else None,
         versus=baselines_of(first.table),
     )
 
 
-def _effects_in_each(prepared: PreparedData, effect_in: Callable[[Problem], Effect]) -> Iterator[Effect]:
+def _effects_in_each(prepared: PreparedData, effect_in: Callable[[Problem], TreatmentFit]) -> Iterator[TreatmentFit]:
     predictors = prepared.problem.predictors
     forced = [predictors.names[j] for j in predictors.forced] or None
     with progress(prepared.n_tables, "imputation") as report:
@@ -180,7 +180,7 @@ def _effects_in_each(prepared: PreparedData, effect_in: Callable[[Problem], Effe
             report(number + 1)
 
 
-def _pooled_effect(prepared: PreparedData, effect_in: Callable[[Problem], Effect]) -> Effect:
+def _pooled_effect(prepared: PreparedData, effect_in: Callable[[Problem], TreatmentFit]) -> TreatmentFit:
     effects = _effects_in_each(prepared, effect_in)
     first = next(effects)
     estimates, covariances, freedoms = [], [], []
@@ -200,7 +200,7 @@ def _pooled_effect(prepared: PreparedData, effect_in: Callable[[Problem], Effect
         remarks=[*pooling, *prepared.problem.remarks, *own_remarks],
     )
 
-# %% ../../nbs/api/inference/96_treatment.ipynb #e2a55868
+# %% ../../nbs/api/inference/96_treatment.ipynb #10d9c59c
 def treatment_effect(
     X: Any, y: Any = None, treatment: Any = None, *, confidence_level: float = 0.95, holm: bool = False,
     family: str = "gaussian", weights: Any = None, frequencies: Any = None, clusters: Any = None, offset: Any = None,
@@ -251,7 +251,7 @@ def treatment_effect(
     names = as_names(treatment)
     if not names or len(set(names)) < len(names):
         raise ValueError("treatment must name a column of X, or several different ones")
-    with speaking(voice_of(treatment_effect)):
+    with formatting_options(formatter_of(treatment_effect)):
         if family == "cox":
             raise ValueError(
                 Note("double selection does not take `family=cox` | use `analyze`, with `adjust_for` and test_adjusted")

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/inputs/22_complete_rows.ipynb #97afbf47
+# %% ../../nbs/api/inputs/22_complete_rows.ipynb #f391e148
 from collections import Counter
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
@@ -16,9 +16,9 @@ import numpy as np
 from selective_tg.checks import Array, check_choice, counted, listing
 from selective_tg.inputs.columns import Schema
 from selective_tg.inputs.data import Data, levels_in
+from selective_tg.inputs.diagnostics import LABEL_ADVICE, MOST_DROPPED, DataDiagnostics, find_runs
 from selective_tg.inputs.raw_columns import RawColumns, numeric_names, read_columns, with_appended, with_precision
 from selective_tg.inputs.roles import RawTable, take_roles
-from selective_tg.inputs.tally import LABEL_ADVICE, MOST_DROPPED, Tally, find_runs
 from selective_tg.notes import Note
 
 # %% ../../nbs/api/inputs/22_complete_rows.ipynb #12c8f60d
@@ -98,7 +98,7 @@ def _gaps_error(gaps: Counter[str], complete: Array) -> ValueError:
     message = "missing values (NaN) in {} | fill them in | pass `missing=drop` to leave those rows out{}"
     return ValueError(Note(message + " | pass `imputation`", _listed(gaps), cost))
 
-# %% ../../nbs/api/inputs/22_complete_rows.ipynb #a10a8d4a
+# %% ../../nbs/api/inputs/22_complete_rows.ipynb #42cf405d
 def _is_clean(sums: Array, columns: RawColumns, roles: Mapping[str, Array]) -> bool:
     """Whether every value is there and finite, given the `sums` of the numeric columns."""
     total = sums.sum() + sum(values.sum() for values in roles.values())
@@ -112,7 +112,7 @@ def _label_counts(columns: RawColumns) -> dict[Hashable, Counter[Any]]:
 
 def _rows_to_keep(
     table: RawTable, columns: RawColumns, schema: Schema, numbers: Array, *, clean: bool, missing: str, whole: bool
-) -> tuple[Array, Tally]:
+) -> tuple[Array, DataDiagnostics]:
     """Stage 5: a mask of the rows that are complete and have some weight, and the tally of the others."""
     keep = np.ones(len(table), dtype=bool)
     gaps = Counter[str]()
@@ -125,7 +125,7 @@ def _rows_to_keep(
     if "weights" in table.roles:
         _check_weights(table.roles["weights"][keep])
         keep &= table.roles["weights"] > 0
-    tally = Tally(
+    diagnostics = DataDiagnostics(
         rows=len(table),
         dropped=len(table) - complete,
         weightless=complete - int(np.count_nonzero(keep)),
@@ -133,9 +133,9 @@ def _rows_to_keep(
         runs=find_runs(numbers, numeric_names(schema)),
         labels={} if whole else _label_counts(columns),
     )
-    return keep, tally
+    return keep, diagnostics
 
-# %% ../../nbs/api/inputs/22_complete_rows.ipynb #e58db83e
+# %% ../../nbs/api/inputs/22_complete_rows.ipynb #87ffdf96
 _FIELDS = ("y", "weights", "frequencies", "clusters", "strata", "offset")  # any other role is a part of the outcome
 
 
@@ -170,15 +170,15 @@ def _with_two_labels(data: Data, labels: Array) -> Data:
 
 
 def _with_remarks_on_weights(data: Data) -> Data:
-    remarks = [weights_remark(data.tally.weightless)] if data.weighted else []
-    if "trials" in data.outcome_parts and data.tally.weightless and not data.weighted:
-        remarks.append(f"{counted(data.tally.weightless, 'row')} without any trial left out")
+    remarks = [weights_remark(data.diagnostics.weightless)] if data.weighted else []
+    if "trials" in data.outcome_parts and data.diagnostics.weightless and not data.weighted:
+        remarks.append(f"{counted(data.diagnostics.weightless, 'row')} without any trial left out")
     if data.frequencies is not None:
         message = "{} of the table stand for {:,}, by their frequencies"
         remarks.append(Note(message, counted(len(data.y), "row"), data.n, kind="frequencies"))
     return replace(data, remarks=tuple(remarks)) if remarks else data
 
-# %% ../../nbs/api/inputs/22_complete_rows.ipynb #bc415e4f
+# %% ../../nbs/api/inputs/22_complete_rows.ipynb #0f99f548
 def check_missing(missing: str) -> None:
     if isinstance(missing, str) and missing == "impute":
         raise ValueError(Note("only `analyze` can impute | pass `missing=drop`"))
@@ -201,16 +201,18 @@ def complete_data(table: RawTable, missing: str = "raise", whole: bool = True) -
     with np.errstate(all="ignore"):
         sums = np.ones(len(table)) @ numbers
         clean = _is_clean(sums, columns, table.roles)
-    keep, tally = _rows_to_keep(table, columns, schema, numbers, clean=clean, missing=missing, whole=whole)
+    keep, diagnostics = _rows_to_keep(table, columns, schema, numbers, clean=clean, missing=missing, whole=whole)
     if whole:
-        tally.check_kept()
+        diagnostics.check_kept()
 
     schema = with_precision(schema, columns, numbers)
     if schema.levels or table.formula is not None:
         schema = replace(schema, levels=levels_in(columns, None), baseline=whole, formula=table.formula)
     column_sums = None if schema.levels else sums
-    data = _all_rows(table, columns=columns, schema=schema, tally=tally, weighted=weighted, column_sums=column_sums)
-    if tally.dropped or tally.weightless:
+    data = _all_rows(
+        table, columns=columns, schema=schema, diagnostics=diagnostics, weighted=weighted, column_sums=column_sums
+    )
+    if diagnostics.dropped or diagnostics.weightless:
         data = data.take(keep.nonzero()[0])
     if "y" in table.labels:
         data = _with_two_labels(data, table.labels["y"])

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/inputs/20_data.ipynb #a6c81f9e
+# %% ../../nbs/api/inputs/20_data.ipynb #7525f17e
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
@@ -16,11 +16,11 @@ import pandas as pd
 
 from selective_tg.checks import Array
 from selective_tg.inputs.columns import Schema
+from selective_tg.inputs.diagnostics import DataDiagnostics
 from selective_tg.inputs.raw_columns import RawColumns
-from selective_tg.inputs.tally import Tally
 from selective_tg.notes import Note
 
-# %% ../../nbs/api/inputs/20_data.ipynb #0ae83f18
+# %% ../../nbs/api/inputs/20_data.ipynb #aeb2f540
 class Centred(NamedTuple):
     """Values less their weighted mean. Without an intercept the mean counts as 0."""
 
@@ -36,7 +36,7 @@ class Observations(ABC):
 
     n: int  # a row counts as often as its frequency says
     schema: Schema
-    tally: Tally  # what was left out, and why
+    diagnostics: DataDiagnostics  # what was left out, and why
     remarks: tuple[str, ...] = ()  # for the header of a result
     estimated: bool = False  # made from estimates: the number of rows is unknown, and `n` counts the estimates
     weights: Array | None = None  # all above 0, and multiplied by any frequencies
@@ -105,7 +105,7 @@ def first_values(y: Array) -> frozenset[float]:
     head = frozenset(y[:3].tolist())
     return head if len(head) == 3 else frozenset(np.unique(y)[:3].tolist())
 
-# %% ../../nbs/api/inputs/20_data.ipynb #e3d8066b
+# %% ../../nbs/api/inputs/20_data.ipynb #25cf42a4
 def levels_in(columns: RawColumns, rows: Array | None) -> dict[Hashable, list[str]]:
     """The levels of each factor that occur in `rows`. The first of them will be the baseline."""
     factors = {name: factor if rows is None else factor[rows] for name, factor in columns.factors.items()}
@@ -169,7 +169,7 @@ class Data(Observations):
         if self.from_cells:
             fault = "so few rows of successes and failures are split into their trials, and cannot then be filled in"
             raise ValueError(Note(fault + " | pass `missing=drop` | give a row for each trial"))
-        mask = np.zeros(self.tally.rows, dtype=bool)
+        mask = np.zeros(self.diagnostics.rows, dtype=bool)
         mask[slice(None) if self.rows is None else self.rows] = True
         return mask
 

@@ -13,7 +13,7 @@ import numpy as np
 from selective_tg.checks import Array, warn
 from selective_tg.inputs.data import Centred, Observations
 from selective_tg.inputs.predictors import CONSTANT, LEAST_SIZE, MOST_ROUNDING, MOST_SIZE, ROUNDING, SPANNED, Predictors
-from selective_tg.inputs.triangles import EPSILON, safe_cholesky
+from selective_tg.inputs.r_factors import EPSILON, safe_cholesky
 from selective_tg.notes import Note
 
 # %% ../../nbs/api/inputs/40_design.ipynb #f986f2c4
@@ -99,7 +99,7 @@ def design_of(predictors: Predictors, response: Centred) -> Design:
         known_sigma=1.0 if predictors.estimated else None,
     )
 
-# %% ../../nbs/api/inputs/40_design.ipynb #91dc8312
+# %% ../../nbs/api/inputs/40_design.ipynb #d968334b
 def check_response(data: Observations, response: Centred) -> None:
     """Refuse a response that is constant or cannot be squared, and warn of one that looks binary."""
     intercept_column = data.intercept_column()
@@ -110,7 +110,7 @@ def check_response(data: Observations, response: Centred) -> None:
     values = data.y_values()
     if len(values) == 1 or _length_about_mean(response.values, intercept_column) <= CONSTANT * raw_length:
         constant = Note("`y` is constant, so there is nothing to explain | check that it is the right column")
-        raise ValueError(data.tally.blame(constant))
+        raise ValueError(data.diagnostics.blame(constant))
     if len(values) == 2 and data.n > 2:
         message = (
             "`y` takes only two values, but the model is linear, not logistic, so the p-values are approximate at best"

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/inputs/60_formula.ipynb #ed65c724
+# %% ../../nbs/api/inputs/60_formula.ipynb #999b233f
 import math
 from collections import Counter, defaultdict
 from collections.abc import Collection, Hashable, Mapping, Sequence
@@ -21,14 +21,14 @@ from selective_tg.checks import Array, as_names, listing
 from selective_tg.inputs.columns import code_column
 from selective_tg.inputs.complete_rows import in_columns
 from selective_tg.inputs.containers import as_frame, check_distinct, check_fits
-from selective_tg.inputs.formula_bases import State
+from selective_tg.inputs.formula_bases import Learnt
 from selective_tg.inputs.formula_expressions import Expression
-from selective_tg.inputs.formula_functions import as_number, label_of
+from selective_tg.inputs.formula_functions import label_of, logical_as_float
 from selective_tg.inputs.formula_grammar import (
     MOST_MADE,
     ParsedFormula,
     Term,
-    columns_in,
+    columns_used,
     read_terms,
     sides_of,
     spelled_columns,
@@ -56,7 +56,7 @@ def has_dot(text: str) -> bool:
     """Whether the formula takes columns that it does not name."""
     return any(token.text == "." for token in sides_of(text)[1])
 
-# %% ../../nbs/api/inputs/60_formula.ipynb #46135609
+# %% ../../nbs/api/inputs/60_formula.ipynb #b617fcc0
 def _first_reading(expression: Expression, values: Values, frame: pd.DataFrame) -> Values:
     """`values` as floats, or as a factor."""
     rows = values.rows
@@ -79,7 +79,7 @@ def _later_reading(expression: Expression, values: Values, is_factor: bool) -> V
     """`values` of new rows, as floats unless they were a factor in the fit."""
     if is_factor or values.rows.ndim == 2 or values.rows.dtype == float:
         return values
-    numbers, levels = code_column(expression.name, as_number(values.rows), whole=False)
+    numbers, levels = code_column(expression.name, logical_as_float(values.rows), whole=False)
     if levels is not None:
         raise ValueError(f"X column {expression.name!r} must be numeric")
     return values._replace(rows=pd.Series(numbers))
@@ -213,7 +213,7 @@ def _as_terms(by_term: Mapping[str, list[tuple[str, Any]]], gaps: Counter[str], 
         gaps = gaps + Counter({f"the term {term!r}": int(np.sum(lost))}) if np.any(lost) else gaps
     return Terms(pd.DataFrame(dict(named), index=range(len(kept)), copy=False), gaps)
 
-# %% ../../nbs/api/inputs/60_formula.ipynb #6ec9bb05
+# %% ../../nbs/api/inputs/60_formula.ipynb #770dfcc1
 def _expressions(terms: Sequence[Term]) -> list[Expression]:
     return list(dict.fromkeys(chain.from_iterable(terms)))
 
@@ -228,7 +228,7 @@ class Formula:
 
     parsed: ParsedFormula
     spec: Any  # formulaic's record of the coding
-    states: dict[Expression, State]  # what each expression learnt
+    states: dict[Expression, Learnt]  # what each expression learnt
     levels: dict[Expression, "pd.Index[Any]"]  # of those that are factors
     term_of: dict[Hashable, str]  # for each column
     remarks: tuple[str, ...]  # on how the formula was read
@@ -249,13 +249,13 @@ class Formula:
     @property
     def sources(self) -> dict[str, set[str]]:
         """The raw columns that each term is made from."""
-        return {term_name(term): columns_in(term) for term in self.parsed.terms}
+        return {term_name(term): columns_used(term) for term in self.parsed.terms}
 
     def _term_spelled(self, name: Any) -> Any:
         """The name of the term that `name` spells, with any spaces and in any order; otherwise `name`."""
         if isinstance(name, str) and name not in self.term_of and name not in self.term_of.values():
             with suppress(ValueError):
-                (wanted,) = read_terms(name, columns_in(self.states))
+                (wanted,) = read_terms(name, columns_used(self.states))
                 return next((term_name(term) for term in self.parsed.terms if set(term) == set(wanted)), name)
         return name
 
@@ -268,10 +268,10 @@ class Formula:
 
     def terms_using(self, column: Hashable) -> set[str]:
         """The terms that are made from this column of the frame."""
-        return {term_name(term) for term in self.parsed.terms if column in columns_in(term)}
+        return {term_name(term) for term in self.parsed.terms if column in columns_used(term)}
 
     def takes_as_factor(self, column: Hashable) -> bool:
-        return column in columns_in(self.levels)
+        return column in columns_used(self.levels)
 
     def terms(self, frame: pd.DataFrame, usable: Array | bool = True, extrapolate: bool = False) -> Terms:
         """The same terms of other rows. Those that are not `usable` are about to be dropped."""
@@ -310,7 +310,7 @@ def learn_terms(parsed: ParsedFormula, frame: pd.DataFrame, usable: Array | bool
     """The terms of `frame`, and the record of how they were made. Rows that are not `usable` give no levels."""
     expressions = _expressions(parsed.terms)
     typed = _typed_for(expressions, frame)
-    states: dict[Expression, State] = {each: {} for each in expressions}
+    states: dict[Expression, Learnt] = {each: {} for each in expressions}
     values = {each: _first_reading(each, evaluate(each, typed, states[each]), frame) for each in expressions}
     if "offset" in parsed.roles:
         offset_of(parsed.roles["offset"], frame, states)

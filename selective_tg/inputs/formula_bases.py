@@ -15,15 +15,15 @@ import pandas as pd
 from selective_tg.checks import Array
 from selective_tg.inputs.containers import check_fits
 
-# %% ../../nbs/api/inputs/53_formula_bases.ipynb #78dbcd72
-State = dict[Any, Any]
+# %% ../../nbs/api/inputs/53_formula_bases.ipynb #7c54f65f
+Learnt = dict[Any, Any]
 MOST_BASIS_COLUMNS = 1000  # of one spline or polynomial
 
 
 def past_gaps(name: str) -> Callable[..., Any]:
     """formulaic's function of this name, made to learn from the finite values alone."""
 
-    def learning(x: Any, *args: Any, _state: State, **options: Any) -> Any:
+    def learning(x: Any, *args: Any, _state: Learnt, **options: Any) -> Any:
         from formulaic.transforms import TRANSFORMS
 
         if np.ndim(x) == 1:
@@ -43,7 +43,7 @@ def _check_basis(x: Any, columns: int | None) -> None:
     check_fits((len(x), columns), "its basis", "ask for fewer columns", copies=4)
 
 
-def poly(x: Any, degree: int = 1, raw: bool = False, *, _state: State) -> Any:
+def poly(x: Any, degree: int = 1, raw: bool = False, *, _state: Learnt) -> Any:
     """R's orthogonal polynomials, or plain powers if they are to be `raw`."""
     if np.ndim(degree):
         raise ValueError("poly takes one column and a degree; give each column a term of its own")
@@ -53,7 +53,7 @@ def poly(x: Any, degree: int = 1, raw: bool = False, *, _state: State) -> Any:
     return past_gaps("poly")(x, degree, raw, _state=_state)
 
 
-def bs(x: Any, df: int | None = None, *args: Any, _state: State, **options: Any) -> Any:
+def bs(x: Any, df: int | None = None, *args: Any, _state: Learnt, **options: Any) -> Any:
     """B-splines, with the arguments of R or of formulaic."""
     _check_basis(x, df)
     if "Boundary_knots" in options:
@@ -69,7 +69,7 @@ def extended_bs(*args: Any, **options: Any) -> Any:
     """`bs` for imputed values, which may lie beyond the outer knots."""
     return bs(*args, **{"extrapolation": "extend", **options})
 
-# %% ../../nbs/api/inputs/53_formula_bases.ipynb #276ab9ee
+# %% ../../nbs/api/inputs/53_formula_bases.ipynb #1325fa8f
 def _natural_knots(x: Array, df: int | None, knots: Any, boundary: Any) -> Array:
     """All knots in order, with the two outer ones."""
     low, high = (x.min(), x.max()) if boundary is None else sorted(boundary)
@@ -81,7 +81,7 @@ def _natural_knots(x: Array, df: int | None, knots: Any, boundary: Any) -> Array
     return np.concatenate([[low], inner, [high]])
 
 
-def ns(x: Any, df: int | None = None, knots: Any = None, *, Boundary_knots: Any = None, _state: State) -> pd.DataFrame:
+def ns(x: Any, df: int | None = None, knots: Any = None, *, Boundary_knots: Any = None, _state: Learnt) -> pd.DataFrame:
     """R's basis of natural cubic splines."""
     from scipy.interpolate import BSpline
 

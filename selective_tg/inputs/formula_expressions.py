@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-# %% ../../nbs/api/inputs/55_formula_expressions.ipynb #3476d0a1
+# %% ../../nbs/api/inputs/55_formula_expressions.ipynb #a62ecd3c
 _TOKEN = re.compile(
     r"""(?P<space>\s*)(?:(?:splines|survival|stats|base)::)?(?:
       (?P<string>"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*')
@@ -37,11 +37,11 @@ def tokenize(text: str) -> list[Token]:
     return [Token(kind=str(m.lastgroup), text=m[str(m.lastgroup)], spaced=bool(m["space"])) for m in found]
 
 
-def as_typed(tokens: Sequence[Token]) -> str:
+def text_of(tokens: Sequence[Token]) -> str:
     return "".join(" " * token.spaced + token.text for token in tokens).strip()
 
 
-def unusable(why: str) -> ValueError:
+def formula_error(why: str) -> ValueError:
     return ValueError(f"the formula cannot be used: {why}")
 
 
@@ -129,7 +129,7 @@ class _NamedOperators(ast.NodeTransformer):
             return ast.BinOp(left.left, left.op, ast.Call(inner.right, [left.right, right], []))
         return ast.Call(inner.right, [left, right], [])
 
-# %% ../../nbs/api/inputs/55_formula_expressions.ipynb #7eb9f815
+# %% ../../nbs/api/inputs/55_formula_expressions.ipynb #45d3856d
 @dataclass(frozen=True, kw_only=True)
 class Expression:
     """A column, or a function of columns."""
@@ -150,14 +150,14 @@ def column_expression(name: str) -> Expression:
 
 def _name_of(tokens: Sequence[Token]) -> str:
     if any(token.text == "^" or (token.kind == "word" and token.text[0].isdigit()) for token in tokens):
-        return as_typed(tokens)
+        return text_of(tokens)
     masked = [
         token._replace(text=f"_quoted{j}_") if token.kind == "quoted" else token for j, token in enumerate(tokens)
     ]
     try:
-        printed = ast.unparse(ast.parse(as_typed(masked), mode="eval"))
+        printed = ast.unparse(ast.parse(text_of(masked), mode="eval"))
     except SyntaxError:
-        return as_typed(tokens)
+        return text_of(tokens)
     return re.sub(r"_quoted(\d+)_", lambda found: tokens[int(found[1])].text, printed)
 
 
@@ -197,7 +197,7 @@ def read_expression(tokens: Sequence[Token], columns: Collection[Hashable]) -> E
         tree = _NamedOperators().visit(ast.parse(_in_python(_without_q(tokens), columns), mode="eval").body)
     except SyntaxError as error:
         hint = "check its brackets and commas, and put backticks round a name that has spaces or signs in it"
-        raise unusable(f"{as_typed(tokens)!r} is no expression; {hint}") from error
+        raise formula_error(f"{text_of(tokens)!r} is no expression; {hint}") from error
     return Expression(
         code=ast.unparse(tree), name=_name_of(tokens), columns=_columns_under(tree), sees_gaps=_with_gaps_seen(tree)
     )

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/inputs/54_formula_functions.ipynb #5dc8c38d
+# %% ../../nbs/api/inputs/54_formula_functions.ipynb #cf48f17b
 import operator
 from collections.abc import Callable
 from functools import cache, reduce
@@ -17,10 +17,10 @@ import pandas as pd
 
 from selective_tg.checks import as_names, listing
 from selective_tg.inputs.columns import plain_label
-from selective_tg.inputs.formula_bases import State, bs, extended_bs, ns, past_gaps, poly
+from selective_tg.inputs.formula_bases import Learnt, bs, extended_bs, ns, past_gaps, poly
 
-# %% ../../nbs/api/inputs/54_formula_functions.ipynb #40bee840
-def as_number(x: Any) -> Any:
+# %% ../../nbs/api/inputs/54_formula_functions.ipynb #8e6d860c
+def logical_as_float(x: Any) -> Any:
     """`x`, with logical values as floats."""
     if getattr(getattr(x, "dtype", None), "kind", None) != "b":
         return x
@@ -55,7 +55,7 @@ def is_in(x: Any, values: Any) -> Any:
         values = [label for label in x.dropna().unique() if label_of(label) in wanted]
     else:
         values = [float(value) if isinstance(value, str) else value for value in as_names(values)]
-    return _with_gaps(as_number(x).isin(as_number(pd.Series(values))), x.isna())
+    return _with_gaps(logical_as_float(x).isin(logical_as_float(pd.Series(values))), x.isna())
 
 
 def compare(name: str, left: Any, right: Any) -> Any:
@@ -63,7 +63,9 @@ def compare(name: str, left: Any, right: Any) -> Any:
     if name in ("eq", "ne") and isinstance(left, pd.Series) and np.isscalar(right) and not pd.isna(right):
         equal = is_in(left, right)
         return equal if name == "eq" else ~equal
-    return _with_gaps(getattr(operator, name)(as_number(left), as_number(right)), pd.isna(left) | pd.isna(right))
+    return _with_gaps(
+        getattr(operator, name)(logical_as_float(left), logical_as_float(right)), pd.isna(left) | pd.isna(right)
+    )
 
 
 def logical(name: str, *sides: Any) -> Any:
@@ -73,12 +75,14 @@ def logical(name: str, *sides: Any) -> Any:
 
 
 def ifelse(test: Any, yes: Any, no: Any) -> "pd.Series[Any]":
-    test = pd.Series(as_number(_as_logical(test)))
-    choices = [np.asarray(as_number(choice), dtype=object) for choice in (yes, no)]
+    test = pd.Series(logical_as_float(_as_logical(test)))
+    choices = [np.asarray(logical_as_float(choice), dtype=object) for choice in (yes, no)]
     return pd.Series(np.where(test == 1, *choices), index=test.index).mask(test.isna()).infer_objects()
 
-# %% ../../nbs/api/inputs/54_formula_functions.ipynb #2eccffba
-def factor(x: Any, levels: Any = None, labels: Any = None, ordered: bool = False, *, _state: State) -> "pd.Series[Any]":
+# %% ../../nbs/api/inputs/54_formula_functions.ipynb #2afc787b
+def factor(
+    x: Any, levels: Any = None, labels: Any = None, ordered: bool = False, *, _state: Learnt
+) -> "pd.Series[Any]":
     """R's `factor`. A value that is not among the `levels` is a gap. An `ordered` one gets dummies too."""
     found = pd.Series(x).astype("category").cat.remove_unused_categories()
     found = found.cat.rename_categories(label_of)
@@ -104,7 +108,7 @@ def _baseline(levels: list[str], ref: Any) -> str:
     return baseline
 
 
-def relevel(x: Any, ref: Any, *, _state: State) -> "pd.Series[Any]":
+def relevel(x: Any, ref: Any, *, _state: Learnt) -> "pd.Series[Any]":
     found = factor(x, _state={})
     levels = list(found.cat.categories)
     if not _state:
@@ -127,7 +131,7 @@ def interaction(*factors: Any) -> "pd.Series[Any]":
 
 
 def cut(
-    x: Any, breaks: Any, labels: Any = None, include_lowest: bool = False, right: bool = True, *, _state: State
+    x: Any, breaks: Any, labels: Any = None, include_lowest: bool = False, right: bool = True, *, _state: Learnt
 ) -> "pd.Series[Any]":
     """R's `cut`: the interval between `breaks` that each value is in, or one of so many equal intervals."""
     x = pd.Series(x)
@@ -148,7 +152,7 @@ def cut(
     return factor(codes, range(len(names)), names if labels is None else labels, _state={})
 
 
-def as_numeric(x: Any, *, _state: State) -> Any:
+def as_numeric(x: Any, *, _state: Learnt) -> Any:
     """Numbers from text, days from a span of time, and the position of each level from a factor."""
     x = pd.Series(x)
     if x.dtype.kind == "m":
@@ -158,7 +162,7 @@ def as_numeric(x: Any, *, _state: State) -> Any:
     if not _state:
         _state["levels"] = list(map(label_of, x.cat.categories)) if x.dtype == "category" else None
     if _state["levels"] is None:
-        return pd.to_numeric(as_number(x), errors="coerce").astype(float)
+        return pd.to_numeric(logical_as_float(x), errors="coerce").astype(float)
     positions = np.arange(1.0, len(_state["levels"]) + 1)
     as_written = pd.to_numeric(pd.Series(_state["levels"]), errors="coerce")
     if as_written.notna().all() and (as_written != positions).any():
@@ -169,9 +173,9 @@ def as_numeric(x: Any, *, _state: State) -> Any:
 def as_character(x: Any) -> "pd.Series[Any]":
     return factor(x, _state={}).astype(object)
 
-# %% ../../nbs/api/inputs/54_formula_functions.ipynb #384e6d97
+# %% ../../nbs/api/inputs/54_formula_functions.ipynb #cb5950ff
 def _log(x: Any, base: float | None = None) -> Any:
-    return np.log(as_number(x)) if base is None else np.log(as_number(x)) / np.log(base)
+    return np.log(logical_as_float(x)) if base is None else np.log(logical_as_float(x)) / np.log(base)
 
 
 def _summary(method: str) -> Callable[..., Any]:
@@ -192,7 +196,7 @@ def _combine(*values: Any) -> list[Any]:
 
 
 def _of_numbers(function: Callable[..., Any]) -> Callable[..., Any]:
-    return lambda x: function(as_number(x))
+    return lambda x: function(logical_as_float(x))
 
 
 @cache
@@ -225,8 +229,8 @@ def functions(extrapolate: bool = False) -> tuple[dict[str, Any], list[Any]]:
         "quantile": _quantile,
         "log": _log,
         "round": lambda x, digits=0: np.round(x, digits),
-        "pmin": lambda *values: reduce(np.minimum, map(as_number, values)),
-        "pmax": lambda *values: reduce(np.maximum, map(as_number, values)),
+        "pmin": lambda *values: reduce(np.minimum, map(logical_as_float, values)),
+        "pmax": lambda *values: reduce(np.maximum, map(logical_as_float, values)),
         "c": _combine,
         "ifelse": ifelse,
         "interaction": interaction,

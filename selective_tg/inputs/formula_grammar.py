@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/inputs/58_formula_grammar.ipynb #e893eada
+# %% ../../nbs/api/inputs/58_formula_grammar.ipynb #c4b5cabb
 from collections.abc import Collection, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import chain
@@ -15,14 +15,14 @@ from selective_tg.inputs.containers import check_distinct
 from selective_tg.inputs.formula_expressions import (
     Expression,
     Token,
-    as_typed,
     column_expression,
     depths,
+    formula_error,
     is_bracketed,
     read_expression,
     split_at,
+    text_of,
     tokenize,
-    unusable,
 )
 from selective_tg.inputs.formula_values import check_names
 from selective_tg.notes import Note
@@ -63,7 +63,7 @@ def _within(outer: TermSet, inner: TermSet) -> TermSet:
     """Each term of `inner`, times all that is in `outer`."""
     return _products(_term_set([tuple(chain.from_iterable(outer.values()))]), inner)
 
-# %% ../../nbs/api/inputs/58_formula_grammar.ipynb #d533ed20
+# %% ../../nbs/api/inputs/58_formula_grammar.ipynb #c3f5fc7d
 ROLES = {"offset": "offset", "strata": "strata", "cluster": "clusters"}  # by the function that gives each
 _ARITHMETIC = "for arithmetic write I(...), as in I((age - 50)^2)"
 
@@ -100,13 +100,13 @@ class _Reader:
 
     def unexpected(self) -> ValueError:
         if self.peek() in ("|", "||"):
-            return unusable(
+            return formula_error(
                 "it can have no bar; there are no random effects, but cluster(id) allows for groups of rows"
             )
         if not self.peek():
-            return unusable("it ends where a term or a bracket should follow")
+            return formula_error("it ends where a term or a bracket should follow")
         hint = f"put backticks round a name that has spaces or signs in it, and {_ARITHMETIC}"
-        return unusable(f"{self.peek()!r} cannot follow {as_typed(self.tokens[: self.at][-5:]) or '~'!r}; {hint}")
+        return formula_error(f"{self.peek()!r} cannot follow {text_of(self.tokens[: self.at][-5:]) or '~'!r}; {hint}")
 
     def sum(self) -> TermSet:
         terms: TermSet = {}
@@ -123,7 +123,7 @@ class _Reader:
             else:
                 removed = [terms.pop(key, None) for key in self.product()]
                 if not any(removed) and not any(token.text == "." for token in self.tokens):
-                    typed = as_typed(self.tokens[start : self.at])
+                    typed = text_of(self.tokens[start : self.at])
                     self.remarks.append(f"'- {typed}' in the formula takes out no term; for a difference write I(...)")
             if self.peek() not in ("+", "-"):
                 return _union(terms)
@@ -135,8 +135,8 @@ class _Reader:
         while sign := self.takes("*", "/"):
             other = self.nesting()
             if sign == "/" and len(self.powers) > powers:
-                typed = as_typed(self.tokens[start : self.at])
-                raise unusable(f"'/' nests terms, and does not divide; for the ratio write I({typed})")
+                typed = text_of(self.tokens[start : self.at])
+                raise formula_error(f"'/' nests terms, and does not divide; for the ratio write I({typed})")
             terms = (
                 _union(terms, other, _products(terms, other)) if sign == "*" else _union(terms, _within(terms, other))
             )
@@ -161,14 +161,16 @@ class _Reader:
         if not self.takes("^", "**"):
             return terms
         exponent = self.exponent()
-        typed = as_typed(self.tokens[start : self.at])
+        typed = text_of(self.tokens[start : self.at])
         if base[0].text not in ("(", ".", "{"):
             self.powers.append(self.expression(tokenize(f"I({typed})")))
             self.remarks.append(f"{typed} in the formula is taken as the power {self.powers[-1].name}")
             return _term_set([(self.powers[-1],)])
         whole_number = exponent.isdecimal() and int(exponent) > 0
         if not whole_number or (len(terms) < 2 and all(token.text != "." for token in base)):
-            raise unusable(f"a power crosses several terms, as in (a + b)^2, which {typed!r} does not; {_ARITHMETIC}")
+            raise formula_error(
+                f"a power crosses several terms, as in (a + b)^2, which {typed!r} does not; {_ARITHMETIC}"
+            )
         crossed = terms
         for _ in range(min(int(exponent), len(terms)) - 1):
             crossed = _products(crossed, terms)
@@ -177,7 +179,7 @@ class _Reader:
     def exponent(self) -> str:
         sign = self.takes("-")
         if self.peek() == "(":
-            return sign + as_typed(self.bracketed()[1:-1])
+            return sign + text_of(self.bracketed()[1:-1])
         return sign + self.takes(self.peek())
 
     def atom(self) -> TermSet:
@@ -193,10 +195,10 @@ class _Reader:
         if not self.peek() or self.tokens[self.at].kind in ("operator", "string"):
             raise self.unexpected()
         if self.peek(1) == "$":
-            raise unusable(f"it takes its columns from the table, so leave out '{self.peek()}$'")
+            raise formula_error(f"it takes its columns from the table, so leave out '{self.peek()}$'")
         tokens = [self.tokens[self.at]]
         if tokens[0].kind == "number" and tokens[0].text not in self.columns:
-            raise unusable(f"the number {tokens[0].text} is no term; {_ARITHMETIC}")
+            raise formula_error(f"the number {tokens[0].text} is no term; {_ARITHMETIC}")
         self.at += 1
         while self.peek() in ("(", "[") or (len(tokens) > 1 and self.peek().startswith(".")):
             if self.peek().startswith("."):
@@ -232,7 +234,7 @@ def read_terms(text: str, columns: Collection[Hashable], dot: Sequence[str] = ()
     """The terms that the right side of a formula stands for."""
     return [term for term in _Reader(tokenize(text), columns, dot).whole().values() if term]
 
-# %% ../../nbs/api/inputs/58_formula_grammar.ipynb #d997c417
+# %% ../../nbs/api/inputs/58_formula_grammar.ipynb #0a39298e
 _FAMILY_OF = {"Surv": "cox", "cbind": "binomial"}
 _NUMBERS_OF_PARTS = {"cox": (2, 3), "binomial": (1, 2)}
 
@@ -254,9 +256,11 @@ def _arguments(tokens: Sequence[Token]) -> list[list[Token]]:
             named[argument[0].text] = argument[2:]
         else:
             unnamed.append(argument[2:] if has_name else argument)
-    kind = as_typed(named.pop("type", [])).strip("'\"")
+    kind = text_of(named.pop("type", [])).strip("'\"")
     if kind not in ("", "right", "counting") or named.keys() - set(order):
-        raise unusable("Surv takes (time, event) or (start, stop, event); only censoring on the right is supported")
+        raise formula_error(
+            "Surv takes (time, event) or (start, stop, event); only censoring on the right is supported"
+        )
     for place, name in enumerate(order):
         if name in named:
             unnamed.insert(place, named[name])
@@ -266,10 +270,10 @@ def _arguments(tokens: Sequence[Token]) -> list[list[Token]]:
 def _read_response(tokens: Sequence[Token], columns: Collection[Hashable], family: str | None) -> Response:
     """The left side. Without a `family`, it is not checked against one."""
     if tokens[0].text == "{" and all(depths(tokens[:-1])):  # formulaic's way to write I(...)
-        tokens = tokenize(f"I({as_typed(tokens[1:-1])})")
+        tokens = tokenize(f"I({text_of(tokens[1:-1])})")
     while len(tokens) > 2 and is_bracketed(tokens):
         tokens = tokens[1:-1]
-    typed = as_typed(tokens)
+    typed = text_of(tokens)
     function = tokens[0].text if tokens[0].text in _FAMILY_OF and is_bracketed(tokens[1:]) else None
     pieces = [list(tokens)]
     if function is not None:
@@ -291,8 +295,8 @@ def _read_response(tokens: Sequence[Token], columns: Collection[Hashable], famil
         check_names(part, columns)
     return Response(parts=parts, function=function, name=typed if function else None)
 
-# %% ../../nbs/api/inputs/58_formula_grammar.ipynb #945ff5e6
-def columns_in(expressions: Iterable[Expression]) -> set[str]:
+# %% ../../nbs/api/inputs/58_formula_grammar.ipynb #0e1d84f2
+def columns_used(expressions: Iterable[Expression]) -> set[str]:
     return {name for expression in expressions for name in expression.columns}
 
 
@@ -308,7 +312,7 @@ class ParsedFormula:
 
     @property
     def response_columns(self) -> set[str]:
-        return columns_in(self.response.parts)
+        return columns_used(self.response.parts)
 
     @property
     def predictor_columns(self) -> set[str]:
@@ -328,7 +332,7 @@ def spelled_columns(text: str, columns: Collection[Hashable]) -> set[str]:
     left, right = sides_of(text)
     reader = _Reader(right, columns, ())
     reader.whole()
-    return columns_in([*_read_response(left, columns, None).parts, *reader.spelled])
+    return columns_used([*_read_response(left, columns, None).parts, *reader.spelled])
 
 
 def _roles_among(terms: Iterable[Term], reader: _Reader) -> dict[str, list[Expression]]:
@@ -337,9 +341,9 @@ def _roles_among(terms: Iterable[Term], reader: _Reader) -> dict[str, list[Expre
         for call in (expression for expression in term if expression in reader.roles):
             role, arguments = reader.roles[call]
             if len(term) > 1:
-                raise unusable(f"{call.name} cannot be part of an interaction; add it on its own")
+                raise formula_error(f"{call.name} cannot be part of an interaction; add it on its own")
             if len(arguments) > 1 and role != "strata":
-                raise unusable(f"{call.name} must have one argument")
+                raise formula_error(f"{call.name} must have one argument")
             roles.setdefault(role, []).extend(arguments)
     return roles
 
@@ -357,7 +361,7 @@ def parse_formula(
             raise ValueError(
                 f"`.` in a formula needs columns that are named by text, which {odd[0]!r} is not; rename it"
             )
-        left_out = {*taken, *columns_in(response.parts), *columns_in(reader.roles)}
+        left_out = {*taken, *columns_used(response.parts), *columns_used(reader.roles)}
         reader = _Reader(right, columns, [str(name) for name in columns if name not in left_out])
         found = reader.whole()
     roles = _roles_among(found.values(), reader)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/inputs/59_formula_roles.ipynb #550e22e9
+# %% ../../nbs/api/inputs/59_formula_roles.ipynb #906d34c1
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,22 +13,22 @@ import numpy as np
 import pandas as pd
 
 from selective_tg.checks import Array, counted
-from selective_tg.inputs.formula_bases import State
+from selective_tg.inputs.formula_bases import Learnt
 from selective_tg.inputs.formula_expressions import Expression
-from selective_tg.inputs.formula_functions import as_number, as_numeric
+from selective_tg.inputs.formula_functions import as_numeric, logical_as_float
 from selective_tg.inputs.formula_grammar import ParsedFormula
 from selective_tg.inputs.formula_values import evaluate, gaps_in_columns, typed_columns
 from selective_tg.inputs.roles import as_labels, as_response
 from selective_tg.notes import Note
 
-# %% ../../nbs/api/inputs/59_formula_roles.ipynb #317523a8
-def _vector(expression: Expression, frame: pd.DataFrame, state: State) -> "pd.Series[Any]":
+# %% ../../nbs/api/inputs/59_formula_roles.ipynb #a181a732
+def _vector(expression: Expression, frame: pd.DataFrame, state: Learnt) -> "pd.Series[Any]":
     if expression.is_column and expression.name in frame.columns:
         return frame[expression.name]
     rows = evaluate(expression, typed_columns(frame, expression.columns), state).rows
     if rows.ndim == 2 and rows.shape[1] > 1:
         raise ValueError(f"{expression.name!r} makes several columns; give a name, or a number for each row")
-    vector = pd.Series(as_number(rows if rows.ndim == 1 else rows.iloc[:, 0]), name=expression.name)
+    vector = pd.Series(logical_as_float(rows if rows.ndim == 1 else rows.iloc[:, 0]), name=expression.name)
     if vector.dtype == float and np.isinf(vector).any():
         count = counted(int(np.isinf(vector).sum()), "row")
         raise ValueError(f"{expression.name!r} is infinite in {count}; remove those rows, or use another function")
@@ -70,8 +70,8 @@ def response_remarks(parsed: ParsedFormula, frame: pd.DataFrame) -> list[str]:
         return []
     return [f"{status.name!r} is read as in R's Surv: 2 is an event, and 1 a censored time"]
 
-# %% ../../nbs/api/inputs/59_formula_roles.ipynb #7c62fe9b
-def offset_of(offsets: Sequence[Expression], frame: pd.DataFrame, states: dict[Expression, State]) -> Array:
+# %% ../../nbs/api/inputs/59_formula_roles.ipynb #22b10e4a
+def offset_of(offsets: Sequence[Expression], frame: pd.DataFrame, states: dict[Expression, Learnt]) -> Array:
     """The sum of the `offsets`. What they learn is kept in `states`."""
     vectors = [_vector(offset, frame, states.setdefault(offset, {})) for offset in offsets]
     return np.asarray(np.sum([as_response(vector, "offset") for vector in vectors], axis=0))

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/inputs/56_formula_values.ipynb #29d6c732
+# %% ../../nbs/api/inputs/56_formula_values.ipynb #c1c4e106
 import ast
 import builtins
 import operator
@@ -22,9 +22,9 @@ import pandas as pd
 
 from selective_tg.checks import Array
 from selective_tg.inputs.columns import unknown_column
-from selective_tg.inputs.formula_bases import State
-from selective_tg.inputs.formula_expressions import COLUMNS, Expression, unusable
-from selective_tg.inputs.formula_functions import as_number, compare, functions, is_in, logical
+from selective_tg.inputs.formula_bases import Learnt
+from selective_tg.inputs.formula_expressions import COLUMNS, Expression, formula_error
+from selective_tg.inputs.formula_functions import compare, functions, is_in, logical, logical_as_float
 
 # %% ../../nbs/api/inputs/56_formula_values.ipynb #16208fb3
 def _typed(column: "pd.Series[Any]") -> "pd.Series[Any]":
@@ -45,9 +45,9 @@ def typed_columns(frame: pd.DataFrame, names: Any) -> dict[str, "pd.Series[Any]"
         raise ValueError(f"X lacks the column {absent[0]!r}, which the formula uses")
     return {name: _typed(frame[name]) for name in names}
 
-# %% ../../nbs/api/inputs/56_formula_values.ipynb #248cf053
+# %% ../../nbs/api/inputs/56_formula_values.ipynb #1f99be29
 _COMPARISONS = {ast.Eq: "eq", ast.NotEq: "ne", ast.Lt: "lt", ast.LtE: "le", ast.Gt: "gt", ast.GtE: "ge"}
-_HELPERS: dict[str, Any] = {"_number": as_number, "_compare": compare, "_logical": logical}
+_HELPERS: dict[str, Any] = {"_number": logical_as_float, "_compare": compare, "_logical": logical}
 _HELPERS |= {"_in": is_in, "_remainder": operator.mod, "_quotient": operator.floordiv}
 
 
@@ -97,7 +97,7 @@ def _compiled(code: str) -> CodeType:
     return compile(ast.fix_missing_locations(tree), "<formula>", "eval")
 
 
-def _run(code: str, columns: Mapping[str, Any], state: State, extrapolate: bool) -> Any:
+def _run(code: str, columns: Mapping[str, Any], state: Learnt, extrapolate: bool) -> Any:
     known, learners = functions(extrapolate)
 
     def numbered(number: int, function: Callable[..., Any], /, *args: Any, **options: Any) -> Any:
@@ -112,7 +112,7 @@ def _run(code: str, columns: Mapping[str, Any], state: State, extrapolate: bool)
 
     return eval(_compiled(code), {**known, **_HELPERS, "_numbered": numbered, COLUMNS: columns})
 
-# %% ../../nbs/api/inputs/56_formula_values.ipynb #9d998c7d
+# %% ../../nbs/api/inputs/56_formula_values.ipynb #e3329be8
 class Values(NamedTuple):
     """What an expression gives."""
 
@@ -150,7 +150,7 @@ def blaming(what: str) -> Iterator[None]:
             yield
     except Exception as error:
         said = str(error).strip().partition("\n")[0]
-        raise unusable(f"in {what}, {said or type(error).__name__}") from error
+        raise formula_error(f"in {what}, {said or type(error).__name__}") from error
 
 
 def gaps_in_columns(expression: Expression, typed: Mapping[str, Any], rows: int) -> Array:
@@ -161,7 +161,7 @@ def gaps_in_columns(expression: Expression, typed: Mapping[str, Any], rows: int)
     return gaps
 
 
-def evaluate(expression: Expression, typed: Mapping[str, Any], state: State, extrapolate: bool = False) -> Values:
+def evaluate(expression: Expression, typed: Mapping[str, Any], state: Learnt, extrapolate: bool = False) -> Values:
     """The values of `expression` on all rows of the `typed` columns. An empty `state` is filled."""
     if expression.is_column:
         return Values(typed[expression.name])
@@ -186,7 +186,7 @@ def evaluate(expression: Expression, typed: Mapping[str, Any], state: State, ext
         rows=(rows.astype("boolean") if rows.ndim == 1 and rows.dtype == bool else rows).reindex(index)
     )
 
-# %% ../../nbs/api/inputs/56_formula_values.ipynb #0e52844d
+# %% ../../nbs/api/inputs/56_formula_values.ipynb #3aed8a75
 def check_names(expression: Expression, columns: Any) -> None:
     """Refuse an expression that names what is not there."""
     for name in expression.columns:
@@ -206,6 +206,8 @@ def check_names(expression: Expression, columns: Any) -> None:
             if word not in called:
                 raise unknown_column("the formula", word, list(columns))
             advice = "use one of NumPy's, as in np.cbrt(x), or ns(x, 4) for a curve, or make the column beforehand"
-            raise unusable(f"{expression.name!r} calls a function that is not known here; {advice}")
+            raise formula_error(f"{expression.name!r} calls a function that is not known here; {advice}")
     if not expression.columns:
-        raise unusable(f"{expression.name!r} uses no column; put backticks round a column's name if it is a number")
+        raise formula_error(
+            f"{expression.name!r} uses no column; put backticks round a column's name if it is a number"
+        )

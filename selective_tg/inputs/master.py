@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MasterStatistic']
 
-# %% ../../nbs/api/inputs/30_master.ipynb #88694f10
+# %% ../../nbs/api/inputs/30_master.ipynb #9281048c
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -30,9 +30,9 @@ from selective_tg.inputs.columns import Schema, stored_precision
 from selective_tg.inputs.complete_rows import read_data, weights_remark
 from selective_tg.inputs.containers import check_distinct, comes_from, is_sparse
 from selective_tg.inputs.data import Data
+from selective_tg.inputs.diagnostics import DataDiagnostics
+from selective_tg.inputs.r_factors import factor_of_estimates, factor_of_moments, r_factor_of
 from selective_tg.inputs.summary import Summary
-from selective_tg.inputs.tally import Tally
-from selective_tg.inputs.triangles import factor_of_estimates, factor_of_moments, triangle
 
 # %% ../../nbs/api/inputs/30_master.ipynb #b00979e2
 def _precision_of(values: Any) -> float:
@@ -112,7 +112,7 @@ def _matched_estimates(params: Any, cov: Any) -> tuple[Array, Array, Schema]:
         raise ValueError(f"params and cov give {which} no finite estimate with a positive variance; refit without it")
     return values, as_finite("cov", matrix), schema
 
-# %% ../../nbs/api/inputs/30_master.ipynb #65532a47
+# %% ../../nbs/api/inputs/30_master.ipynb #27af1d99
 @dataclass(frozen=True, repr=False, eq=False)
 class MasterStatistic:
     """What selection and Gaussian inference need of the rows, in a size that does not grow with their number.
@@ -153,7 +153,7 @@ class MasterStatistic:
     _origin: Array  # the means of [X, y] are _origin + _shift
     _shift: Array
     _schema: Schema
-    _tally: Tally = field(default_factory=Tally)
+    _tally: DataDiagnostics = field(default_factory=DataDiagnostics)
     _y_values: frozenset[float] = frozenset()
     _weight: float | None = None  # the sum of the rows' weights, if they have any
     _estimated: bool = False  # made from estimates, and so without rows or means
@@ -320,7 +320,7 @@ class MasterStatistic:
         mean = np.append(x_mean, y_mean).astype(float)
         weight = None if total_weight is None else check_positive("total_weight", total_weight)
         factor = factor_of_moments(moments, mean, weight or n, check_flag("centered", centered), _precision_of(xtx))
-        return cls(n, factor, mean, np.zeros(d + 1), schema, Tally(n), _weight=weight)
+        return cls(n, factor, mean, np.zeros(d + 1), schema, DataDiagnostics(n), _weight=weight)
 
     @classmethod
     def from_estimates(cls, params: Any, cov: Any) -> "MasterStatistic":
@@ -373,17 +373,19 @@ class MasterStatistic:
             return NotImplemented
         if self._estimated != other._estimated:
             raise ValueError("a master statistic from estimates can be added only to another from estimates")
-        tally, y_values = self._tally + other._tally, frozenset(sorted(self._y_values | other._y_values)[:3])
+        diagnostics, y_values = self._tally + other._tally, frozenset(sorted(self._y_values | other._y_values)[:3])
         if not (self._estimated or (self.n and other.n)):
-            return replace(self if self.n else other, _tally=tally)
+            return replace(self if self.n else other, _tally=diagnostics)
         schema = joint_schema(self._schema, other._schema)
         a, b = self._recoded(schema), other._recoded(schema)
         if self._estimated:  # the last row of the triangle would hold only how far the two disagree
-            return replace(a, _factor=triangle(np.vstack([a._factor, b._factor]))[: len(a._factor)])
+            return replace(a, _factor=r_factor_of(np.vstack([a._factor, b._factor]))[: len(a._factor)])
         gap, total = (b._origin - a._origin) + (b._shift - a._shift), a._total_weight + b._total_weight
         share, weight = b._total_weight / total, None if a._weight is None and b._weight is None else total
-        factor = triangle(np.vstack([a._factor, b._factor, np.sqrt(a._total_weight * share) * gap]))
-        return MasterStatistic(a.n + b.n, factor, a._origin, a._shift + gap * share, schema, tally, y_values, weight)
+        factor = r_factor_of(np.vstack([a._factor, b._factor, np.sqrt(a._total_weight * share) * gap]))
+        return MasterStatistic(
+            a.n + b.n, factor, a._origin, a._shift + gap * share, schema, diagnostics, y_values, weight
+        )
 
     def __radd__(self, other: int) -> "MasterStatistic":
         return self if other == 0 else NotImplemented  # `sum` starts from 0
@@ -448,7 +450,7 @@ class MasterStatistic:
         size = "from estimates" if self._estimated else f"n={self.n}"
         return f"MasterStatistic({size}, variables=[{listing(map(repr, self.names))}])"
 
-# %% ../../nbs/api/inputs/30_master.ipynb #452db238
+# %% ../../nbs/api/inputs/30_master.ipynb #863789b6
 def summarise(data: Data) -> MasterStatistic:
     """The master statistic of rows that have been read."""
     X = data.matrix()
@@ -468,10 +470,10 @@ def summarise(data: Data) -> MasterStatistic:
             block *= np.sqrt(w)[:, None]
         weight = float(w.sum()) if w is not None and data.weighted else None
         n = len(block) if data.frequencies is None else int(data.frequencies[start : start + size].sum())
-        total += MasterStatistic(n, triangle(block), origin, shift, data.schema, _weight=weight)
-    return replace(total, _tally=data.tally, _y_values=data.y_values())
+        total += MasterStatistic(n, r_factor_of(block), origin, shift, data.schema, _weight=weight)
+    return replace(total, _tally=data.diagnostics, _y_values=data.y_values())
 
-# %% ../../nbs/api/inputs/30_master.ipynb #5ce18442
+# %% ../../nbs/api/inputs/30_master.ipynb #c69f7c66
 def summary_of(master: MasterStatistic, blocks: Blocks | None = None) -> Summary:
     """What a regression needs of `master`. `blocks` are the rows that it came from, if they can be read again."""
     if master._estimated:
@@ -482,7 +484,7 @@ def summary_of(master: MasterStatistic, blocks: Blocks | None = None) -> Summary
     return Summary(
         n=master.n,
         schema=master._schema,
-        tally=master._tally,
+        diagnostics=master._tally,
         remarks=() if master._weight is None else (weights_remark(master._tally.weightless),),
         r_factor=master._factor,
         means=master._origin + master._shift,

@@ -63,11 +63,11 @@ def per_column(name: str, values: Any, schema: Schema, default: float) -> Array:
         result[j] = named.get(names[j], named.get(column, default))
     return result
 
-# %% ../../nbs/api/inputs/50_matching.ipynb #e69f7aec
+# %% ../../nbs/api/inputs/50_matching.ipynb #461e67cf
 def along_rows(name: str, values: Any, data: Data) -> Array:
     """One value of any type for each row of `data`, from one for each of the user's rows or each that was kept."""
     column = as_labels(name, values)
-    rows = data.tally.rows
+    rows = data.diagnostics.rows
     if len(column) == rows:
         check_same_labels({"X": data.index, name: labels_of(values)})
         column = column if data.rows is None else column.iloc[data.rows]

@@ -16,9 +16,9 @@ import numpy as np
 from selective_tg.checks import Array, counted, listing, warn
 from selective_tg.inputs.columns import positions
 from selective_tg.inputs.data import Observations
+from selective_tg.inputs.diagnostics import counter_advice
+from selective_tg.inputs.r_factors import EPSILON
 from selective_tg.inputs.redundancy import Relations, find_copies, find_relations
-from selective_tg.inputs.tally import counter_advice
-from selective_tg.inputs.triangles import EPSILON
 from selective_tg.inputs.within_strata import absorbed_columns, less_stratum_means
 from selective_tg.notes import Note, note_of
 
@@ -113,7 +113,7 @@ class Predictors:
         """The most that each unit column can correlate with a lasso's residual; infinite if it cannot be selected."""
         return np.where(self.inverse_norms, penalty * self.penalty_factors, np.inf)
 
-# %% ../../nbs/api/inputs/38_predictors.ipynb #9c6545b9
+# %% ../../nbs/api/inputs/38_predictors.ipynb #f9694d4f
 _INTERCEPTS = ("const", "Intercept", "(Intercept)")
 
 
@@ -146,7 +146,7 @@ def _remarks(data: Observations, usable: Array, asked: list[int], aside: Mapping
     if aside:
         warn(Note("set aside {}` of X`: {}", counted(len(aside), "column"), which, kind="set aside"))
         remarks.append(Note("set aside {}", which, kind="set aside"))
-    for name in data.tally.counters():
+    for name in data.diagnostics.counters():
         if usable[names.index(name)]:
             warn(counter_advice(name))
     if data.estimated:

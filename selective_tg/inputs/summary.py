@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/inputs/29_summary.ipynb #12d281e9
+# %% ../../nbs/api/inputs/29_summary.ipynb #f30fd8d7
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,9 +14,9 @@ from selective_tg.checks import Array
 from selective_tg.inputs.blocks import SecondPass
 from selective_tg.inputs.columns import Schema
 from selective_tg.inputs.data import Centred, Observations
-from selective_tg.inputs.tally import Tally
+from selective_tg.inputs.diagnostics import DataDiagnostics
 
-# %% ../../nbs/api/inputs/29_summary.ipynb #9243f647
+# %% ../../nbs/api/inputs/29_summary.ipynb #be572f8d
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Summary(Observations):
     """A sample whose rows are known only through their inner products."""
@@ -35,7 +35,7 @@ class Summary(Observations):
         return cls(
             n=len(r_factor),
             schema=schema,
-            tally=Tally(),
+            diagnostics=DataDiagnostics(),
             remarks=("from estimates and their covariance, which are taken to be normal and known (asymptotic)",),
             estimated=True,
             r_factor=r_factor,

@@ -18,8 +18,8 @@ from selective_tg.methods.event import TARGETS, Event, model_contrasts, size_of
 from selective_tg.methods.method import Method, Only, register
 from selective_tg.methods.request import Request
 from selective_tg.pivot.tests import Tests, unconfined_tests
-from selective_tg.selection.double_selection import DoubleSelection
 from selective_tg.selection.fitted import Selection
+from selective_tg.selection.penalized.double_selection import DoubleSelection
 from selective_tg.truncation.contrasts import in_model
 from selective_tg.truncation.lines import Lines
 

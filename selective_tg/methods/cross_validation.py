@@ -22,14 +22,14 @@ from selective_tg.methods.fixed_lasso import (
 from selective_tg.methods.method import Method, Only, register
 from selective_tg.methods.request import Request
 from selective_tg.pivot.tests import Tests
-from selective_tg.selection.cross_validation import FEWER_FOLDS, RULES, LassoCVFit, how_chosen, lasso_cv
+from selective_tg.selection.penalized.cross_validation import FEWER_FOLDS, RULES, LassoCVFit, how_chosen, lasso_cv
 from selective_tg.threads import run_each
 from selective_tg.truncation.contrasts import Contrasts
 from selective_tg.truncation.cv_line import CrossValidatedWalk, Line
 from selective_tg.truncation.fixed_penalty import same_selection
 from selective_tg.truncation.lines import Lines
 
-# %% ../../nbs/api/methods/34_cross_validation.ipynb #42ecb07d
+# %% ../../nbs/api/methods/34_cross_validation.ipynb #c443fdc2
 BATCHES, LARGEST_BATCH = 8, 16
 
 
@@ -37,8 +37,8 @@ def _in_batches(walker: CrossValidatedWalk, lines: dict[int, Line]) -> dict[int,
     """The kept pieces of each row's line."""
     size, each = min(len(lines) // BATCHES + 1, LARGEST_BATCH), list(lines.values())
 
-    def walk(batch: int, pulse: Array) -> list[Array]:
-        return walker.pieces(each[batch * size : (batch + 1) * size], pulse)
+    def walk(batch: int, progress_state: Array) -> list[Array]:
+        return walker.pieces(each[batch * size : (batch + 1) * size], progress_state)
 
     unit = "coefficients" if size == 1 else f"batches of {size} coefficients"
     found = run_each(walk, math.ceil(len(lines) / size), advice=FEWER_FOLDS, unit=unit)

@@ -16,19 +16,19 @@ from selective_tg.methods.method import Method, Only, register
 from selective_tg.methods.request import Request
 from selective_tg.notes import Note
 from selective_tg.pivot.tests import Tests, on_side, sign_of, stacked
-from selective_tg.selection.events import CONES
-from selective_tg.selection.fixed_lasso import LassoFit, lasso_at, on_each_scale
+from selective_tg.selection.paths.events import CONES
+from selective_tg.selection.penalized.fixed_lasso import LassoFit, lasso_at, on_each_scale
 from selective_tg.threads import run_each
 from selective_tg.truncation.contrasts import Contrasts
 from selective_tg.truncation.fixed_penalty import joined, same_selection, whole_line
 from selective_tg.truncation.limits import Limits, confine_to_path, confine_to_solution
 from selective_tg.truncation.lines import Lines
 
-# %% ../../nbs/api/methods/32_fixed_lasso.ipynb #525a0205
+# %% ../../nbs/api/methods/32_fixed_lasso.ipynb #999a3bd7
 def signed_columns(fit: LassoFit, contrasts: Contrasts) -> list[int | None]:
     """For each contrast, the column whose sign in the lasso directs its one-sided test, if there is one."""
-    price = fit.design.penalty_factors * fit.design.inverse_norms
-    return [j if price[j] else None for j in contrasts.columns] or [None] * len(contrasts.steps)
+    penalty_factors = fit.design.penalty_factors * fit.design.inverse_norms
+    return [j if penalty_factors[j] else None for j in contrasts.columns] or [None] * len(contrasts.steps)
 
 
 def _as_tests(fit: LassoFit, contrasts: Contrasts, lines: Lines, sets: Array, same_sign: Array) -> Tests:
@@ -59,7 +59,7 @@ def check_unique(fit: LassoFit, instead: str) -> None:
         fault = "[`condition=model` is not supported when ]the lasso has several solutions here, because active columns"
         raise ValueError(Note(fault + " span an equally good one | pass `exclude={}` | " + instead, names))
 
-# %% ../../nbs/api/methods/32_fixed_lasso.ipynb #83bd48ca
+# %% ../../nbs/api/methods/32_fixed_lasso.ipynb #801f9b83
 Walk = Callable[[int, int | None, Array], Array]  # (row, its signed column, pulse) -> rows (low, high, label)
 
 
@@ -68,10 +68,10 @@ def walked_tests(fit: LassoFit, contrasts: Contrasts, lines: Lines, walk: Walk, 
     trace, columns = fit.trace, signed_columns(fit, contrasts)
     resolution = 10 * float(trace.design.rounding[trace.last.active].max(initial=0))
 
-    def sets_of(row: int, pulse: Array) -> tuple[Array, Array]:
+    def sets_of(row: int, progress_state: Array) -> tuple[Array, Array]:
         if (j := columns[row]) is None and alone:  # an unpenalised column is always selected
             return (everything := np.array([[-np.inf, np.inf]])), everything
-        pieces = walk(row, j, pulse)
+        pieces = walk(row, j, progress_state)
         signed = pieces if j is None else pieces[pieces[:, 2] == trace.last.signs[j]]
         return joined(pieces[:, :2], resolution), joined(signed[:, :2], resolution)
 
@@ -83,8 +83,8 @@ def _model_tests(fit: LassoFit, contrasts: Contrasts, lines: Lines, alone: bool)
     check_unique(fit, "use `condition=path` | remove redundant columns")
     same, penalty = same_selection(fit.trace, fit.penalty, alone), fit.penalty / fit.design.y_norm
 
-    def walk(row: int, tested: int | None, pulse: Array) -> Array:
-        return whole_line(same, penalty, lines.products[row], tested, pulse)
+    def walk(row: int, tested: int | None, progress_state: Array) -> Array:
+        return whole_line(same, penalty, lines.products[row], tested, progress_state)
 
     return walked_tests(fit, contrasts, lines, walk, alone, "`condition=path` is faster")
 

@@ -22,9 +22,9 @@ from selective_tg.truncation.group_sets import tangents
 
 Search = Callable[[Sequence[Array]], list[Array]]
 
-# %% ../../nbs/api/methods/40_group_effects.ipynb #1ab64cd5
+# %% ../../nbs/api/methods/40_group_effects.ipynb #04f05f71
 @dataclass(frozen=True)
-class Effect:
+class GroupEffect:
     """What one group adds to the others."""
 
     df: int
@@ -35,13 +35,13 @@ class Effect:
     std_error: float
 
 
-def effect_of(span: Array, y: Array, sigma: float, factor: Any = None) -> Effect:
+def effect_of(span: Array, y: Array, sigma: float, factor: Any = None) -> GroupEffect:
     """The effect in the rows of `span`. The errors' covariance is `factor @ factor.T`, or else sigma squared."""
     b, df = span @ y, len(span)
     size = float(np.linalg.norm(b))
     heading = b / size if size else np.eye(df)[0]
     if factor is None:
-        return Effect(df, size, size / sigma, sigma * heading @ span, heading @ span / sigma, sigma)
+        return GroupEffect(df, size, size / sigma, sigma * heading @ span, heading @ span / sigma, sigma)
     shares = np.asarray(span @ factor)
     axes, spreads, _ = np.linalg.svd(shares, full_matrices=False)
     if len(spreads) < df or spreads[-1] <= 1e-6 * max(spreads[0], sigma):
@@ -49,9 +49,9 @@ def effect_of(span: Array, y: Array, sigma: float, factor: Any = None) -> Effect
     white = heading @ axes / spreads
     rate = float(np.linalg.norm(white))
     a = axes @ (white / spreads) / rate
-    return Effect(df, size, size * rate, factor @ (a @ shares), a @ span, 1 / float(np.linalg.norm(a)))
+    return GroupEffect(df, size, size * rate, factor @ (a @ shares), a @ span, 1 / float(np.linalg.norm(a)))
 
-# %% ../../nbs/api/methods/40_group_effects.ipynb #197962a4
+# %% ../../nbs/api/methods/40_group_effects.ipynb #f6d286a6
 @dataclass(frozen=True)
 class Row:
     """The numbers of one group. Sizes are in the units of the response that was tested."""
@@ -67,7 +67,7 @@ class Row:
     bound: float = math.nan
     capped: bool = False  # the bound would have been above the estimate
     weak: bool = False  # the F test misses what a stretch finds beyond doubt
-    freedom: float = math.nan  # of the denominator of the HTZ test
+    error_df: float = math.nan  # of the denominator of the HTZ test
 
 
 TIE_WIDTH = 1e-9  # a value this close to a limit, as a share of its own size, is on it
@@ -84,7 +84,7 @@ def _holding(pieces: Array, value: float, largest: float = math.inf) -> int | No
 def _on_set(row: Row, sizes: Array, holding: int | None, size: float) -> Row:
     return replace(row, pieces=sizes, limits=(size, size) if holding is None else tuple(sizes[holding]))
 
-# %% ../../nbs/api/methods/40_group_effects.ipynb #483f469b
+# %% ../../nbs/api/methods/40_group_effects.ipynb #6272a5c4
 def _joined(below: Array, above: Array) -> Array:
     """Two sets as one, with no seam where they touch."""
     if len(below) and len(above) and below[-1, 1] == above[0, 0]:
@@ -92,7 +92,7 @@ def _joined(below: Array, above: Array) -> Array:
     return np.vstack([below, above])
 
 
-def _stretches(effects: list[Effect], y: Array, search: Search, least: float = 0.0) -> list[Array]:
+def _stretches(effects: list[GroupEffect], y: Array, search: Search, least: float = 0.0) -> list[Array]:
     """For each effect, the values of chi above `least` that select the same, along the line through `y`."""
     speeds = [np.linalg.norm(effect.direction) for effect in effects]
     rays = [
@@ -108,8 +108,10 @@ def _stretches(effects: list[Effect], y: Array, search: Search, least: float = 0
         sets.append(pieces[pieces[:, 0] < pieces[:, 1]])
     return sets
 
-# %% ../../nbs/api/methods/40_group_effects.ipynb #f423bec3
-def chi_rows(effects: list[Effect], y: Array, search: Search, level: float, ratio: float | None = None) -> list[Row]:
+# %% ../../nbs/api/methods/40_group_effects.ipynb #88ac75b7
+def chi_rows(
+    effects: list[GroupEffect], y: Array, search: Search, level: float, ratio: float | None = None
+) -> list[Row]:
     """Test each effect. `y` is what the selection saw, and `ratio` the variance of any noise in it."""
     sets = _stretches(effects, y, search, least=0.0 if ratio is None else -math.inf)
     rows = []
@@ -127,19 +129,19 @@ def chi_rows(effects: list[Effect], y: Array, search: Search, level: float, rati
         rows.append(row)
     return rows
 
-# %% ../../nbs/api/methods/40_group_effects.ipynb #5eb52372
-def htz_rows(effects: list[Effect], nus: list[float], y: Array, search: Search, level: float) -> list[Row]:
+# %% ../../nbs/api/methods/40_group_effects.ipynb #59280020
+def htz_rows(effects: list[GroupEffect], nus: list[float], y: Array, search: Search, level: float) -> list[Row]:
     """Test each effect, whose robust covariance has so many degrees of freedom."""
     rows = []
     for effect, nu, pieces in zip(effects, nus, _stretches(effects, y, search), strict=True):
-        df, chi, freedom = effect.df, effect.chi, max(nu - effect.df + 1, 1.0)
-        root, unit = math.sqrt(freedom + df - 1), effect.size / chi if chi else effect.std_error
-        F, holding = (chi / root) ** 2 * freedom / df, _holding(pieces, chi, LARGEST_CHI)
-        row = Row(df, effect.size, effect.std_error, F, float(fdtrc(df, freedom, F)), freedom=freedom)
+        df, chi, error_df = effect.df, effect.chi, max(nu - effect.df + 1, 1.0)
+        root, unit = math.sqrt(error_df + df - 1), effect.size / chi if chi else effect.std_error
+        F, holding = (chi / root) ** 2 * error_df / df, _holding(pieces, chi, LARGEST_CHI)
+        row = Row(df, effect.size, effect.std_error, F, float(fdtrc(df, error_df, F)), error_df=error_df)
         row = _on_set(row, unit * pieces, holding, effect.size)
         if holding is not None:
-            p_value = expit(f_odds(chi / root, df, freedom, pieces / root))
-            wider = root * math.sqrt(df / freedom * fdtri(df, freedom, level) / chdtri(df, 1 - level))
+            p_value = expit(f_odds(chi / root, df, error_df, pieces / root))
+            wider = root * math.sqrt(df / error_df * fdtri(df, error_df, level) / chdtri(df, 1 - level))
             tilt = lower_bound(partial(chi_odds, chi / wider, df, pieces / wider), chi / wider, level) * (
                 p_value < 1 - level
             )
@@ -147,16 +149,16 @@ def htz_rows(effects: list[Effect], nus: list[float], y: Array, search: Search, 
         rows.append(row)
     return rows
 
-# %% ../../nbs/api/methods/40_group_effects.ipynb #f69e0f6a
+# %% ../../nbs/api/methods/40_group_effects.ipynb #dd9b3938
 PLAIN = 1e-4  # a p-value that leaves no doubt
 
 
-def _widening(freedom: int, level: float) -> float:
+def _widening(error_df: int, level: float) -> float:
     level = max(level, 0.6)  # both quantiles vanish at 0.5
-    return float(stdtrit(freedom, level) / ndtri(level))
+    return float(stdtrit(error_df, level) / ndtri(level))
 
 
-def _with_bounds(rows: list[Row], effects: list[Effect], y: Array, search: Search, level: float) -> list[Row]:
+def _with_bounds(rows: list[Row], effects: list[GroupEffect], y: Array, search: Search, level: float) -> list[Row]:
     wanted = [i for i, row in enumerate(rows) if row.p_value < 1 - level or row.naive_p_value < PLAIN]
     for i, stretched in zip(wanted, chi_rows([effects[i] for i in wanted], y, search, level), strict=True):
         if rows[i].p_value < 1 - level:
@@ -164,12 +166,12 @@ def _with_bounds(rows: list[Row], effects: list[Effect], y: Array, search: Searc
         rows[i] = replace(rows[i], weak=stretched.p_value < PLAIN and rows[i].p_value > 100 * PLAIN)
     return rows
 
-# %% ../../nbs/api/methods/40_group_effects.ipynb #1492c0f0
-def f_rows(spans: list[Array], y: Array, residual: Array, freedom: int, search: Search, level: float) -> list[Row]:
-    """Test what lies in each of `spans` against the `residual`, which has `freedom` degrees of freedom."""
+# %% ../../nbs/api/methods/40_group_effects.ipynb #846e739e
+def f_rows(spans: list[Array], y: Array, residual: Array, error_df: int, search: Search, level: float) -> list[Row]:
+    """Test what lies in each of `spans` against the `residual`, which has `error_df` degrees of freedom."""
     left = float(np.linalg.norm(residual))
-    sigma, rows = left / freedom**0.5, []
-    effects = [effect_of(span, y, sigma * _widening(freedom, level)) for span in spans]
+    sigma, rows = left / error_df**0.5, []
+    effects = [effect_of(span, y, sigma * _widening(error_df, level)) for span in spans]
     totals = [math.hypot(effect.size, left) for effect in effects]
     curves = []
     for effect, total in zip(effects, totals, strict=True):
@@ -178,10 +180,10 @@ def f_rows(spans: list[Array], y: Array, residual: Array, freedom: int, search: 
         curves.append(np.array([all_effect, total * heading, total * residual / left]))
     for effect, total, found in zip(effects, totals, search(curves), strict=True):
         df, tangent, pieces = effect.df, effect.size / left, tangents(found)
-        F, holding = tangent**2 * freedom / df, _holding(pieces, tangent)
-        row = Row(df, effect.size, sigma, F, float(fdtrc(df, freedom, F)))
+        F, holding = tangent**2 * error_df / df, _holding(pieces, tangent)
+        row = Row(df, effect.size, sigma, F, float(fdtrc(df, error_df, F)))
         row = _on_set(row, total * np.sin(np.arctan(pieces)), holding, effect.size)
         rows.append(
-            row if holding is None else replace(row, p_value=expit(f_odds(tangent, df, freedom, pieces)), bound=0.0)
+            row if holding is None else replace(row, p_value=expit(f_odds(tangent, df, error_df, pieces)), bound=0.0)
         )
     return _with_bounds(rows, effects, y, search, level)

@@ -10,7 +10,7 @@ from numbers import Real
 
 from selective_tg.methods.method import Method, Only, register
 from selective_tg.methods.paths import steps_or_aic
-from selective_tg.selection.group_path import GroupPath, group_stepwise
+from selective_tg.selection.paths.group_path import GroupPath, group_stepwise
 
 # %% ../../nbs/api/methods/42_groups.ipynb #0e37fe14
 _WHOLE, _EXACT = (

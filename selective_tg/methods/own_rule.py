@@ -16,7 +16,7 @@ from selective_tg.methods.event import Event
 from selective_tg.methods.method import Method, register
 from selective_tg.methods.request import Request
 from selective_tg.methods.searched import searched_event
-from selective_tg.selection.own_rule import UNSTEADY, RuleFit, select_by
+from selective_tg.selection.searches.own_rule import UNSTEADY, RuleFit, select_by
 from selective_tg.truncation.rerun import Effort, Probe
 from selective_tg.truncation.shift import Shift
 

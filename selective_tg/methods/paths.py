@@ -18,14 +18,14 @@ from selective_tg.methods.method import Method, Only, register
 from selective_tg.methods.request import Request
 from selective_tg.notes import Note
 from selective_tg.pivot.tests import Tests, on_side, sign_of, stacked
-from selective_tg.selection.events import CONES
-from selective_tg.selection.moves import Trace
-from selective_tg.selection.path import TITLES, Path, forward_stepwise, lar, lasso, ran_out, step_number
-from selective_tg.selection.stopping import Stop, criterion_stop, stop_event
+from selective_tg.selection.paths.events import CONES
+from selective_tg.selection.paths.moves import Trace
+from selective_tg.selection.paths.path import TITLES, Path, forward_stepwise, lar, lasso, ran_out, step_number
+from selective_tg.selection.paths.stopping import Stop, criterion_stop, stop_event
 from selective_tg.truncation.contrasts import Contrasts
 from selective_tg.truncation.limits import Limits, confine_entries, confine_to_path
-from selective_tg.truncation.line_search import Goal, including, path_sets, same_set
 from selective_tg.truncation.lines import Lines
+from selective_tg.truncation.parametric_programming import Goal, including, path_sets, same_set
 
 # %% ../../nbs/api/methods/30_paths.ipynb #72f1e8b5
 @dataclass(frozen=True)

@@ -15,8 +15,8 @@ from selective_tg.families.problem import Problem
 from selective_tg.inputs.design import Design
 from selective_tg.methods.method import Method
 from selective_tg.notes import Note
-from selective_tg.selection.events import CONES
 from selective_tg.selection.fitted import Selection
+from selective_tg.selection.paths.events import CONES
 from selective_tg.truncation.contrasts import Contrasts
 
 # %% ../../nbs/api/methods/14_request.ipynb #5e54e8c0
@@ -111,9 +111,9 @@ def _check_values(request: Request) -> None:
             Note("`inflation` must be at least 1, or p-values would be too small; got {}", request.inflation)
         )
 
-# %% ../../nbs/api/methods/14_request.ipynb #6b5a574f
+# %% ../../nbs/api/methods/14_request.ipynb #aa8bed47
 @dataclass(frozen=True)
-class Rule:
+class Refusal:
     """A combination that is refused."""
 
     what: str
@@ -124,75 +124,75 @@ class Rule:
     def refusal(self) -> Note:
         return Note(f"{self.what} is not supported: {self.why} | {self.instead}", kind="unsupported")
 
-# %% ../../nbs/api/methods/14_request.ipynb #be6183b9
+# %% ../../nbs/api/methods/14_request.ipynb #691cdb64
 _OF_TARGETS = (
-    Rule(
+    Refusal(
         "`contrasts` with `target=entry` or `target=full`", "contrasts replace the target", "leave `target` out",
         lambda r: r.own_contrasts and r.target in ("entry", "full"),
     ),
-    Rule(
+    Refusal(
         "`contrasts` with a family", "the estimates are not linear in y", "leave `contrasts` out",
         lambda r: r.own_contrasts and r.problem.has_likelihood,
     ),
-    Rule(
+    Refusal(
         '`target=full` or `target=entry` after a refit', "only the selected model was fitted", "use `target=final`",
         lambda r: r.selection.reports_refit and r.target in ("entry", "full"),
     ),
-    Rule(
+    Refusal(
         "`test_adjusted` without `adjust_for`", "no column was forced in, or all were set aside",
         "leave `test_adjusted` out",
         lambda r: r.test_adjusted and not len(r.design.forced),
     ),
-    Rule(
+    Refusal(
         "`test_adjusted` with `target=entry`[ or `contrasts`]", "the forced columns are tested in one model",
         "use `target=final`",
         lambda r: r.test_adjusted and (r.target == "entry" or r.own_contrasts),
     ),
-    Rule(
+    Refusal(
         "`step=aic` or `step=bic` with `target=entry`", "a stop tests the final model", "pass `target=final`",
         lambda r: r.stops and r.target == "entry",
     ),
-    Rule(
+    Refusal(
         "`interval=hybrid` with `pivot=bootstrap`", "the draws do not reach the tails that its bound needs",
         "use `pivot=gaussian` or `pivot=t`",
         lambda r: r.interval == "hybrid" and r.pivot == "bootstrap",
     ),
-    Rule(
+    Refusal(
         "`interval=hybrid` after `randomize`", "randomised intervals are already bounded", "leave `interval` out",
         lambda r: r.interval == "hybrid" and r.problem.noise is not None,
     ),
 )  # fmt: skip
 
-# %% ../../nbs/api/methods/14_request.ipynb #dcb20c28
+# %% ../../nbs/api/methods/14_request.ipynb #496b2fb0
 def _describes_errors(request: Request) -> bool:
     return request.sigma is not None or request.inflation != 1 or request.pivot != "gaussian"
 
 
 UNSUPPORTED = (
     *_OF_TARGETS,
-    Rule(
+    Refusal(
         "`inflation` with another `sigma`", "it applies only to `sigma=plugin` and `pivot=bootstrap`", "leave it out",
         lambda r: r.inflation != 1 and not r.paper_statistic,
     ),
-    Rule(
+    Refusal(
         "`sigma`, `inflation`, `pivot` or `cov_type` after `randomize`",
         "the noise was drawn for one model of the errors",
         "leave these out[ of `infer`, and give `sigma` or `cov_type` to `randomize`]",
         lambda r: r.problem.noise is not None
         and (_describes_errors(r) or r.cov_type not in ("nonrobust", r.problem.noise.cov_type)),
     ),
-    Rule(
+    Refusal(
         "`sigma`, `inflation` or `pivot` with a family[ or `from_estimates`]", "the model itself sets the variance",
         "leave them out (with a family, `cov_type` allows for another variance)",
         lambda r: r.design.known_sigma is not None and _describes_errors(r),
     ),
-    Rule(
+    Refusal(
         "`sigma`, `inflation` or `pivot` with a robust `cov_type`",
         "those assume one variance for all rows, and `cov_type` estimates each row's own",
         "leave them out (`sigma` may still be given for `step=aic` or `step=bic`) | use `cov_type=nonrobust`",
         lambda r: r.robust and (r.inflation != 1 or r.pivot != "gaussian" or (r.sigma is not None and not r.stops)),
     ),
-    Rule(
+    Refusal(
         "`pivot=t` with another `sigma`, or with `inflation`",
         "the t pivot allows for estimating sigma from the residuals",
         "leave them out | use `pivot=gaussian`",

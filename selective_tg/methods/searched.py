@@ -15,14 +15,14 @@ import numpy as np
 from selective_tg.checks import Array
 from selective_tg.methods.event import CONDITIONS, TARGETS, Event, model_contrasts, size_of
 from selective_tg.methods.request import Request
-from selective_tg.methods.rivals import hybrid_bound
+from selective_tg.methods.simultaneous import hybrid_bound
 from selective_tg.pivot.tests import Tests, on_side, sign_of, stacked
 from selective_tg.selection.fitted import Selection
 from selective_tg.threads import progress
 from selective_tg.truncation.lines import Lines
 from selective_tg.truncation.rerun import Effort, Probe, rerun_set
 
-# %% ../../nbs/api/methods/50_searched.ipynb #5691e0e1
+# %% ../../nbs/api/methods/50_searched.ipynb #51040052
 def searched_event(
     fit: Selection, request: Request, title: str, probe_of: Callable[[str, Array], Probe], effort: Effort
 ) -> Event:
@@ -34,7 +34,7 @@ def searched_event(
 
     def tests(lines: Lines) -> Tests:
         unit, sign = lines.std_error * (1 if noise is None else (1 + noise.ratio) ** 0.5), sign_of(lines.estimate)
-        bound, sets = hybrid_bound(request) if lines.freedom is None else math.inf, []
+        bound, sets = hybrid_bound(request) if lines.error_df is None else math.inf, []
         with progress(len(unit), "search along the lines") as report:
             for row, step in enumerate(lines.rows() * (unit / lines.speed)[:, None] if len(unit) else ()):
                 done = partial(lambda row, share: report(row + share), row)

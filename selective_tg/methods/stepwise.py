@@ -16,8 +16,8 @@ from selective_tg.methods.event import Event
 from selective_tg.methods.method import Method, register
 from selective_tg.methods.request import Request
 from selective_tg.methods.searched import searched_event
-from selective_tg.selection.likelihood_steps import LikelihoodSteps, NoFit
-from selective_tg.selection.stepwise import TITLES, GramSteps, StepwiseFit, stepwise
+from selective_tg.selection.searches.likelihood_steps import LikelihoodSteps, NoFit
+from selective_tg.selection.searches.stepwise import TITLES, GramSteps, StepwiseFit, stepwise
 from selective_tg.truncation.rerun import Effort, Probe
 from selective_tg.truncation.shift import Shift
 

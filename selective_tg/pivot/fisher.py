@@ -14,19 +14,19 @@ from scipy.special import xlogy
 from selective_tg.checks import Array
 from selective_tg.pivot.chi import cut_set, log_odds, nodes
 
-# %% ../../nbs/api/pivot/62_fisher.ipynb #61a483a2
+# %% ../../nbs/api/pivot/62_fisher.ipynb #23cc7e09
 def _sine_and_cosine(tangent: Array) -> tuple[Array, Array]:
     tangent = np.clip(tangent, 1e-150, 1e150)
     return tangent / np.hypot(1, tangent), 1 / np.hypot(1, tangent)
 
 
-def f_odds(tangent: float, df: int, freedom: float, pieces: Array) -> float:
+def f_odds(tangent: float, df: int, error_df: float, pieces: Array) -> float:
     """The log odds that the tangent exceeds the observed `tangent`, given that it lies in `pieces`."""
-    near, far, above = cut_set(pieces, tangent, math.sqrt((df - 1) / (freedom - 1)) if freedom > 1 else math.inf)
+    near, far, above = cut_set(pieces, tangent, math.sqrt((df - 1) / (error_df - 1)) if error_df > 1 else math.inf)
     (sine, cosine), (far_sine, far_cosine) = _sine_and_cosine(near), _sine_and_cosine(far)
     gap = np.minimum(far, 1e150) - np.minimum(near, 1e150)
     width = np.arctan2(gap * cosine * far_cosine, cosine * far_cosine + sine * far_sine)
-    turns, weights = nodes(width, (df - 1) * cosine / sine - (freedom - 1) * sine / cosine, df + freedom - 2)
+    turns, weights = nodes(width, (df - 1) * cosine / sine - (error_df - 1) * sine / cosine, df + error_df - 2)
     sines = sine[:, None] * np.cos(turns) + cosine[:, None] * np.sin(turns)
     cosines = cosine[:, None] * np.cos(turns) - sine[:, None] * np.sin(turns)
-    return log_odds(weights + xlogy(df - 1, sines) + xlogy(freedom - 1, cosines), above)
+    return log_odds(weights + xlogy(df - 1, sines) + xlogy(error_df - 1, cosines), above)

@@ -20,64 +20,64 @@ from selective_tg.pivot.gaussian import Curve
 from selective_tg.pivot.law import GAUSSIAN, Flags, Law, on_limit
 from selective_tg.pivot.student import Student
 
-# %% ../../nbs/api/pivot/40_hybrid.ipynb #1b2ce0f4
+# %% ../../nbs/api/pivot/40_hybrid.ipynb #3aa3b3bd
 SHARE = 0.1  # of the error rate, which is spent on the bound
 
 
 @dataclass(frozen=True)
-class Family:
+class ContrastSet:
     """The estimates that could have been chosen: at most `count`, in a space of dimension at most `rank`."""
 
     rank: int
     count: float = math.inf
-    freedom: float = math.inf  # of their standard errors
+    error_df: float = math.inf  # of their standard errors
 
     @property
     def law(self) -> Law:
-        return GAUSSIAN if self.freedom == math.inf else Student(self.freedom)
+        return GAUSSIAN if self.error_df == math.inf else Student(self.error_df)
 
     def escape(self, bound: Array) -> Array:
         """At most the chance that some estimate is more than `bound` standard errors from its mean."""
-        known = self.freedom == math.inf
-        scheffe = chdtrc(self.rank, bound**2) if known else fdtrc(self.rank, self.freedom, bound**2 / self.rank)
+        known = self.error_df == math.inf
+        scheffe = chdtrc(self.rank, bound**2) if known else fdtrc(self.rank, self.error_df, bound**2 / self.rank)
         if self.count == math.inf:
             return np.asarray(scheffe)
         return np.asarray(np.minimum(scheffe, 2 * self.count * self.law.naive_tail(bound)))
 
 
 @lru_cache(maxsize=64)
-def bound_of(family: Family, alpha: float) -> float:
+def bound_of(family: ContrastSet, alpha: float) -> float:
     """K for the error rate `alpha`."""
-    beta, rank, freedom = SHARE * alpha, family.rank, family.freedom
-    scheffe = math.sqrt(chdtri(rank, beta) if freedom == math.inf else rank / fdtri(freedom, rank, beta))
+    beta, rank, error_df = SHARE * alpha, family.rank, family.error_df
+    scheffe = math.sqrt(chdtri(rank, beta) if error_df == math.inf else rank / fdtri(error_df, rank, beta))
     tail = beta / (2 * family.count)
     return min(scheffe, family.law.naive_reach(tail)) if tail > 1e-100 else scheffe
 
-# %% ../../nbs/api/pivot/40_hybrid.ipynb #27eff5d8
-def _margin(family: Family, bound: Array, mu: Array, low: Array, high: Array) -> Array:
+# %% ../../nbs/api/pivot/40_hybrid.ipynb #8cc59e24
+def _margin(family: ContrastSet, bound: Array, mu: Array, low: Array, high: Array) -> Array:
     """The margin for the bound K. The first axis of `low` and `high` runs over the pieces."""
-    half = np.sqrt((1 + mu**2 / family.freedom) / (bound**-2.0 + 1 / family.freedom))
+    half = np.sqrt((1 + mu**2 / family.error_df) / (bound**-2.0 + 1 / family.error_df))
     low, high = (np.minimum(np.maximum(end, mu - half), mu + half) for end in (low, high))
     odds = np.where(abs(mu) < bound, family.law.log_odds(0.0, 1.0, low, high)(mu), np.nan)
     beta = np.maximum(family.escape(bound), 1e-320)
     margin = odds - logit(beta * (1 / SHARE - 1) / (2 * (1 - beta)))
     return np.where(np.isnan(margin), np.copysign(np.inf, mu), margin)  # the estimate is outside the window
 
-# %% ../../nbs/api/pivot/40_hybrid.ipynb #ea52648f
-def _peaks(family: Family, most: Any, mu: Array, low: Array, high: Array) -> tuple[Array, Array]:
+# %% ../../nbs/api/pivot/40_hybrid.ipynb #5e297d45
+def _peaks(family: ContrastSet, most: Any, mu: Array, low: Array, high: Array) -> tuple[Array, Array]:
     """The bounds at which the margin can peak, ending with `most`, along a new first axis; and the margin at each."""
-    scores = abs(high - mu) / np.sqrt(1 + high * (2 * mu - high) / family.freedom)
+    scores = abs(high - mu) / np.sqrt(1 + high * (2 * mu - high) / family.error_df)
     least = bound_of(family, 1.0)
     between = (least < scores) & (scores < most)
     scores = np.sort(np.where(between, scores, most), axis=0)[: between.sum(axis=0).max()]
     bounds = np.concatenate([np.full((1, *mu.shape), least), scores, np.full((1, *mu.shape), most)])
     return bounds, _margin(family, bounds, mu, low[:, None], high[:, None])
 
-# %% ../../nbs/api/pivot/40_hybrid.ipynb #ea68eebb
+# %% ../../nbs/api/pivot/40_hybrid.ipynb #773df2e2
 _MARKS = np.array([-16, -4, -1.6, -1, -0.7, -0.5, -0.35, -0.2, 0.4, 1.5, 16])[:, None]
 
 
-def _lower_ends(family: Family, alpha: float, low: Array, high: Array) -> Array:
+def _lower_ends(family: ContrastSet, alpha: float, low: Array, high: Array) -> Array:
     bound, low, high = np.array(bound_of(family, alpha)), low[:, None], high[:, None]
 
     def solve(margin: Curve) -> Array:
@@ -90,25 +90,25 @@ def _lower_ends(family: Family, alpha: float, low: Array, high: Array) -> Array:
         ends[rows] = solve(lambda mu: _peaks(family, bound, mu, low, high)[1].max(axis=0))
     return ends
 
-# %% ../../nbs/api/pivot/40_hybrid.ipynb #1005e08f
+# %% ../../nbs/api/pivot/40_hybrid.ipynb #df5b43d0
 _FALLS = np.array([-30, -15, -7, -4, -2, -1, 0, 1, 2, 4, 7, 12, 25, 70, 690.0])[:, None]  # a double ends at about 700
 
 
-def _p_values(family: Family, mu: Array, low: Array, high: Array) -> Array:
+def _p_values(family: ContrastSet, mu: Array, low: Array, high: Array) -> Array:
     """The largest alpha at which the upper tail accepts mu."""
-    least, freedom = np.maximum(-mu, bound_of(family, 1.0)), family.freedom
+    least, error_df = np.maximum(-mu, bound_of(family, 1.0)), family.error_df
 
     def warp(x: Array) -> Array:
         fall = np.logaddexp(0, x)
-        return np.asarray(np.sqrt(least**2 + (1 + least**2 / freedom) * 2 * fall * exprel(2 * fall / freedom)))
+        return np.asarray(np.sqrt(least**2 + (1 + least**2 / error_df) * 2 * fall * exprel(2 * fall / error_df)))
 
-    marks, low, high = np.minimum(_FALLS, 150 * freedom).repeat(len(mu), axis=1), low[:, None], high[:, None]
+    marks, low, high = np.minimum(_FALLS, 150 * error_df).repeat(len(mu), axis=1), low[:, None], high[:, None]
     bounds, margins = _peaks(family, warp(marks[-1]), mu[None], low, high)
     first = np.where(margins >= 0, bounds, np.inf).min(axis=(0, 1))
     bound = bracketed_root(lambda bound: _margin(family, np.minimum(bound, first), mu[None], low, high), warp, marks)
     return np.where(first < np.inf, np.minimum(family.escape(np.minimum(bound, first)) / SHARE, 1), 0.0)
 
-# %% ../../nbs/api/pivot/40_hybrid.ipynb #468fdebd
+# %% ../../nbs/api/pivot/40_hybrid.ipynb #2a9576a2
 WHOLE = "interval is the whole of its bound"
 PRESSED = "interval is pressed against its bound"
 ON_AVERAGE = "its coverage and p_two_sided hold on average over selections; p_value holds given this selection"
@@ -127,7 +127,7 @@ def _in_blocks(function: Any, rows: Array, *arrays: Array) -> Array:
 class Hybrid(Law):
     """The Gaussian or Student law, with intervals that are bounded by what holds for the whole `family`."""
 
-    family: Family
+    family: ContrastSet
     bounded = True
 
     def header(self, confidence_level: float) -> list[str]:

@@ -16,32 +16,32 @@ from selective_tg.checks import Array
 from selective_tg.pivot.gaussian import NARROW, Curve, halves, odds_of
 from selective_tg.pivot.law import Law
 
-# %% ../../nbs/api/pivot/30_student.ipynb #170f6d18
+# %% ../../nbs/api/pivot/30_student.ipynb #52ca8947
 DEEP = 30.0  # the L from which quadrature takes over
 _LAGUERRE = np.polynomial.laguerre.laggauss(8)
 
 
-def _mills(ratio: Array, freedom: float) -> Array:
+def _mills(ratio: Array, error_df: float) -> Array:
     """M, where `ratio` is w^2 / remainder."""
-    a = freedom / 2
+    a = error_df / 2
     depth = a * np.log1p(ratio)
     deep, mills = depth > DEEP, np.empty(ratio.shape)
-    scale = freedom * np.sqrt(np.pi) / poch(a, 0.5)
-    mills[~deep] = scale * stdtr(freedom, -np.sqrt(freedom * ratio[~deep])) * np.exp(depth[~deep])
+    scale = error_df * np.sqrt(np.pi) / poch(a, 0.5)
+    mills[~deep] = scale * stdtr(error_df, -np.sqrt(error_df * ratio[~deep])) * np.exp(depth[~deep])
     mills[deep] = (-np.expm1(-(depth[deep, None] + _LAGUERRE[0]) / a)) ** -0.5 @ _LAGUERRE[1]
     return mills
 
-# %% ../../nbs/api/pivot/30_student.ipynb #4eba0d35
+# %% ../../nbs/api/pivot/30_student.ipynb #7a9cc2db
 _LEGENDRE = np.polynomial.legendre.leggauss(5)
 
 
-def _mass(near: Array, width: Array, remainder: Array, freedom: float) -> Array:
+def _mass(near: Array, width: Array, remainder: Array, error_df: float) -> Array:
     """The mass from `near`, which has this `remainder`, to `near + width`, in units of remainder^a / (freedom R)."""
     near, width, remainder = np.broadcast_arrays(near, width, remainder)
-    mass, real, a = np.zeros(width.shape), (width > 0) & (remainder > 0), freedom / 2
+    mass, real, a = np.zeros(width.shape), (width > 0) & (remainder > 0), error_df / 2
     near, width, remainder = near[real], width[real], remainder[real]
     used = np.minimum(width * (2 * near + width) / remainder, 1)  # the share of the remainder that the piece takes
-    start, end = _mills(np.array([near**2 / remainder, (near + width) ** 2 / (remainder * (1 - used))]), freedom)
+    start, end = _mills(np.array([near**2 / remainder, (near + width) ** 2 / (remainder * (1 - used))]), error_df)
     found = start - np.exp(a * np.log1p(-used)) * end
     if (narrow := (a + 1) * used < NARROW).any():
         near, width, remainder = near[narrow], width[narrow], remainder[narrow]
@@ -51,30 +51,30 @@ def _mass(near: Array, width: Array, remainder: Array, freedom: float) -> Array:
     mass[real] = found
     return mass
 
-# %% ../../nbs/api/pivot/30_student.ipynb #260c7889
+# %% ../../nbs/api/pivot/30_student.ipynb #9465aa41
 @dataclass(frozen=True)
 class Student(Law):
     """The law of an estimate whose standard error has this many degrees of freedom, at least 2."""
 
-    freedom: float
+    error_df: float
 
     def log_odds(self, z: Any, sd: Any, low: Array, high: Array) -> Curve:
-        (starts, ends), freedom = halves(z, low, high), self.freedom
+        (starts, ends), error_df = halves(z, low, high), self.error_df
 
         def at(mu: Array) -> Array:
             nearest = np.minimum(np.maximum(mu, starts), ends)
             gap = nearest - mu
             gain = np.maximum(
-                (z - nearest) / sd * ((gap + (z - mu)) / sd) / freedom, -1
+                (z - nearest) / sd * ((gap + (z - mu)) / sd) / error_df, -1
             )  # in remainder, over that at z
             widths = np.array([ends - nearest, nearest - starts]) / sd
-            sides = _mass(abs(gap) / sd, widths, freedom * (1 + gain), freedom)
-            return odds_of(np.log(sides[0] + sides[1]) + freedom / 2 * np.log1p(gain))
+            sides = _mass(abs(gap) / sd, widths, error_df * (1 + gain), error_df)
+            return odds_of(np.log(sides[0] + sides[1]) + error_df / 2 * np.log1p(gain))
 
         return at
 
     def naive_tail(self, score: Any) -> Array:
-        return np.asarray(stdtr(self.freedom, -score))
+        return np.asarray(stdtr(self.error_df, -score))
 
     def naive_reach(self, tail: float) -> float:
-        return float(-stdtrit(self.freedom, tail))
+        return float(-stdtrit(self.error_df, tail))

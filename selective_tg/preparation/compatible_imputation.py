@@ -92,7 +92,7 @@ class _Gappy:
             return self.levels.take(numbers).array
         return np.exp(numbers) if self.logged else numbers
 
-# %% ../../nbs/api/preparation/24_compatible_imputation.ipynb #4af28127
+# %% ../../nbs/api/preparation/24_compatible_imputation.ipynb #16784e93
 ROUGH_TOLERANCE = 1e-3  # a twentieth of a standard error, beside a draw that moves the fit by a whole one
 ROWS_FOR_A_DUMMY = 30  # in the mean stratum; dummies for smaller ones would fit the column's noise
 
@@ -129,7 +129,7 @@ def _neighbours_means(column: _Gappy, strata: Array) -> Array:
     return _standardised(((by_stratum.transform("sum") - values) / others).to_numpy())
 
 
-class Chain:
+class ImputationChain:
     """The completed table, as it changes from round to round. `frame` has the rows of `problem`, with any filling."""
 
     def __init__(self, frame: pd.DataFrame, gaps: Mapping[Hashable, Array], problem: Problem) -> None:
@@ -228,7 +228,7 @@ def compatible_frames(
     frame: pd.DataFrame, gaps: Mapping[Hashable, Array], problem: Problem, count: int
 ) -> Iterator[pd.DataFrame]:
     """Copies of `frame`, which has the rows of `problem`, with a new draw in each of the `gaps`."""
-    chain = Chain(frame, gaps, problem)
+    chain = ImputationChain(frame, gaps, problem)
     for number in range(count):
         for _ in range(BETWEEN if number else BURN_IN):
             chain.advance()

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Analysis']
 
-# %% ../../nbs/api/results/50_analysis.ipynb #3805f7e4
+# %% ../../nbs/api/results/50_analysis.ipynb #d4cd8877
 import sys
 from collections.abc import Hashable
 from dataclasses import dataclass, fields, replace
@@ -17,7 +17,7 @@ import pandas as pd
 from selective_tg.checks import Array, check_flag
 from selective_tg.digits import estimates_and_ranges, p_values, written
 from selective_tg.results.group_table import GroupInference, notes_on_effects, typical_effects
-from selective_tg.results.summary import Summary
+from selective_tg.results.printed_table import PrintedTable
 from selective_tg.results.table import SHOWN_ROWS, Inference, tests_of
 from selective_tg.results.wording import AnalysisMetadata
 
@@ -55,7 +55,7 @@ def stretched(table: Inference) -> tuple[Inference, Array]:
         table, **ends, p_two_sided=np.where(close & against, 1.0, table.p_two_sided), note=np.array(notes, dtype=object)
     ), close
 
-# %% ../../nbs/api/results/50_analysis.ipynb #5a22193c
+# %% ../../nbs/api/results/50_analysis.ipynb #2fa4a869
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Analysis(Inference):
     """What `analyze` or `treatment_effect` found. It has every attribute of `Inference`, and prints only a few.
@@ -166,7 +166,7 @@ class Analysis(Inference):
         columns = {self._ratio_name() if ratios else "estimate": estimate, f"{level} interval": ranges, **p_value}
         return columns if self.controls is not None else {**columns, "naive interval": naive}
 
-    def _summary(self, ratios: bool | None = None, rows: int = SHOWN_ROWS) -> Summary:
+    def _summary(self, ratios: bool | None = None, rows: int = SHOWN_ROWS) -> PrintedTable:
         text = pd.DataFrame({"variable": list(map(str, self.variable)), **self._columns(self._in_ratios(ratios))})
         footer = self._footer(rows)
         if isinstance(table := self._table, GroupInference) and len(self):
@@ -175,7 +175,7 @@ class Analysis(Inference):
             footer.append(
                 "* A close call: the choice was nearly a tie, so the interval was stretched to hold its estimate."
             )
-        return Summary(cast(Any, self.header), text.head(rows), footer, prose=True)
+        return PrintedTable(cast(Any, self.header), text.head(rows), footer, prose=True)
 
 # %% ../../nbs/api/results/50_analysis.ipynb #2a572634
 def analysis_of(

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['GroupInference']
 
-# %% ../../nbs/api/results/30_group_table.ipynb #6bfb7357
+# %% ../../nbs/api/results/30_group_table.ipynb #ea1fcc75
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -15,7 +15,7 @@ from selective_tg.checks import Array, check_flag
 from selective_tg.digits import p_values
 from selective_tg.notes import Note
 from selective_tg.plots import COLOURS, MOST_ROWS, axes, short_name
-from selective_tg.results.summary import Summary
+from selective_tg.results.printed_table import PrintedTable
 from selective_tg.results.table import SHOWN_ROWS, Inference, as_text
 
 if TYPE_CHECKING:
@@ -40,7 +40,7 @@ def _draw_bounds(ax: "Axes", estimate: Array, bound: Array, p_value: Array) -> N
     ax.set_ylim(len(rows) - 0.5, -1.5)
     ax.legend(loc="upper center", ncols=2, frameon=False, fontsize=9, borderaxespad=0)
 
-# %% ../../nbs/api/results/30_group_table.ipynb #e7984dce
+# %% ../../nbs/api/results/30_group_table.ipynb #e9b9098e
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class GroupInference(Inference):
     """What `infer` returns for `group_stepwise`: an `Inference` with a row for each selected group.
@@ -128,7 +128,7 @@ class GroupInference(Inference):
             ax.text(0.5, 0.5, "nothing was selected", ha="center", transform=ax.transAxes)
         return ax
 
-    def _summary(self, ratios: bool | None = None, rows: int = SHOWN_ROWS) -> Summary:
+    def _summary(self, ratios: bool | None = None, rows: int = SHOWN_ROWS) -> PrintedTable:
         shown = ["step", "variable", "df", "statistic", "p_value", "estimate", "ci_low", "naive_p_value", "note"]
         shown[3:3] = ["freedom"] * (self.freedom is not None)
         summary = super()._summary(ratios, rows)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Inference']
 
-# %% ../../nbs/api/results/20_table.ipynb #c0e23c5c
+# %% ../../nbs/api/results/20_table.ipynb #ffa07db1
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -22,8 +22,8 @@ from selective_tg.pivot.likelihood import FAR, runs_away
 from selective_tg.pivot.tests import Tests
 from selective_tg.plots import draw_intervals, draw_ratios
 from selective_tg.results.baselines import comparisons
-from selective_tg.results.summary import Summary
-from selective_tg.selection.stopping import forward_stop
+from selective_tg.results.printed_table import PrintedTable
+from selective_tg.selection.paths.stopping import forward_stop
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -63,7 +63,7 @@ def as_text(frame: pd.DataFrame) -> pd.DataFrame:
     text["variable"] = [str(name) for name in frame["variable"]]
     return text if any(text["note"]) else text.drop(columns="note")
 
-# %% ../../nbs/api/results/20_table.ipynb #74f4b73a
+# %% ../../nbs/api/results/20_table.ipynb #3b8aca65
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Inference:
     """Selective p-values and intervals, with one array for each column of the table.
@@ -293,7 +293,7 @@ class Inference:
         more = [Note("({:,} more rows; `to_frame()` has them all)", len(self) - rows)] * (len(self) > rows)
         return [*comparisons(self.variable[:rows], list(self._versus)), *more]
 
-    def _summary(self, ratios: bool | None = None, rows: int = SHOWN_ROWS) -> Summary:
+    def _summary(self, ratios: bool | None = None, rows: int = SHOWN_ROWS) -> PrintedTable:
         """What to show: the table without the columns that few readers want."""
         frame, footer = self.to_frame().drop(columns=["trunc_low", "trunc_high"]), self._footer(rows)
         if self._notes_without_mle is not None:
@@ -315,7 +315,7 @@ class Inference:
         if not hybrid and ((self.p_two_sided < 0.99 * self.p_value) & (self.p_value < 0.5)).any():
             footer.append("p_value takes the sign as given and p_two_sided does not, so either can be the smaller.")
         frame = frame[[*frame.columns.drop("note"), "note"]].head(rows)
-        return Summary(self.header, as_text(frame), footer if len(self) else ["(no rows: nothing was selected)"])
+        return PrintedTable(self.header, as_text(frame), footer if len(self) else ["(no rows: nothing was selected)"])
 
     def __repr__(self) -> str:
         return self._summary().text()
@@ -323,8 +323,8 @@ class Inference:
     def _repr_html_(self) -> str:
         return self._summary().html()
 
-# %% ../../nbs/api/results/20_table.ipynb #8c463836
-def summary_of_table(table: Inference, ratios: bool | None = None, rows: int = SHOWN_ROWS) -> Summary:
+# %% ../../nbs/api/results/20_table.ipynb #1a36dbb8
+def summary_of_table(table: Inference, ratios: bool | None = None, rows: int = SHOWN_ROWS) -> PrintedTable:
     """What printing shows, with up to so many `rows`."""
     return table._summary(ratios, rows)
 

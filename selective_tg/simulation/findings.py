@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Simulation']
 
-# %% ../../nbs/api/simulation/38_findings.ipynb #d3e797c6
+# %% ../../nbs/api/simulation/38_findings.ipynb #fa2517cc
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -14,13 +14,13 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from selective_tg.checks import check_choice, check_count, counted, listing
-from selective_tg.simulation.monte_carlo import summarise
+from selective_tg.simulation.monte_carlo import summarise_runs
 from selective_tg.simulation.plots import STYLES, draw_coverage, draw_qq
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# %% ../../nbs/api/simulation/38_findings.ipynb #14db8c68
+# %% ../../nbs/api/simulation/38_findings.ipynb #27b24385
 @dataclass(frozen=True, repr=False, eq=False)
 class Simulation:
     """What `simulate` found. It prints as its summary.
@@ -86,7 +86,7 @@ class Simulation:
         names = [by] if isinstance(by, str) else list(by) if isinstance(by, Sequence) else []
         if not names:
             raise ValueError(f"by must name at least one column, such as 'statistic'; got {by!r}")
-        return summarise(
+        return summarise_runs(
             self._frame, [check_choice("by", name, list(self._frame.columns)) for name in names], self._cluster
         )
 

@@ -33,7 +33,7 @@ def median(values: Array, clusters: Array) -> tuple[float, float]:
     low, high = np.quantile(values, np.clip([0.5 - 2 * error, 0.5 + 2 * error], 0, 1), method="inverted_cdf")
     return middle, float(high - low) / 4
 
-# %% ../../nbs/api/simulation/20_monte_carlo.ipynb #3f419869
+# %% ../../nbs/api/simulation/20_monte_carlo.ipynb #181799e4
 MEASURES = ("intervals", "coverage", "coverage_se", "power", "power_se", "width", "width_se")
 
 
@@ -43,7 +43,7 @@ def _measures(rows: pd.DataFrame, cluster: str) -> tuple[float, ...]:
     return len(rows), *share(covered, clusters), *share((low > 0) | (high < 0), clusters), *median(high - low, clusters)
 
 
-def summarise(frame: pd.DataFrame, by: list[str], cluster: str) -> pd.DataFrame:
+def summarise_runs(frame: pd.DataFrame, by: list[str], cluster: str) -> pd.DataFrame:
     """The `MEASURES` of each group of rows. Rows are dependent only if they agree in the column `cluster`."""
     groups = frame.groupby(by, observed=True)
     return pd.DataFrame([_measures(rows, cluster) for _, rows in groups], groups.size().index, list(MEASURES))

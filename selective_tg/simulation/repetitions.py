@@ -28,7 +28,7 @@ from selective_tg.methods.method import Method
 from selective_tg.methods.request import COV_TYPES
 from selective_tg.pivot.tests import sign_of
 from selective_tg.results.table import Inference, is_sequential
-from selective_tg.selection.group_path import GroupPath
+from selective_tg.selection.paths.group_path import GroupPath
 from selective_tg.simulation.truth import Scenario, Truth, projection
 from selective_tg.variance.randomization import randomize
 

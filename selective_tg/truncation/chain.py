@@ -14,11 +14,11 @@ import numpy as np
 from selective_tg.checks import Array
 from selective_tg.compiled import kernel
 from selective_tg.inputs.predictors import SPANNED
-from selective_tg.selection.sweep import CANCELLED, Span
+from selective_tg.selection.paths.sweep import CANCELLED, Span
 from selective_tg.truncation.envelope import HEIGHT, ROUNDING, SLOPE
 
-# %% ../../nbs/api/truncation/28_chain.ipynb #1ca9dedd
-class Columns(NamedTuple):
+# %% ../../nbs/api/truncation/28_chain.ipynb #37fcd8eb
+class ChainColumns(NamedTuple):
     """The unit columns, and the rule that chooses among them."""
 
     Z: Array  # their coordinates in the span
@@ -26,15 +26,15 @@ class Columns(NamedTuple):
     members: Array
     place: Array  # of each column among the members, or -1
     usable: Array  # False for a column that can never enter
-    price: Array
+    penalty_factors: Array
     rounding: Array
-    freedom: int  # the most columns that can be active
+    error_df: int  # the most columns that can be active
     stepwise: bool
     drops: bool
     positive: bool
 
 
-def columns_of(span: Span, method: str, usable: Array) -> Columns:
+def columns_of(span: Span, method: str, usable: Array) -> ChainColumns:
     """What a path of `method` needs to know, as long as only members of `span` enter."""
     design, fixed = span.design, len(span.unpenalised)
     members, place = np.array(span.members[fixed:], dtype=np.intp), np.full(len(usable), -1)
@@ -52,9 +52,9 @@ def columns_of(span: Span, method: str, usable: Array) -> Columns:
         design.rounding.copy(),
     )
     rule = method == "forward_stepwise", method == "lasso", bool(design.positive)
-    return Columns(*arrays, int(design.residual_df - fixed), *rule)
+    return ChainColumns(*arrays, int(design.residual_df - fixed), *rule)
 
-# %% ../../nbs/api/truncation/28_chain.ipynb #08054e36
+# %% ../../nbs/api/truncation/28_chain.ipynb #f95b68fd
 class Chain(NamedTuple):
     """Row i of each array is the state after i moves, or the move that leads on from it."""
 
@@ -73,7 +73,7 @@ class Chain(NamedTuple):
     change: Array  # and one with an entry for each column
 
 
-def new_chain(columns: Columns, capacity: int, fit: Array, along: Array, squares: Array) -> Chain:
+def new_chain(columns: ChainColumns, capacity: int, fit: Array, along: Array, squares: Array) -> Chain:
     """Room for `capacity` states, of which the first has no active column and the given scores."""
     (m, d), states = columns.Z.shape, np.empty((4, capacity, len(fit)))
     states[0, 0], states[1, 0], states[2, 0], states[3, 0] = fit, along, 0, squares
@@ -114,7 +114,7 @@ def _clear(target: Array) -> None:
     for i in range(len(target)):
         target[i] = 0
 
-# %% ../../nbs/api/truncation/28_chain.ipynb #639e2ab6
+# %% ../../nbs/api/truncation/28_chain.ipynb #ad8f0648
 @kernel(_nrt=False)
 def _project(chain: Chain, depth: int, vector: Array, with_recipe: bool) -> float:
     """Subtract its projection from `vector` and return its squared length. The move's recipe follows, if asked."""
@@ -129,16 +129,16 @@ def _project(chain: Chain, depth: int, vector: Array, with_recipe: bool) -> floa
 
 
 @kernel(_nrt=False)
-def _residual(columns: Columns, chain: Chain, depth: int, j: int, vector: Array, with_recipe: bool) -> float:
+def _residual(columns: ChainColumns, chain: Chain, depth: int, j: int, vector: Array, with_recipe: bool) -> float:
     """Write the residual of column j, as far as it lies in the span, to `vector`. Return its squared length."""
     for i in range(len(vector)):
         vector[i] = columns.Z[i, j]
     square = _project(chain, depth, vector, with_recipe)
     return _project(chain, depth, vector, with_recipe) if square < 0.5 else square
 
-# %% ../../nbs/api/truncation/28_chain.ipynb #0da35ff9
+# %% ../../nbs/api/truncation/28_chain.ipynb #60a45304
 @kernel(_nrt=False)
-def _contrast(columns: Columns, chain: Chain, depth: int, j: int, vector: Array) -> float:
+def _contrast(columns: ChainColumns, chain: Chain, depth: int, j: int, vector: Array) -> float:
     """Write the contrast of the active column j to `vector`, and return its squared length."""
     _clear(vector)
     for move in range(depth):
@@ -147,7 +147,7 @@ def _contrast(columns: Columns, chain: Chain, depth: int, j: int, vector: Array)
 
 
 @kernel(_nrt=False)
-def aim(columns: Columns, chain: Chain, depth: int, j: int) -> float:
+def prepare_move(columns: ChainColumns, chain: Chain, depth: int, j: int) -> float:
     """Store the move that adds or drops column j at `depth`. Return 1 over the length of its residual or contrast."""
     q, recipe, adding = chain.q[depth], chain.recipe[depth], chain.signs[depth, j] == 0
     _clear(recipe)
@@ -164,9 +164,9 @@ def aim(columns: Columns, chain: Chain, depth: int, j: int) -> float:
     chain.turn[depth] = 1 if adding else -1
     return gain
 
-# %% ../../nbs/api/truncation/28_chain.ipynb #78a31593
+# %% ../../nbs/api/truncation/28_chain.ipynb #e0c03672
 @kernel(_nrt=False)
-def _changes(columns: Columns, chain: Chain, depth: int, j: int) -> None:
+def _changes(columns: ChainColumns, chain: Chain, depth: int, j: int) -> None:
     """Fill `change` with q'x for each inactive column, and with minus its part of the recipe for each active one."""
     _clear(chain.change)
     for i in range(len(columns.Z)):
@@ -183,16 +183,16 @@ def _sweep(scores: Array, depth: int, j: int, own: float, change: Array, factor:
         scores[depth + 1, i] = scores[depth, i] + change[i] * (own * factor)
     scores[depth + 1, j] = own * gain * gain
 
-# %% ../../nbs/api/truncation/28_chain.ipynb #42123935
+# %% ../../nbs/api/truncation/28_chain.ipynb #6deb18df
 @kernel(_nrt=False)
-def _update_squares(columns: Columns, chain: Chain, depth: int, j: int, gain: float) -> None:
+def _update_squares(columns: ChainColumns, chain: Chain, depth: int, j: int, gain: float) -> None:
     signs, before, after, turn = (
         chain.signs[depth + 1],
         chain.squares[depth],
         chain.squares[depth + 1],
         chain.turn[depth],
     )
-    full, doubtful = chain.size[depth + 1] >= columns.freedom, 0
+    full, doubtful = chain.size[depth + 1] >= columns.error_df, 0
     for i in range(len(after)):
         after[i] = before[i] + (turn if signs[i] else -turn) * chain.change[i] ** 2
         doubtful += after[i] < CANCELLED
@@ -212,29 +212,29 @@ def _update_squares(columns: Columns, chain: Chain, depth: int, j: int, gain: fl
             exact = columns.outside[i] + _residual(columns, chain, depth + 1, i, chain.spare[1], False)
             after[i] = exact if exact > (SPANNED + 10 * columns.rounding[i]) ** 2 else math.inf
 
-# %% ../../nbs/api/truncation/28_chain.ipynb #d8ba90a4
+# %% ../../nbs/api/truncation/28_chain.ipynb #c13d1600
 @kernel(_nrt=False)
-def advance(columns: Columns, chain: Chain, depth: int, j: int, sign: int, gain: float) -> None:
-    """Write the state that follows the move from `aim`. Column j gets `sign`, which is 0 for a drop."""
+def advance_chain(columns: ChainColumns, chain: Chain, depth: int, j: int, sign: int, gain: float) -> None:
+    """Write the state that follows the move from `prepare_move`. Column j gets `sign`, which is 0 for a drop."""
     turn, new = chain.turn[depth], depth + 1
-    for i in range(len(columns.price)):
+    for i in range(len(columns.penalty_factors)):
         chain.signs[new, i] = chain.signs[depth, i]
     chain.signs[new, j], chain.size[new] = sign, chain.size[depth] + int(turn)
     _changes(columns, chain, depth, j)
-    pull = chain.pull[depth, j] + sign * columns.price[j]
+    pull = chain.pull[depth, j] + sign * columns.penalty_factors[j]
     _sweep(chain.fit, depth, j, chain.fit[depth, j], chain.change, -turn * gain, gain)
     _sweep(chain.along, depth, j, chain.along[depth, j], chain.change, -turn * gain, gain)
     _sweep(chain.pull, depth, j, pull, chain.change, -turn * gain, gain)
-    chain.pull[new, j] -= chain.signs[depth, j] * columns.price[j]
+    chain.pull[new, j] -= chain.signs[depth, j] * columns.penalty_factors[j]
     if sign:
         chain.speed[new] = chain.speed[depth] + (pull * gain) ** 2
     else:  # subtracting could cancel, so add it up again
         chain.speed[new] = 0
         for i in columns.members:
-            chain.speed[new] += chain.signs[new, i] * columns.price[i] * chain.pull[new, i]
+            chain.speed[new] += chain.signs[new, i] * columns.penalty_factors[i] * chain.pull[new, i]
     _update_squares(columns, chain, depth, j, gain)
 
-# %% ../../nbs/api/truncation/28_chain.ipynb #65a5a54a
+# %% ../../nbs/api/truncation/28_chain.ipynb #d412f55c
 @kernel(_nrt=False, forceinline=True)
 def _write(candidates: Array, c: int, weight: float, fit: float, along: float, rounding: float) -> None:
     weight = weight if max(abs(fit), abs(along)) > rounding else 0.0
@@ -243,19 +243,24 @@ def _write(candidates: Array, c: int, weight: float, fit: float, along: float, r
 
 
 @kernel(_nrt=False)
-def list_candidates(columns: Columns, chain: Chain, depth: int) -> None:
+def list_candidates(columns: ChainColumns, chain: Chain, depth: int) -> None:
     """Write the candidates of the state at `depth`."""
-    signs, squares, price, rounding = chain.signs[depth], chain.squares[depth], columns.price, columns.rounding
+    signs, squares, penalty_factors, rounding = (
+        chain.signs[depth],
+        chain.squares[depth],
+        columns.penalty_factors,
+        columns.rounding,
+    )
     fit, along, pull, speed = chain.fit[depth], chain.along[depth], chain.pull[depth], abs(chain.speed[depth]) ** 0.5
     for half in range(2):
         side, barred = 1.0 - 2 * half, columns.positive and half == 1
-        for j in range(len(price)):
-            closing = math.sqrt(squares[j]) if columns.stepwise else price[j] + side * pull[j]
-            least = 0.0 if columns.stepwise else rounding[j] * (price[j] + speed)
+        for j in range(len(penalty_factors)):
+            closing = math.sqrt(squares[j]) if columns.stepwise else penalty_factors[j] + side * pull[j]
+            least = 0.0 if columns.stepwise else rounding[j] * (penalty_factors[j] + speed)
             free = (signs[j] == 0) & (squares[j] < math.inf) & (closing > least) & (not barred)
             _write(
                 chain.candidates[depth],
-                half * len(price) + j,
+                half * len(penalty_factors) + j,
                 side / closing if free else 0.0,
                 fit[j],
                 along[j],

@@ -15,8 +15,8 @@ from selective_tg.checks import Array, listing
 from selective_tg.inputs.design import Design
 from selective_tg.inputs.predictors import SPANNED
 from selective_tg.notes import Note
-from selective_tg.selection.moves import Trace
-from selective_tg.selection.sweep import Span
+from selective_tg.selection.paths.moves import Trace
+from selective_tg.selection.paths.sweep import Span
 
 # %% ../../nbs/api/truncation/05_contrasts.ipynb #f44288e5
 @dataclass(frozen=True)

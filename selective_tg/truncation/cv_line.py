@@ -12,8 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from selective_tg.checks import Array
-from selective_tg.selection.cross_validation import Procedure
-from selective_tg.selection.folds import Fold
+from selective_tg.selection.penalized.cross_validation import Procedure
+from selective_tg.selection.penalized.folds import Fold
 from selective_tg.threads import ALLOWED, SHARE, WORK
 from selective_tg.truncation.fixed_penalty import HIGH, LABEL, LOW, PENALTY, SameSelection, both_sides
 from selective_tg.truncation.winning_penalty import winners
@@ -54,12 +54,15 @@ class Line:
         in_folds = [line * [[1], [-1]] for line in self.in_folds]
         return Line(-self.products, in_folds, self.tested, self.label, self.std_error, -self.zero)
 
-# %% ../../nbs/api/truncation/44_cv_line.ipynb #69acb962
+# %% ../../nbs/api/truncation/44_cv_line.ipynb #faa5c15a
 def _while_winning(pieces: Array, won: Array) -> Array:
     """The part of each piece on which its own penalty wins."""
-    piece, reign = (pieces[:, PENALTY, None] == won[:, 2]).nonzero()
+    piece, envelope_segment = (pieces[:, PENALTY, None] == won[:, 2]).nonzero()
     kept = pieces[piece]
-    kept[:, LOW], kept[:, HIGH] = np.maximum(kept[:, LOW], won[reign, 0]), np.minimum(kept[:, HIGH], won[reign, 1])
+    kept[:, LOW], kept[:, HIGH] = (
+        np.maximum(kept[:, LOW], won[envelope_segment, 0]),
+        np.minimum(kept[:, HIGH], won[envelope_segment, 1]),
+    )
     return np.asarray(kept[kept[:, LOW] < kept[:, HIGH]])
 
 
@@ -71,12 +74,12 @@ class CrossValidatedWalk:
     folds: list[Fold]
     same: SameSelection
 
-    def _stage(self, lines: list[Line], near: float, reach: float, pulse: Array) -> list[Array]:
+    def _stage(self, lines: list[Line], near: float, reach: float, progress_state: Array) -> list[Array]:
         """Each line's kept pieces from the distance `near` to `reach` standard errors. Several lines start at 0."""
         ends = [reach * line.std_error for line in lines]
         penalties = self.procedure.penalties(1 + max(ends)) / self.procedure.design.y_norm
         found = [
-            self.same.pieces(penalties, line.products, line.tested, near, far, pulse)
+            self.same.pieces(penalties, line.products, line.tested, near, far, progress_state)
             for line, far in zip(lines, ends, strict=True)
         ]
         if not (walked := [i for i, pieces in enumerate(found) if len(pieces)]):
@@ -85,32 +88,32 @@ class CrossValidatedWalk:
         near = float(found[walked[0]][:, LOW].min()) if len(walked) == 1 else near
         for number, fold in enumerate(self.folds):
             own = np.array([lines[i].in_folds[number] for i in walked])
-            tables.append(fold.errors(penalties, own, near, far, pulse))
-            if pulse[WORK] > pulse[ALLOWED]:
+            tables.append(fold.errors(penalties, own, near, far, progress_state))
+            if progress_state[WORK] > progress_state[ALLOWED]:
                 return [pieces[:0] for pieces in found]
-            pulse[SHARE] += (1 - pulse[SHARE]) / len(self.folds)  # each stage: part of what is left
+            progress_state[SHARE] += (1 - progress_state[SHARE]) / len(self.folds)  # each stage: part of what is left
         for place, i in enumerate(walked):
             won = winners([table[place] for table in tables], self.procedure.rule, far[place])
             found[i] = _while_winning(found[i], won)
         return found
 
-    def _onward(self, line: Line, kept: Array, reach: float, pulse: Array) -> Array:
+    def _onward(self, line: Line, kept: Array, reach: float, progress_state: Array) -> Array:
         """All kept pieces at distances above 0, from those within `reach`."""
         while True:
             signed = kept[kept[:, LABEL] == line.label, LOW : HIGH + 1] / line.std_error
-            if is_settled(signed, reach, line.zero / line.std_error) or pulse[WORK] > pulse[ALLOWED]:
+            if is_settled(signed, reach, line.zero / line.std_error) or progress_state[WORK] > progress_state[ALLOWED]:
                 break
             if reach > FARTHEST + abs(line.zero) / line.std_error:  # the estimate is on a limit, or as good as
                 break
-            kept = np.vstack([kept, *self._stage([line], reach * line.std_error, reach * GROWTH, pulse)])
+            kept = np.vstack([kept, *self._stage([line], reach * line.std_error, reach * GROWTH, progress_state)])
             reach *= GROWTH
         kept[kept[:, HIGH] >= reach * line.std_error * (1 - 1e-12), HIGH] = math.inf
         return kept
 
-    def pieces(self, lines: list[Line], pulse: Array) -> list[Array]:
+    def pieces(self, lines: list[Line], progress_state: Array) -> list[Array]:
         """For each line, rows (low, high, label) for its kept pieces."""
         reach = LONG_REACH if len(self.folds) * len(lines[0].products) ** 2 <= SMALL_WORK else FIRST_REACH
         halves = [half for line in lines for half in (line.reversed(), line)]
-        first = self._stage(halves, 0.0, reach, pulse)
-        kept = [self._onward(half, own, reach, pulse) for half, own in zip(halves, first, strict=True)]
+        first = self._stage(halves, 0.0, reach, progress_state)
+        kept = [self._onward(half, own, reach, progress_state) for half, own in zip(halves, first, strict=True)]
         return list(map(both_sides, kept[::2], kept[1::2]))

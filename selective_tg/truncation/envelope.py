@@ -66,9 +66,9 @@ def _first_twin(candidates: Array, best: int) -> int:
                 return c
     return best
 
-# %% ../../nbs/api/truncation/26_envelope.ipynb #7bd08e9d
+# %% ../../nbs/api/truncation/26_envelope.ipynb #4c68b6ef
 @kernel(_nrt=False)
-def reign(candidates: Array, t: float) -> tuple[int, float]:
+def envelope_segment(candidates: Array, t: float) -> tuple[int, float]:
     """The winner at t, and the point beyond t at which it stops winning."""
     best, zero = highest(candidates, t), (0.0, 0.0, 0.0)
     while True:

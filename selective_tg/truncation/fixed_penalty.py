@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/truncation/40_fixed_penalty.ipynb #6be5cd03
+# %% ../../nbs/api/truncation/40_fixed_penalty.ipynb #8dd003f9
 import math
 from dataclasses import dataclass
 
@@ -14,12 +14,13 @@ import numpy as np
 from selective_tg.checks import Array
 from selective_tg.compiled import compiled, kernel
 from selective_tg.inputs.predictors import SPANNED
-from selective_tg.selection.lasso_walker import (
+from selective_tg.selection.paths.moves import Trace
+from selective_tg.selection.penalized.lasso_walker import (
     CIRCLES,
     NOTHING,
     GramLasso,
     Walker,
-    advance,
+    advance_walker,
     most_moves,
     new_walker,
     next_move,
@@ -28,17 +29,19 @@ from selective_tg.selection.lasso_walker import (
     take_basis,
     with_capacity,
 )
-from selective_tg.selection.moves import Trace
 from selective_tg.threads import SHARE, must_stop
 
-# %% ../../nbs/api/truncation/40_fixed_penalty.ipynb #6b2a782a
+# %% ../../nbs/api/truncation/40_fixed_penalty.ipynb #1b017eff
 @kernel(_nrt=False)
 def _others_stay_out(problem: GramLasso, walker: Walker, length: float, size: float) -> tuple[float, float]:
     """The part of the next `length` on which no watching column is over its bound. y has about this `size`."""
     low, high = 0.0, length
-    for j in range(problem.movable, len(problem.price)):
+    for j in range(problem.movable, len(problem.penalty_factors)):
         for side in range(1, 0 if problem.positive else -2, -2):
-            slack, speed = walker.penalty[0] * problem.price[j] - side * walker.level[j], side * walker.rate[j]
+            slack, speed = (
+                walker.penalty[0] * problem.penalty_factors[j] - side * walker.level[j],
+                side * walker.rate[j],
+            )
             if speed > problem.rounding[j]:
                 high = min(high, slack / speed)
             elif speed < -problem.rounding[j]:
@@ -57,7 +60,7 @@ def _label(problem: GramLasso, walker: Walker, tested: int, alone: bool) -> floa
             return -1.0 if walker.sign[p] < 0 else 1.0
     return 0.0 if alone else 1.0
 
-# %% ../../nbs/api/truncation/40_fixed_penalty.ipynb #c3a0b778
+# %% ../../nbs/api/truncation/40_fixed_penalty.ipynb #51d70b1b
 PENALTY, LOW, HIGH, LABEL = 0, 1, 2, 3
 
 
@@ -70,7 +73,7 @@ def _kept_pieces(
     lengths: Array,
     tested: int,
     alone: bool,
-    pulse: Array,
+    progress_state: Array,
 ) -> Array:
     """A row (penalty's number, low, high, label) for each kept piece from line[0] along line[1], within `lengths`."""
     (base, walker), table, used = walkers, np.empty((16, 4)), 0
@@ -89,19 +92,19 @@ def _kept_pieces(
                     table = with_capacity(table, used)
                     row, used = table[used], used + 1
                     row[PENALTY], row[LOW], row[HIGH], row[LABEL] = number, t + low, t + high, label
-            if must_stop(pulse, pulse[SHARE], 4.0 * (walker.size[0] + 4) * len(line[0])):
+            if must_stop(progress_state, progress_state[SHARE], 4.0 * (walker.size[0] + 4) * len(line[0])):
                 return table[:0]
             if distance >= length - t:
                 break
             if moves == 0:
                 take_basis(problem, base, walker)
-            advance(problem, walker, distance, place)
+            advance_walker(problem, walker, distance, place)
             t, moves = t + distance, moves + 1
             if moves > most_moves(problem):
                 raise ValueError(CIRCLES)
     return table[:used]
 
-# %% ../../nbs/api/truncation/40_fixed_penalty.ipynb #4a02441e
+# %% ../../nbs/api/truncation/40_fixed_penalty.ipynb #c33c670b
 DOUBT = 1e-6  # the bounds are widened by this share, for rounding
 
 
@@ -124,14 +127,17 @@ class SameSelection:
             return np.full(len(penalties), length)
         start, speed = line[:, k:] - line[:, :k] @ self.regression
         doubt = DOUBT * (1 + abs(self.regression).sum(axis=0)) * (abs(line[0]).max(initial=0) + length)
-        bounds = penalties[:, None] * (problem.price[k:] + problem.price[:k] @ abs(self.regression)) + doubt
+        bounds = (
+            penalties[:, None] * (problem.penalty_factors[k:] + problem.penalty_factors[:k] @ abs(self.regression))
+            + doubt
+        )
         start, speed = np.where(speed < 0, -start, start), np.maximum(abs(speed), 1e-100)
         low = ((-bounds - start) / speed).max(axis=1, initial=0.0)
         high = ((bounds - start) / speed).min(axis=1, initial=length)
         return np.where(low <= high, high, -1.0)
 
     def pieces(
-        self, penalties: Array, direction: Array, tested: int | None, near: float, far: float, pulse: Array
+        self, penalties: Array, direction: Array, tested: int | None, near: float, far: float, progress_state: Array
     ) -> Array:
         """The kept pieces between the distances `near` and `far`, for each of the falling `penalties`."""
         line = np.array([self.products + near * direction[self.columns], direction[self.columns]])
@@ -139,7 +145,7 @@ class SameSelection:
             lengths = self._reaches(penalties, line, far - near)
         else:
             wider, lengths = (
-                self.sieve.pieces(penalties, direction, tested, near, far, pulse),
+                self.sieve.pieces(penalties, direction, tested, near, far, progress_state),
                 np.full(len(penalties), -1.0),
             )
             np.maximum.at(lengths, wider[:, PENALTY].astype(int), np.minimum(wider[:, HIGH] * (1 + DOUBT), far) - near)
@@ -148,11 +154,11 @@ class SameSelection:
         place = -1 if tested is None else int((self.columns == tested).argmax())
         problem = self.problem if self.quick is None or far == math.inf else self.quick
         walkers = new_walker(problem), new_walker(problem)
-        found = _kept_pieces(problem, walkers, penalties, line, lengths, place, self.alone, pulse)
+        found = _kept_pieces(problem, walkers, penalties, line, lengths, place, self.alone, progress_state)
         found[:, LOW : HIGH + 1] += near
         return found
 
-# %% ../../nbs/api/truncation/40_fixed_penalty.ipynb #fe8c3b6e
+# %% ../../nbs/api/truncation/40_fixed_penalty.ipynb #9188b965
 SIEVE = 64  # watching columns: those nearest to their bounds at y
 WELL_CONDITIONED = 100
 
@@ -171,8 +177,8 @@ def same_selection(trace: Trace, penalty: float, alone: bool = False) -> SameSel
         )
     else:
         factor = (state.basis @ state.span.Z[: state.basis.shape[1]]).take(columns, axis=1)
-    price = design.penalty_factors[columns]
-    price[k:] *= 1 - SPANNED * np.isinf(state.squares[columns[k:]])
+    penalty_factors = design.penalty_factors[columns]
+    penalty_factors[k:] *= 1 - SPANNED * np.isinf(state.squares[columns[k:]])
     products, rounding = trace.products[columns], design.rounding[columns]
 
     def on(places: Array, sieve: SameSelection | None = None) -> SameSelection:
@@ -185,7 +191,7 @@ def same_selection(trace: Trace, penalty: float, alone: bool = False) -> SameSel
             NOTHING,
             k,
             k,
-            price[places],
+            penalty_factors[places],
             ridge,
             design.positive,
             rounding[places],
@@ -199,12 +205,12 @@ def same_selection(trace: Trace, penalty: float, alone: bool = False) -> SameSel
 
     if len(columns) <= 4 * (k + SIEVE) or not len(factor):
         return on(np.arange(len(columns)))
-    pull = penalty / design.y_norm * price[:k] * state.signs[movable]
+    pull = penalty / design.y_norm * penalty_factors[:k] * state.signs[movable]
     levels = products[k:] - np.linalg.solve(factor[:, :k].T, products[:k] - pull) @ factor[:, k:]
-    nearest = np.argsort(-abs(levels) / (price[k:] + 1e-100))[:SIEVE]
+    nearest = np.argsort(-abs(levels) / (penalty_factors[k:] + 1e-100))[:SIEVE]
     return on(np.arange(len(columns)), on(np.append(np.arange(k), k + nearest)))
 
-# %% ../../nbs/api/truncation/40_fixed_penalty.ipynb #abff2b26
+# %% ../../nbs/api/truncation/40_fixed_penalty.ipynb #b1d666f1
 def joined(pieces: Array, resolution: float) -> Array:
     """The union of the rows (low, high) and the point 0, from left to right."""
     union: list[list[float]] = []
@@ -222,7 +228,11 @@ def both_sides(left: Array, right: Array) -> Array:
     return np.vstack([left[:, [HIGH, LOW, LABEL]] * [-1, -1, 1], right[:, LOW:]])
 
 
-def whole_line(same: SameSelection, penalty: float, direction: Array, tested: int | None, pulse: Array) -> Array:
+def whole_line(
+    same: SameSelection, penalty: float, direction: Array, tested: int | None, progress_state: Array
+) -> Array:
     """Rows (low, high, label) for all kept pieces of a line, at one penalty."""
-    halves = (same.pieces(np.array([penalty]), side * direction, tested, 0.0, math.inf, pulse) for side in (-1, 1))
+    halves = (
+        same.pieces(np.array([penalty]), side * direction, tested, 0.0, math.inf, progress_state) for side in (-1, 1)
+    )
     return both_sides(*halves)

@@ -11,9 +11,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from selective_tg.checks import Array
-from selective_tg.selection.events import Inequalities, optimal, path_event
-from selective_tg.selection.moves import SIDES, Trace
-from selective_tg.selection.sweep import FIT, PULL
+from selective_tg.selection.paths.events import Inequalities, optimal, path_event
+from selective_tg.selection.paths.moves import SIDES, Trace
+from selective_tg.selection.paths.sweep import FIT, PULL
 
 # %% ../../nbs/api/truncation/10_limits.ipynb #c2dc444d
 NO_SLACK = 1e-200  # stands for a slack of 0, so that 0 / 0 cannot arise

@@ -16,7 +16,7 @@ from selective_tg.inputs.design import Design
 from selective_tg.inputs.predictors import ROUNDING
 from selective_tg.truncation.contrasts import Contrasts, full_directions
 
-# %% ../../nbs/api/truncation/20_lines.ipynb #4c28198e
+# %% ../../nbs/api/truncation/20_lines.ipynb #b7d30808
 @dataclass(frozen=True)
 class Lines:
     """A line through y for each contrast, given by the direction u = c / ||c||."""
@@ -28,7 +28,7 @@ class Lines:
     rows: Callable[[], Array]  # each u in full, with an entry for each prepared row
     along_contrasts: bool  # whether u is the direction of the contrast itself
     cautions: tuple[str, ...] = ()  # for the header
-    freedom: Array | None = None  # of each standard error, if each has its own
+    error_df: Array | None = None  # of each standard error, if each has its own
 
     def in_units(self, design: Design, distances: Array) -> Array:
         """Sets of values of the estimates, from sets of distances along u for y of length 1, as (2, pieces, rows)."""

@@ -13,9 +13,9 @@ import numpy as np
 
 from selective_tg.checks import Array
 from selective_tg.compiled import compiled, kernel
-from selective_tg.selection.cross_validation import HANDICAP
-from selective_tg.selection.folds import CURVE, NUMBER, SLOPE, START, VALUE
-from selective_tg.selection.lasso_walker import with_capacity
+from selective_tg.selection.penalized.cross_validation import HANDICAP
+from selective_tg.selection.penalized.folds import CURVE, NUMBER, SLOPE, START, VALUE
+from selective_tg.selection.penalized.lasso_walker import with_capacity
 
 # %% ../../nbs/api/truncation/42_winning_penalty.ipynb #5c2b96c8
 Quartic: TypeAlias = tuple[float, float, float, float, float]  # the constant term first

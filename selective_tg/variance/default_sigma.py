@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/variance/12_default_sigma.ipynb #fb1730ae
+# %% ../../nbs/api/variance/12_default_sigma.ipynb #ef401b32
 from contextlib import suppress
 from dataclasses import replace
 
@@ -18,9 +18,9 @@ from selective_tg.inputs.design import Design
 from selective_tg.methods.request import check_sigma
 from selective_tg.notes import Note
 from selective_tg.selection.fitted import Selection, path_to_model
-from selective_tg.selection.moves import Trace, follow
-from selective_tg.selection.sweep import FIT
-from selective_tg.variance.sigma import AMPLE_FREEDOM, Sigma, cv_sigma, named_sigma, residual_sigma
+from selective_tg.selection.paths.moves import Trace, follow
+from selective_tg.selection.paths.sweep import FIT
+from selective_tg.variance.sigma import AMPLE_DF, Sigma, cv_sigma, named_sigma, residual_sigma
 
 # %% ../../nbs/api/variance/12_default_sigma.ipynb #5d50120b
 MOST_EXCESS = 1.5
@@ -55,11 +55,11 @@ def looks_strong(selection: Selection, sigma: float) -> bool:
         chances = ways + np.log(betainc((design.residual_df - k) / 2, k / 2, np.clip(left, 0, 1)))
     return bool(chances.min() < np.log(LUCK / len(k)))
 
-# %% ../../nbs/api/variance/12_default_sigma.ipynb #ed6201da
+# %% ../../nbs/api/variance/12_default_sigma.ipynb #20273a17
 def estimated_sigma(data: Observations, design: Design) -> Sigma:
     """The residual estimate, or the cross-validated one if there are too few rows for that."""
     spare = design.residual_df - np.count_nonzero(design.inverse_norms)
-    if spare < min(AMPLE_FREEDOM, design.residual_df / 2):
+    if spare < min(AMPLE_DF, design.residual_df / 2):
         with suppress(ValueError):  # it needs the rows, and at least six of them
             return cv_sigma(data, design, np.random.default_rng(0))
     return residual_sigma(design)

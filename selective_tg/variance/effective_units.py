@@ -17,7 +17,7 @@ from scipy.special import chdtri, fdtri
 from selective_tg.checks import Array, listing, warn
 from selective_tg.notes import Note
 
-# %% ../../nbs/api/variance/13_effective_units.ipynb #1c42a172
+# %% ../../nbs/api/variance/13_effective_units.ipynb #14ed9e26
 @dataclass(frozen=True)
 class Units:
     """The independent sources of error: rows, unless `members` is given."""
@@ -29,7 +29,7 @@ class Units:
     adjust: Callable[[Array], Array] | None = None  # for HC2 and CR2: turns each contrast v into a
     labels: Array | None = None  # the user's name for each cluster
 
-    def freedom(self, span: Array) -> float:
+    def error_df(self, span: Array) -> float:
         """Nu, for the contrasts in the orthonormal rows of `span`."""
         k = len(span)
         if self.members is None:
@@ -45,7 +45,7 @@ class Units:
         return float(self.correction * ((span**2).sum() - lost) / len(span))
 
     def widening(self, span: Array) -> float:
-        k, nu, kept = len(span), self.freedom(span), self.kept(span)
+        k, nu, kept = len(span), self.error_df(span), self.kept(span)
         if nu <= k - 1 or kept <= 0:
             return math.inf
         return float(nu * k / (nu - k + 1) * fdtri(k, nu - k + 1, 0.95) / chdtri(k, 0.05) / min(kept, 1))

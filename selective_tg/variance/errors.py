@@ -22,7 +22,7 @@ from selective_tg.variance.sandwich import CLUSTERED, Sandwich, sandwich, sandwi
 from selective_tg.variance.sigma import Sigma, named_sigma, residual_sigma
 from selective_tg.variance.variance_check import variance_caution
 
-# %% ../../nbs/api/variance/20_errors.ipynb #2faa4113
+# %% ../../nbs/api/variance/20_errors.ipynb #db762f04
 @dataclass(frozen=True)
 class Errors:
     """What is assumed of the errors."""
@@ -31,11 +31,11 @@ class Errors:
     header: list[Any]  # lines, and functions that will give some
     lines: Callable[[Contrasts], Lines]
     inflated: bool = False  # sigma is probably much too large
-    freedom: int | None = None  # the degrees of freedom of sigma, for the t pivot
+    error_df: int | None = None  # the degrees of freedom of sigma, for the t pivot
     noise: DrawnNoise | None = None  # what randomize added to y, if the pivot must allow for it
     robust: Sandwich | None = None
 
-# %% ../../nbs/api/variance/20_errors.ipynb #7f170f66
+# %% ../../nbs/api/variance/20_errors.ipynb #14e14ffd
 def _constant(request: Request) -> Errors:
     bootstrap, inflated = request.pivot == "bootstrap", False
     if request.pivot == "t" and request.method.grouped:
@@ -54,7 +54,7 @@ def _constant(request: Request) -> Errors:
     if sigma.caveat and request.pivot != "t":
         header.append(sigma.caveat.as_kind("caution"))
     return Errors(
-        sigma.value, header, lambda found: contrast_lines(request.design, found, sigma.value), inflated, sigma.freedom
+        sigma.value, header, lambda found: contrast_lines(request.design, found, sigma.value), inflated, sigma.error_df
     )
 
 # %% ../../nbs/api/variance/20_errors.ipynb #ef5f10a2

@@ -31,7 +31,7 @@ from selective_tg.variance.default_sigma import estimated_sigma
 from selective_tg.variance.sandwich import SMALL_SAMPLE, Sandwich, sandwich
 from selective_tg.variance.sigma import named_sigma
 
-# %% ../../nbs/api/variance/18_randomization.ipynb #6b1b7bff
+# %% ../../nbs/api/variance/18_randomization.ipynb #108ed8b1
 def _errors(
     problem: Problem, design: Design, sigma: float | str | None, cov_type: str
 ) -> tuple[float, Sandwich | None, list[str]]:
@@ -60,8 +60,8 @@ def _errors(
     if design.known_sigma:
         return design.known_sigma, None, []
     found = estimated_sigma(problem.data, design) if sigma is None else named_sigma(problem.data, design, sigma, rng=0)
-    if found.freedom is not None and found.caveat:
-        warn(f"sigma rests on {found.freedom} degrees of freedom, so p-values may be too small")
+    if found.error_df is not None and found.caveat:
+        warn(f"sigma rests on {found.error_df} degrees of freedom, so p-values may be too small")
     return found.value, None, [f"sigma = {found.value:.6g} ({found.source})"]
 
 # %% ../../nbs/api/variance/18_randomization.ipynb #5222d3db
@@ -93,7 +93,7 @@ def _at_full_fit(problem: Problem) -> tuple[Problem, Design, Fit | None]:
     design, remarks, _ = at_full_fit(problem, full_fit)
     return replace(problem, remarks=remarks), design, full_fit
 
-# %% ../../nbs/api/variance/18_randomization.ipynb #e9546774
+# %% ../../nbs/api/variance/18_randomization.ipynb #c2a756d4
 class Randomized(HoldsData):
     """Data with noise added to the response, as `randomize` returns it. Pass it to any selection in place of X and y.
 
@@ -124,7 +124,7 @@ class Randomized(HoldsData):
         if not isinstance(self._real.family, Glm):
             raise ValueError("a Cox model has no noisy response for each row; pass the randomised data to a selection")
         data = self._real.data.require_rows("the noisy y")
-        noisy = np.full(data.tally.rows, np.nan)
+        noisy = np.full(data.diagnostics.rows, np.nan)
         noisy[data.kept] = replace(self._real, noise=self._noise).response("the noisy y")
         return noisy if data.index is None else pd.Series(noisy, data.index)
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/variance/14_sandwich.ipynb #c87d1d75
+# %% ../../nbs/api/variance/14_sandwich.ipynb #4c80edbb
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -27,10 +27,10 @@ from selective_tg.notes import Note
 from selective_tg.truncation.contrasts import Contrasts, contrast_vectors
 from selective_tg.truncation.lines import Lines
 from selective_tg.variance.effective_units import Units, thin_cautions
-from selective_tg.variance.sigma import AMPLE_FREEDOM, LEAST_FREEDOM
-from selective_tg.variance.small_samples import ClusterRoots, own_freedom
+from selective_tg.variance.sigma import AMPLE_DF, LEAST_DF
+from selective_tg.variance.small_samples import ClusterRoots, satterthwaite_df
 
-# %% ../../nbs/api/variance/14_sandwich.ipynb #35bed0b4
+# %% ../../nbs/api/variance/14_sandwich.ipynb #83988571
 def _whitening(X: Array, least: float, used: Array | slice = slice(None)) -> Array:
     """A matrix whose product with `X` is an orthonormal basis of its `used` columns."""
     lengths = column_norms(X)[used]
@@ -50,7 +50,7 @@ class _FullFit:
     of_fixed: Array  # whitens the intercept's column and the adjust_for columns
     of_X: Array  # whitens the prepared columns
     coef: Array
-    freedom: int
+    error_df: int
     sigma: float
 
     def basis(self, fixed: Array, X: Array) -> Array:
@@ -63,19 +63,19 @@ class _FullFit:
 def _fixed_columns(design: Design) -> Array:
     return np.column_stack([design.intercept_column * design.intercept, design.forced_columns])
 
-# %% ../../nbs/api/variance/14_sandwich.ipynb #e7d7bb60
-def _check_freedom(freedom: int, n: int, cov_type: str) -> None:
+# %% ../../nbs/api/variance/14_sandwich.ipynb #36eed73c
+def _check_freedom(error_df: int, n: int, cov_type: str) -> None:
     cause = (
         "a robust covariance[ (`cov_type={}`)] needs many more rows than columns, and least squares on all "
         "columns leaves "
     )
     cure = " | use fewer columns | `cov_type=nonrobust`"
-    if freedom < LEAST_FREEDOM:
-        raise ValueError(Note(cause + "{} degrees of freedom" + cure, cov_type, max(freedom, 0)))
-    if freedom < max(AMPLE_FREEDOM, n / 2):
+    if error_df < LEAST_DF:
+        raise ValueError(Note(cause + "{} degrees of freedom" + cure, cov_type, max(error_df, 0)))
+    if error_df < max(AMPLE_DF, n / 2):
         warn(
             Note(
-                cause + "only {:,} degrees of freedom of {:,}, so the intervals are rough" + cure, cov_type, freedom, n
+                cause + "only {:,} degrees of freedom of {:,}, so the intervals are rough" + cure, cov_type, error_df, n
             )
         )
 
@@ -83,14 +83,14 @@ def _check_freedom(freedom: int, n: int, cov_type: str) -> None:
 def _full_fit(design: Design, cov_type: str, refit: Refit | None) -> _FullFit:
     own = None if refit is None else refit.columns
     of_X = _whitening(design.X, SPANNED + 10 * design.rounding.max(), design.candidates if own is None else own)
-    _check_freedom(freedom := design.residual_df - of_X.shape[1], design.n, cov_type)
+    _check_freedom(error_df := design.residual_df - of_X.shape[1], design.n, cov_type)
     coef = of_X @ (design.y @ design.X @ of_X)
     size = float(np.linalg.norm(design.y - design.X @ coef))
     if size <= design.y_norm * design.rounding.max() and own is None:
         raise ValueError(Note("a robust covariance has no residuals to work from, because the columns fit `y` exactly"))
-    return _FullFit(_whitening(_fixed_columns(design), SPANNED), of_X, coef, freedom, size / freedom**0.5)
+    return _FullFit(_whitening(_fixed_columns(design), SPANNED), of_X, coef, error_df, size / error_df**0.5)
 
-# %% ../../nbs/api/variance/14_sandwich.ipynb #eacba4c6
+# %% ../../nbs/api/variance/14_sandwich.ipynb #66199635
 CLUSTERED, SMALL_SAMPLE = ("cluster", "CR2"), ("HC2", "CR2")
 
 
@@ -102,11 +102,11 @@ def _leverage_factors(basis: Array, cov_type: str, copies: Array | None) -> tupl
     return scale if cov_type in CLUSTERED else scale / np.sqrt(counts), alone
 
 
-def _correction(cov_type: str, n: int, freedom: int, clusters: int) -> float:
+def _correction(cov_type: str, n: int, error_df: int, clusters: int) -> float:
     """The factor on the whole of D."""
     if cov_type == "cluster":
-        return clusters / (clusters - 1) * (n - 1) / freedom
-    return n / freedom if cov_type == "HC1" else 1.0
+        return clusters / (clusters - 1) * (n - 1) / error_df
+    return n / error_df if cov_type == "HC1" else 1.0
 
 # %% ../../nbs/api/variance/14_sandwich.ipynb #ee5fa9c7
 @dataclass(frozen=True)
@@ -280,7 +280,7 @@ class Sandwich:
     about: str
     units: Units | None  # None without the rows in memory
 
-# %% ../../nbs/api/variance/14_sandwich.ipynb #a5f5b485
+# %% ../../nbs/api/variance/14_sandwich.ipynb #5648e02e
 def sandwich(problem: Problem, design: Design, cov_type: str, refit: Refit | None = None) -> Sandwich:
     """Estimate the covariance of the errors, from the residuals of all columns, or of those of a `refit`."""
     _check_data(problem.data, cov_type)
@@ -294,20 +294,20 @@ def sandwich(problem: Problem, design: Design, cov_type: str, refit: Refit | Non
         f"any correlation within {parts.clusters:,} clusters" if cov_type in CLUSTERED else problem.family.departure
     )
     about = f"covariance: {cov_type}, which allows for {allowed}; the guarantee is asymptotic"
-    correction = _correction(cov_type, design.n, fit.freedom, parts.clusters)
+    correction = _correction(cov_type, design.n, fit.error_df, parts.clusters)
     factor = parts.factor if correction == 1 else parts.factor * correction**0.5
     return Sandwich(factor, fit.sigma, about, parts.units and replace(parts.units, correction=correction))
 
-# %% ../../nbs/api/variance/14_sandwich.ipynb #86f56619
+# %% ../../nbs/api/variance/14_sandwich.ipynb #e47837e7
 def sandwich_lines(design: Design, contrasts: Contrasts, found: Sandwich) -> Lines:
     """The lines for errors with the covariance `found`."""
     vectors, factor = contrast_vectors(design, contrasts), found.factor
-    sizes, parts, freedom = column_norms(vectors.T), in_parts(*vectors.shape), None
+    sizes, parts, error_df = column_norms(vectors.T), in_parts(*vectors.shape), None
     vectors = np.divide(vectors, sizes[:, None], out=None if vectors is contrasts.vectors else vectors)
     spread = np.concatenate([column_norms((vectors[part] @ factor).T) for part in parts])
     cautions = _cautions(design, contrasts, vectors, spread, found.units)
     if found.units is not None and found.units.adjust is not None:
-        freedom = np.array([own_freedom(found.units, vector[None]) for vector in vectors])
+        error_df = np.array([satterthwaite_df(found.units, vector[None]) for vector in vectors])
 
     directions = vectors  # they take the place of the contrasts, which may be as large as X
     for part in parts:
@@ -316,7 +316,7 @@ def sandwich_lines(design: Design, contrasts: Contrasts, found: Sandwich) -> Lin
     directions /= length[:, None]
     products, std_error, length = directions @ design.X_rows * design.inverse_norms, spread * sizes, length * sizes
     speed = std_error**2 / length
-    return Lines(contrasts.estimate, std_error, speed, products, lambda: directions, False, tuple(cautions), freedom)
+    return Lines(contrasts.estimate, std_error, speed, products, lambda: directions, False, tuple(cautions), error_df)
 
 # %% ../../nbs/api/variance/14_sandwich.ipynb #32ec0686
 def _cautions(design: Design, contrasts: Contrasts, vectors: Array, std_error: Array, units: Units | None) -> list[str]:

@@ -16,11 +16,11 @@ from selective_tg.inputs.data import Observations
 from selective_tg.inputs.design import Design
 from selective_tg.inputs.predictors import SPANNED
 from selective_tg.notes import Note
-from selective_tg.selection.moves import follow
+from selective_tg.selection.paths.moves import follow
 
-# %% ../../nbs/api/variance/10_sigma.ipynb #54bc6684
-LEAST_FREEDOM = 3  # with fewer degrees of freedom there is no estimate
-AMPLE_FREEDOM = 20  # with fewer there is a warning
+# %% ../../nbs/api/variance/10_sigma.ipynb #31ae07de
+LEAST_DF = 3  # with fewer degrees of freedom there is no estimate
+AMPLE_DF = 20  # with fewer there is a warning
 
 
 @dataclass(frozen=True)
@@ -29,42 +29,42 @@ class Sigma:
 
     value: float
     source: str
-    freedom: int | None = None  # of an estimate from residuals
+    error_df: int | None = None  # of an estimate from residuals
     rule: str = ""  # that estimate's name
 
     @property
     def caveat(self) -> Note | None:
         """What to tell someone whose pivot treats the value as known, if that does harm."""
-        if self.freedom is None or self.freedom >= AMPLE_FREEDOM:
+        if self.error_df is None or self.error_df >= AMPLE_DF:
             return None
         fault = "`sigma={}` rests on {} degrees of freedom, so p-values may be too small | "
         return Note(
-            fault + ("`sigma=plugin` is safer" if self.rule == "cv" else "use `pivot=t`"), self.rule, self.freedom
+            fault + ("`sigma=plugin` is safer" if self.rule == "cv" else "use `pivot=t`"), self.rule, self.error_df
         )
 
 
-def _from_residuals(design: Design, rule: str, residual: Array, freedom: int, source: str) -> Sigma:
+def _from_residuals(design: Design, rule: str, residual: Array, error_df: int, source: str) -> Sigma:
     size = float(np.linalg.norm(residual))
     if size <= design.y_norm * design.rounding.max():
         raise ValueError(Note("`sigma={}` is 0, because the fit is exact | use `sigma=plugin` or a known number", rule))
-    return Sigma(size / freedom**0.5, f"{source}, {freedom:,} degrees of freedom", freedom, rule)
+    return Sigma(size / error_df**0.5, f"{source}, {error_df:,} degrees of freedom", error_df, rule)
 
-# %% ../../nbs/api/variance/10_sigma.ipynb #083f58ad
+# %% ../../nbs/api/variance/10_sigma.ipynb #8cf0bc33
 def residual_sigma(design: Design) -> Sigma:
     """The estimate from full least squares."""
     X = design.X * design.inverse_norms
     coef, _, rank, _ = np.linalg.lstsq(X, design.y, rcond=SPANNED / 10)
-    freedom = max(0, design.residual_df - int(rank))
-    if freedom < LEAST_FREEDOM:
+    error_df = max(0, design.residual_df - int(rank))
+    if error_df < LEAST_DF:
         fault = (
             "`sigma=residual` and `pivot=t` need at least {} residual degrees of freedom, and full least squares "
             "leaves {}"
         )
         advice = " | use `sigma=cv`, `sigma=plugin` or a known number, with the Gaussian pivot | use fewer columns"
-        raise ValueError(Note(fault + advice, LEAST_FREEDOM, freedom))
-    return _from_residuals(design, "residual", design.y - X @ coef, freedom, "residuals of full least squares")
+        raise ValueError(Note(fault + advice, LEAST_DF, error_df))
+    return _from_residuals(design, "residual", design.y - X @ coef, error_df, "residuals of full least squares")
 
-# %% ../../nbs/api/variance/10_sigma.ipynb #88fcc1ab
+# %% ../../nbs/api/variance/10_sigma.ipynb #42026900
 FOLDS = 10
 
 
@@ -91,7 +91,7 @@ def _held_out_error(design: Design, held: Array, penalties: Array) -> Array:
     norms = np.linalg.norm(X_fit, axis=0)
     usable = norms * design.inverse_norms > SPANNED  # a rare level may not occur in these rows
     unit, y_norm = usable / np.where(usable, norms, 1), float(np.linalg.norm(y_fit))
-    price = (
+    penalty_factors = (
         design.penalty_factors * unit / np.where(usable, design.inverse_norms, 1)
     )  # the same penalty on each of the user's columns
     fold = replace(
@@ -100,7 +100,7 @@ def _held_out_error(design: Design, held: Array, penalties: Array) -> Array:
         y=y_fit,
         inverse_norms=unit,
         y_norm=y_norm or 1,
-        penalty_factors=price,
+        penalty_factors=penalty_factors,
         residual_df=len(y_fit) - design.intercept,
     )
     coefs = _lasso_fits(fold, penalties * len(y_fit) / len(y))
@@ -111,7 +111,7 @@ def _held_out_error(design: Design, held: Array, penalties: Array) -> Array:
 def cv_sigma(data: Observations, design: Design, rng: np.random.Generator) -> Sigma:
     """The estimate from the cross-validated lasso."""
     data.require_rows(Note("`sigma=cv`"), singly=True)
-    if design.residual_df < 2 * LEAST_FREEDOM:
+    if design.residual_df < 2 * LEAST_DF:
         raise ValueError(
             Note("`sigma=cv` cannot work with {} | use `sigma=plugin` or a known number", counted(design.n, "row"))
         )
@@ -126,9 +126,9 @@ def cv_sigma(data: Observations, design: Design, rng: np.random.Generator) -> Si
     folds = rng.permutation(design.n) % FOLDS
     progress = tqdm(np.unique(folds), desc="cross-validation", unit="fold", delay=2, leave=False)
     best = np.sum([_held_out_error(design, folds == fold, penalties) for fold in progress], axis=0).argmin()
-    freedom = design.residual_df - int(sizes[best])
+    error_df = design.residual_df - int(sizes[best])
     residual = design.y - design.X @ coefs[:, best]
-    return _from_residuals(design, "cv", residual, freedom, "cv: residuals of the cross-validated lasso")
+    return _from_residuals(design, "cv", residual, error_df, "cv: residuals of the cross-validated lasso")
 
 # %% ../../nbs/api/variance/10_sigma.ipynb #377eca34
 def named_sigma(

@@ -36,11 +36,11 @@ class ClusterRoots:
             [row + (right @ row * gain) @ right for row, (_, _, gain, right) in zip(sums, self.parts, strict=True)]
         )
 
-# %% ../../nbs/api/variance/15_small_samples.ipynb #5cc68962
-MOST_FREEDOM = 1e6
+# %% ../../nbs/api/variance/15_small_samples.ipynb #10515086
+MOST_DF = 1e6
 
 
-def own_freedom(units: Units, span: Array) -> float:
+def satterthwaite_df(units: Units, span: Array) -> float:
     """Nu, for the contrasts in the rows of `span`."""
     assert units.adjust is not None and units.basis is not None
     members, basis, copies = units.members, units.basis, np.reshape(units.copies, (-1, 1))
@@ -55,11 +55,11 @@ def own_freedom(units: Units, span: Array) -> float:
     B = [by_unit(each[:, None] * basis) for each in a]
     values, axes = np.linalg.eigh(a @ a.T - np.array([[inner(s, t) for t in B] for s in B]))
     if values[0] < 1e-9 * (span**2).sum():  # it rests on rows whose variance was not estimated from their residuals
-        return MOST_FREEDOM
+        return MOST_DF
     a, total = (axes / np.sqrt(values)).T @ a, 0.0
     B, squares = [by_unit(each[:, None] * basis) for each in a], by_unit((a**2).sum(axis=0)[:, None])
     for s, t in np.ndindex(len(a), len(a)):
         own, shared = by_unit((a[s] * a[t])[:, None]), (copies * B[t]).T @ B[s]
         total += inner(own, own) - 2 * inner(own * B[s], B[t]) + (shared * (shared + shared.T)).sum()
     total += inner(squares, squares) - 2 * sum(inner(squares * each, each) for each in B)
-    return min(len(a) * (len(a) + 1) / total, MOST_FREEDOM)
+    return min(len(a) * (len(a) + 1) / total, MOST_DF)

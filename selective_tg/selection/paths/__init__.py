@@ -1,0 +1,1 @@
+"""Forward stepwise, LAR and the lasso path, by single columns or by groups."""

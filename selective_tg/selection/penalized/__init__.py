@@ -1,0 +1,1 @@
+"""The lasso at one penalty, and the choice of that penalty."""
