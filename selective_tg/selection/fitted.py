@@ -26,35 +26,38 @@ from selective_tg.selection.paths.moves import Trace, follow
 
 Coefficients: TypeAlias = "Array | pd.Series[float]"
 
-# %% ../../nbs/api/selection/10_fitted.ipynb #8919fac1
+# %% ../../nbs/api/selection/10_fitted.ipynb #5ce2d997
 @dataclass(kw_only=True, eq=False, repr=False)
 class Selection:
     """Some columns of a problem, however they were chosen."""
 
     problem: Final[Problem]
-    design: Final[Design]  # on which inference walks its lines
+    design: Final[Design]  # on which the truncation sets are found
     selected: Final[list[int]]  # the positions of the columns, in order
     remarks: Final[tuple[str, ...]]  # on the problem and the design, for the header of a result
-    refit: Final[Refit | None] = None  # of a likelihood on those columns, if that is what is reported
-    refits_later: Final[bool] = False  # it is, but of a model that `infer` may still cut short
+    refit: Final[Refit | None] = None  # the likelihood's fit on those columns, if that is what is reported
+    refits_later: Final[bool] = False  # a refit is reported, but of a model that `infer` may still cut short
     variables: list[Hashable] = field(init=False)
 
     def __post_init__(self) -> None:
         self.variables = self._variables()
 
     def _variables(self) -> list[Hashable]:
+        """The names that `variables` lists. A path lists its moves instead."""
         return [self.design.names[j] for j in self.selected]
 
     @property
     def reports_refit(self) -> bool:
+        """Whether the estimates in the table are those of a likelihood's refit."""
         return self.refit is not None or self.refits_later
 
     @property
     def carries_over(self) -> bool:
+        """Whether a refit is reported, although the design approximates the likelihood at another fit."""
         expansion = self.design.expansion
         return self.reports_refit and expansion is not None and not expansion.at_refit
 
-# %% ../../nbs/api/selection/10_fitted.ipynb #11be80bf
+# %% ../../nbs/api/selection/10_fitted.ipynb #e320d50d
 @dataclass(kw_only=True, eq=False, repr=False)
 class PathSelection(Selection):
     """A selection that was reached by the moves of a path."""
@@ -63,6 +66,7 @@ class PathSelection(Selection):
 
 
 def path_to_model(selection: Selection) -> Trace:
+    """The selection's own trace, or else that of forward stepwise among the selected columns."""
     if isinstance(selection, PathSelection):
         return selection.trace
     return follow(selection.design.restricted_to(selection.selected), "forward_stepwise")
@@ -75,25 +79,32 @@ def labelled(problem: Problem, coef: Array) -> Coefficients:
     values = coef[: len(names)].copy()
     return pd.Series(values, index=list(names), name="coef") if schema.named else values
 
-# %% ../../nbs/api/selection/10_fitted.ipynb #a4bf1dd4
-def _new_offset(problem: Problem, X: Any, offset: Any, rows: int) -> Array | float:
-    """The offset of the new rows."""
+# %% ../../nbs/api/selection/10_fitted.ipynb #5298414a
+def _default_offset(problem: Problem, frame: pd.DataFrame | None) -> Any:
+    """The values of the formula's offset at the new rows in `frame`, or else the name of the offset's column."""
     data = problem.data
-    if data.offset is None:
+    if frame is not None:
+        values = None if data.schema.formula is None else data.schema.formula.offset(frame)
+        if values is not None:
+            return values
+        if data.offset_column is not None and data.offset_column in list(frame.columns):
+            return data.offset_column
+    raise ValueError(
+        "the model was fitted with an offset, so predict needs that of the new rows; pass offset=, with "
+        "zeros for the rate at an exposure of 1"
+    )
+
+# %% ../../nbs/api/selection/10_fitted.ipynb #63668b3f
+def _new_offset(problem: Problem, X: Any, offset: Any, rows: int) -> Array | float:
+    """The offset of the new rows `X`, as numbers."""
+    if problem.data.offset is None:
         if offset is not None:
             raise ValueError("offset was given, but the model was fitted without one; leave it out")
         return 0.0
     frame = as_frame(X)
     columns = [] if frame is None else list(frame.columns)
-    if offset is None and frame is not None and data.schema.formula is not None:
-        offset = data.schema.formula.offset(frame)
     if offset is None:
-        if data.offset_column is None or data.offset_column not in columns:
-            raise ValueError(
-                "the model was fitted with an offset, so predict needs that of the new rows; pass offset=, with "
-                "zeros for the rate at an exposure of 1"
-            )
-        offset = data.offset_column
+        offset = _default_offset(problem, frame)
     if np.isscalar(offset):
         if frame is not None and offset in columns:
             offset = frame[offset]
@@ -115,15 +126,16 @@ def predicted(problem: Problem, X: Any, coef: Array, intercept: float, offset: A
     if np.isnan(intercept):
         raise ValueError("pooled estimates cannot predict; fit the selected columns to each completed table instead")
     rows = read_new_rows(X, problem.data.schema)
-    eta = rows @ coef + intercept + _new_offset(problem, X, offset, rows.shape[0])
-    return problem.family.response(np.asarray(eta))
+    linear_predictor = rows @ coef + intercept + _new_offset(problem, X, offset, rows.shape[0])
+    return problem.family.response(np.asarray(linear_predictor))
 
-# %% ../../nbs/api/selection/10_fitted.ipynb #dd0b1dfe
+# %% ../../nbs/api/selection/10_fitted.ipynb #28ffde9d
 class Refitted(Selection):
     """A selection with the fit on its columns."""
 
     @cached_property
     def _fit(self) -> Fit:
+        """The refit, or else a fit that is made when it is first asked for."""
         return self.refit or self.problem.fit(self.selected)
 
     def coef(self) -> Coefficients:

@@ -15,51 +15,61 @@ from selective_tg.checks import Array
 from selective_tg.selection.paths.moves import SIDES, Stage, Trace
 from selective_tg.selection.paths.sweep import FIT
 
-# %% ../../../nbs/api/selection/paths/30_events.ipynb #0c2e9320
+# %% ../../../nbs/api/selection/paths/30_events.ipynb #034f706b
 @dataclass(slots=True)
 class Inequalities:
-    """`slack + t * slopes[i] >= 0`, where y has moved by t along direction i."""
+    """Linear inequalities in y, as `slack + t * slopes[i] >= 0`, where y has moved by t along direction i."""
 
-    slack: Array
-    slopes: Array
+    slack: Array  # an entry for each inequality
+    slopes: Array  # a row for each direction, and a column for each inequality
     rounding: Array  # a slack or a slope smaller than this is 0
 
-# %% ../../../nbs/api/selection/paths/30_events.ipynb #97e824b1
+# %% ../../../nbs/api/selection/paths/30_events.ipynb #580b4c89
 def winning(stage: Stage, scores: Array, along: Array, column: int, sign: int) -> Inequalities:
-    """The candidate for `column` with `sign` is the largest. With sign 0: no candidate is above 0."""
-    slack, slopes, rounding = (stage.weights * -scores).ravel(), along[:, None] * -stage.weights, stage.rounding.ravel()
-    slopes = slopes.reshape(len(along), -1)
-    if not sign:
-        return Inequalities(slack, slopes, rounding)
-    own = column + (len(scores) if sign < 0 else 0)
-    slopes -= slopes[:, own, None].copy()
-    return Inequalities(slack - slack[own], slopes, rounding + rounding[own])
+    """The inequalities that make the candidate for `column` with `sign` the largest. With sign 0: none is above 0.
 
-# %% ../../../nbs/api/selection/paths/30_events.ipynb #6bba1720
+    `scores` are those of y, and `along` has a row of scores for each direction.
+    """
+    # First, "0 is at least each candidate".
+    slack = (stage.weights * -scores).ravel()
+    slopes = (along[:, None] * -stage.weights).reshape(len(along), -1)
+    rounding = stage.rounding.ravel()
+    if not sign:
+        return Inequalities(slack=slack, slopes=slopes, rounding=rounding)
+    # Then put the winner in the place of 0. In the flattened table, the side -1 comes second.
+    winner = column if sign > 0 else column + len(scores)
+    slopes -= slopes[:, winner, None].copy()
+    return Inequalities(slack=slack - slack[winner], slopes=slopes, rounding=rounding + rounding[winner])
+
+# %% ../../../nbs/api/selection/paths/30_events.ipynb #14840156
 CONES = ("path", "classic", "signs")
 
 
 def same_signs(stage: Stage, along: Array, columns: Array, rounding: Array) -> Inequalities:
-    """The scores of `columns` keep their signs."""
+    """The inequalities that keep the signs of the scores of `columns`."""
     scores = stage.scores[FIT, columns]
-    return Inequalities(abs(scores), along[:, columns] * np.copysign(1, scores), rounding)
+    return Inequalities(slack=abs(scores), slopes=along[:, columns] * np.copysign(1, scores), rounding=rounding)
 
-# %% ../../../nbs/api/selection/paths/30_events.ipynb #0307793d
+# %% ../../../nbs/api/selection/paths/30_events.ipynb #bae8c8ee
 def path_event(
     trace: Trace, products: Array, depths: Array, condition: str, ended: bool = False
 ) -> Iterator[tuple[int, Inequalities]]:
-    """The inequalities of a path, along the directions whose rows X'v are `products`.
+    """The inequalities of a path, along the directions whose rows X'w are `products`.
 
     Direction i is conditioned on the first `depths[i]` moves, and `depths` is sorted. Each block comes with the first
     direction that it applies to. `ended` adds that no move follows the last.
     """
-    scores, penalised = trace.swept(products, 0), slice(len(trace.opening), None)
+    scores = trace.swept(products, 0)
+    penalised = slice(len(trace.opening), None)  # among the active columns, the unpenalised come first
     classic = condition != "path" and trace.method != "forward_stepwise"
-    firsts = depths.searchsorted(np.arange(1, depths[-1] + 1)).tolist()
-    for step, first in enumerate(firsts):
-        stage, move, along = trace.stages[step], trace.moves[step], scores[first:]
-        yield first, winning(stage, stage.scores[FIT], along, move.column, move.sign if move.added else 1)
-        if classic and step:
+    first_directions = depths.searchsorted(np.arange(1, depths[-1] + 1)).tolist()
+    for step, first in enumerate(first_directions):
+        stage = trace.stages[step]
+        move = trace.moves[step]
+        along = scores[first:]  # a view, so the sweep below updates `scores`
+        sign = move.sign if move.added else 1  # a drop stands in the first row of the table
+        yield first, winning(stage, stage.scores[FIT], along, move.column, sign)
+        if classic and step > 0:
             inactive = np.asarray(stage.weights.any(axis=0))
             inactive[stage.active] = False
             yield first, same_signs(stage, along, inactive.nonzero()[0], trace.design.rounding[inactive])
@@ -68,29 +78,33 @@ def path_event(
             after = trace.stages[step + 1]
             yield first, same_signs(after, along, after.active[penalised], after.active_rounding[penalised])
     if ended:
-        yield 0, winning(trace.stages[-1], trace.stages[-1].scores[FIT], scores, 0, 0)
+        last = trace.stages[-1]
+        yield 0, winning(last, last.scores[FIT], scores, column=0, sign=0)
 
-# %% ../../../nbs/api/selection/paths/30_events.ipynb #ee56c80f
+# %% ../../../nbs/api/selection/paths/30_events.ipynb #36ea56eb
 def explicit_cone(trace: Trace, step: int, condition: str, ended: bool) -> Array:
     """The matrix whose product with y is nonnegative exactly on the selection event."""
     X = trace.design.X_rows * trace.design.inverse_norms
     blocks = [np.zeros((0, len(X)))]
     for _, block in path_event(trace, X, np.full(len(X), step), condition, ended):
-        blocks.append(block.slopes.T[abs(block.slopes).max(axis=0) > block.rounding])
+        nonzero = abs(block.slopes).max(axis=0) > block.rounding  # the others say 0 >= 0
+        blocks.append(block.slopes.T[nonzero])
     return np.unique(np.vstack(blocks), axis=0)
 
-# %% ../../../nbs/api/selection/paths/30_events.ipynb #4d796973
+# %% ../../../nbs/api/selection/paths/30_events.ipynb #1a0767c7
 def optimal(
     signs: Array, level: Array, bound: Array, along: Array, rounding: Array, positive: bool = False
 ) -> Inequalities:
-    """The lasso's optimality conditions, two for each column.
+    """The lasso's optimality (Karush-Kuhn-Tucker) conditions, two for each column.
 
     `level` holds the active coefficients and the inactive correlations, and `bound` the penalty on each column.
     """
+    # Active: sign * level >= 0, twice. Inactive: bound - level >= 0, and bound + level >= 0.
     sides = np.where(signs, signs, -SIDES)
     slack = np.where(signs, 0, bound) + sides * level
     if not bound.all():
         slack[:, (bound == 0) & (signs != 0)] = np.inf  # an unpenalised coefficient may have either sign
     if positive:
         slack[1, signs == 0] = np.inf  # no correlation is too negative
-    return Inequalities(slack.ravel(), (along[:, None] * sides).reshape(len(along), -1), np.tile(rounding, 2))
+    slopes = (along[:, None] * sides).reshape(len(along), -1)
+    return Inequalities(slack=slack.ravel(), slopes=slopes, rounding=np.tile(rounding, 2))

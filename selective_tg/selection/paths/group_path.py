@@ -25,7 +25,29 @@ from selective_tg.selection.paths.grouping import Bases, column_scales, group_ba
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# %% ../../../nbs/api/selection/paths/74_group_path.ipynb #a0cf6409
+# %% ../../../nbs/api/selection/paths/74_group_path.ipynb #07434ef7
+MIN_SIGMA = 1e-100  # as a multiple of the length of y; between these limits, its square is far from under- or overflow
+MAX_SIGMA = 1e100
+
+
+def _criterion(design: Design, name: str, sigma: float | None, stops: bool) -> Criterion:
+    """The criterion called `name`, for y of length 1."""
+    if design.known_sigma is not None and sigma is not None:
+        raise ValueError(
+            Note("`sigma` has no meaning with a family[ or `from_estimates`], which set the variance | leave it out")
+        )
+    if name == "bic" and design.estimated:
+        raise ValueError('BIC needs the number of rows, which from_estimates does not know; use criterion="aic"')
+    sigma = design.known_sigma or sigma
+    k = 2.0 if name == "aic" else math.log(design.n)
+    if sigma is None:  # one degree of freedom must be left to estimate it from
+        return Criterion(k=k, n=design.n, sigma=None, max_rank=design.residual_df - 1, stops=stops)
+    scaled_sigma = sigma / design.y_norm
+    if not MIN_SIGMA < scaled_sigma < MAX_SIGMA:
+        raise ValueError(Note("`sigma={}` is out of all proportion to `y` | give it in the units of `y`", sigma))
+    return Criterion(k=k, n=design.n, sigma=scaled_sigma, max_rank=design.residual_df, stops=stops)
+
+# %% ../../../nbs/api/selection/paths/74_group_path.ipynb #5def877e
 TAKEN = "the steps asked for were taken"
 STOPPED = "no other group lowers the criterion"
 EXHAUSTED = "no other group adds anything"
@@ -35,52 +57,59 @@ FITS_EXACTLY = "the selected groups fit y exactly"
 
 @dataclass(frozen=True)
 class GroupTrace:
-    """The record of a path, for y of length 1."""
+    """The record of a path over groups, for y of length 1."""
 
     bases: Bases
     criterion: Criterion
-    groups: list[int]
-    df: list[int]
+    groups: list[int]  # the number of the group that entered at each step
+    df: list[int]  # and the rank that it added
     basis: Array  # of the last model; that of an earlier one is its first rows
     rss: list[float]  # after 0, 1, ... steps
-    reason: str
+    reason: str  # why there is no further step
 
-# %% ../../../nbs/api/selection/paths/74_group_path.ipynb #bbad6454
+
 def follow_groups(bases: Bases, criterion: Criterion, y: Array, steps: int | None, rounding: float) -> GroupTrace:
-    """Take `steps` steps, or as many as the criterion and the data allow."""
-    model, rss, reason = GroupModel.empty(bases), [float(y @ y)], TAKEN
+    """Take `steps` steps, or as many as the criterion and the data allow. A residual within `rounding` counts as 0."""
+    model = GroupModel.empty(bases)
     groups: list[int] = []
     df: list[int] = []
+    rss = [float(y @ y)]
+    reason = TAKEN
     while len(groups) != steps:
         contest = Contest(model, criterion, y[None])
-        if not contest.df.any():
+        if not contest.df.any():  # no group is a candidate
             reason = FULL if model.df.any() else EXHAUSTED
             break
         best = contest.winner()
-        if rss[-1] <= rounding**2 or contest.candidates[best] == STOP:
-            reason = FITS_EXACTLY if rss[-1] <= rounding**2 else STOPPED
+        if rss[-1] <= rounding**2:
+            reason = FITS_EXACTLY
             break
-        groups.append(int(contest.candidates[best]))
+        group = int(contest.candidates[best])
+        if group == STOP:
+            reason = STOPPED
+            break
+        model = model.with_group(group)
+        groups.append(group)
         df.append(int(contest.df[best]))
-        model = model.with_group(groups[-1])
         rss.append(float((outside(model.basis, y) ** 2).sum()))
-    return GroupTrace(bases, criterion, groups, df, model.basis, rss, reason)
+    return GroupTrace(bases=bases, criterion=criterion, groups=groups, df=df, basis=model.basis, rss=rss, reason=reason)
 
-# %% ../../../nbs/api/selection/paths/74_group_path.ipynb #5b120852
+# %% ../../../nbs/api/selection/paths/74_group_path.ipynb #01fc62c6
 def _columns_of(groups: dict[Hashable, list[int]], numbers: list[int]) -> list[int]:
     """The positions of the columns of the groups with these `numbers`."""
     positions = list(groups.values())
     return [j for number in numbers for j in positions[number]]
 
 
-def _least_squares(design: Design, columns: list[int], least: float) -> tuple[Array, float]:
-    """All coefficients and the intercept of the fit on `columns`."""
+def _least_squares(design: Design, columns: list[int], tolerance: float) -> tuple[Array, float]:
+    """All coefficients and the intercept of the fit on `columns`. A singular value under `tolerance` counts as 0."""
     scaled = replace(design, inverse_norms=column_scales(design))
-    U, sizes, Vt = np.linalg.svd(design.X[:, columns] * scaled.inverse_norms[columns], full_matrices=False)
-    values = (design.y / design.y_norm @ U / np.where(sizes > least, sizes, np.inf)) @ Vt
-    return scaled.in_user_units(np.array(columns, dtype=int), values)
+    U, singular_values, Vt = np.linalg.svd(design.X[:, columns] * scaled.inverse_norms[columns], full_matrices=False)
+    divisors = np.where(singular_values > tolerance, singular_values, np.inf)
+    coef = (design.y / design.y_norm @ U / divisors) @ Vt
+    return scaled.in_user_units(np.array(columns, dtype=int), coef)
 
-# %% ../../../nbs/api/selection/paths/74_group_path.ipynb #2e26bdd1
+# %% ../../../nbs/api/selection/paths/74_group_path.ipynb #04382483
 @dataclass(kw_only=True, eq=False, repr=False)
 class GroupPath(Selection):
     """The steps of `group_stepwise`, which returns it. Steps count from 1.
@@ -131,8 +160,9 @@ class GroupPath(Selection):
         return len(self.trace.groups)
 
     def _fit(self, step: int | None) -> tuple[Array, float]:
-        columns = _columns_of(self.groups, self.trace.groups[: group_step_number(self, step)])
-        return _least_squares(self.design, columns, self.trace.bases.least)
+        """The coefficients and the intercept after `step`."""
+        entered = self.trace.groups[: group_step_number(self, step)]
+        return _least_squares(self.design, _columns_of(self.groups, entered), self.trace.bases.least)
 
     def active(self, step: int | None = None) -> list[Hashable]:
         """The names of the groups in the model after `step`, in order of entry. By default, after the last step."""
@@ -155,10 +185,11 @@ class GroupPath(Selection):
 
     def _changes(self) -> Array:
         """The change in AIC or BIC at each step."""
-        rule, rss = self.trace.criterion, np.array(self.trace.rss)
+        criterion = self.trace.criterion
+        rss = np.array(self.trace.rss)
         with np.errstate(divide="ignore"):
-            fit = rule.n * np.log(rss) if rule.sigma is None else rss / rule.sigma**2
-        return np.asarray(np.diff(fit) + rule.k * self.df)
+            deviance = criterion.n * np.log(rss) if criterion.sigma is None else rss / criterion.sigma**2
+        return np.asarray(np.diff(deviance) + criterion.k * self.df)
 
     def to_frame(self) -> pd.DataFrame:
         """The steps as a table.
@@ -178,7 +209,9 @@ class GroupPath(Selection):
 
         It draws on `ax`, or in a new figure, and returns the axes.
         """
-        ax, rows = axes(ax, 6.5, 1.4 + 0.3 * min(len(self), 60)), np.arange(len(self) + 1)
+        height = 1.4 + 0.3 * min(len(self), 60)  # in inches: the margins, and a line for each step
+        ax = axes(ax, 6.5, height)
+        rows = np.arange(len(self) + 1)
         labels = [f"+ {short_name(name)} ({df} df)" for name, df in zip(self.variables, self.df, strict=True)]
         ax.plot(np.append(0, self._changes().cumsum()), rows, "o-", color=COLOURS[0])
         ax.set_yticks(rows, ["no group", *labels], parse_math=False)
@@ -189,41 +222,20 @@ class GroupPath(Selection):
 
     def __repr__(self) -> str:
         title = f"{counted(len(self), 'step')} of forward stepwise over groups, by {self.criterion.upper()}"
-        table = [self.to_frame().to_string(index=False, float_format="{:.6g}".format)] if len(self) else []
-        return "\n".join([f"{title}; {self.stop_reason}", *self.remarks, *table])
+        lines = [f"{title}; {self.stop_reason}", *self.remarks]
+        if len(self):
+            lines.append(self.to_frame().to_string(index=False, float_format="{:.6g}".format))
+        return "\n".join(lines)
 
-# %% ../../../nbs/api/selection/paths/74_group_path.ipynb #0a30becb
-def group_step_number(path: GroupPath, step: int | None) -> int:
-    """The step that the user means; by default the last."""
-    if step is not None and check_count("step", step, least=0) > len(path):
-        message = "`step={}` is past the end of the path | choose at most {} ({})"
-        raise ValueError(Note(message, step, len(path), path.stop_reason))
-    return len(path) if step is None else int(step)
-
-# %% ../../../nbs/api/selection/paths/74_group_path.ipynb #06b614ee
-def _criterion(design: Design, name: str, sigma: float | None, stops: bool) -> Criterion:
-    if design.known_sigma is not None and sigma is not None:
-        raise ValueError(
-            Note("`sigma` has no meaning with a family[ or `from_estimates`], which set the variance | leave it out")
-        )
-    if name == "bic" and design.estimated:
-        raise ValueError('BIC needs the number of rows, which from_estimates does not know; use criterion="aic"')
-    sigma = design.known_sigma or sigma
-    k = 2.0 if name == "aic" else math.log(design.n)
-    if sigma is None:
-        return Criterion(k, design.n, None, design.residual_df - 1, stops)
-    if not 1e-100 < sigma / design.y_norm < 1e100:
-        raise ValueError(Note("`sigma={}` is out of all proportion to `y` | give it in the units of `y`", sigma))
-    return Criterion(k, design.n, sigma / design.y_norm, design.residual_df, stops)
-
-
-def _check_end(path: GroupPath, steps: int | None) -> None:
+# %% ../../../nbs/api/selection/paths/74_group_path.ipynb #ddf052e6
+def _warn_of_early_end(path: GroupPath, steps: int | None) -> None:
+    """Warn if the data ended the path before `steps`, or before the criterion did."""
     if steps is not None and len(path) < steps:
         warn(Note("`steps={}`, but the path ends after {}: {}", steps, counted(len(path), "step"), path.stop_reason))
     elif steps is None and path.stop_reason == FULL:
         warn(Note("{} did not stop before the rows ran out | give `steps` | a known `sigma`", path.criterion.upper()))
 
-# %% ../../../nbs/api/selection/paths/74_group_path.ipynb #fa507e8b
+# %% ../../../nbs/api/selection/paths/74_group_path.ipynb #0183c453
 def group_stepwise(
     X: Any,
     y: Any = None,
@@ -302,25 +314,34 @@ def group_stepwise(
     sigma = None if sigma is None else check_positive("sigma", sigma)
     problem, design, remarks = grouped_design(
         X, y, intercept=intercept, missing=missing, adjust_for=adjust_for, frequencies=frequencies, strata=strata,
-        weights=weights, clusters=clusters,
-        family=family, offset=offset,
+        weights=weights, clusters=clusters, family=family, offset=offset,
     )  # fmt: skip
-    named = read_groups(groups, problem)
-    bases, on_groups = group_bases(design, named)
+    positions = read_groups(groups, problem)
+    bases, group_remarks = group_bases(design, positions)
     rule = _criterion(design, criterion, sigma, stops=not steps)
     trace = follow_groups(bases, rule, design.y / design.y_norm, steps, float(design.rounding.max()))
     path = GroupPath(
         problem=problem,
         design=design,
-        selected=sorted(_columns_of(named, trace.groups)),
-        remarks=(*remarks, *on_groups),
+        selected=sorted(_columns_of(positions, trace.groups)),
+        remarks=(*remarks, *group_remarks),
         trace=trace,
-        groups=named,
+        groups=positions,
         df=np.array(trace.df, dtype=int),
-        columns={name: [design.names[j] for j in columns] for name, columns in named.items()},
+        columns={name: [design.names[j] for j in columns] for name, columns in positions.items()},
         criterion=criterion,
         sigma=design.known_sigma or sigma,
         stop_reason=trace.reason,
     )
-    _check_end(path, steps)
+    _warn_of_early_end(path, steps)
     return path
+
+# %% ../../../nbs/api/selection/paths/74_group_path.ipynb #4dcb863f
+def group_step_number(path: GroupPath, step: int | None) -> int:
+    """The step that the user means; by default the last."""
+    if step is None:
+        return len(path)
+    if check_count("step", step, least=0) > len(path):
+        message = "`step={}` is past the end of the path | choose at most {} ({})"
+        raise ValueError(Note(message, step, len(path), path.stop_reason))
+    return int(step)

@@ -14,38 +14,48 @@ import numpy as np
 from selective_tg.checks import Array
 from selective_tg.selection.paths.grouping import Bases, whitening
 
-# %% ../../../nbs/api/selection/paths/72_group_steps.ipynb #0ff8b89c
+# %% ../../../nbs/api/selection/paths/72_group_steps.ipynb #12ac244d
 def outside(basis: Array, vectors: Array) -> Array:
     """What is left of the rows of `vectors` when the orthonormal rows of `basis` are projected out."""
     for _ in range(2):
         vectors = vectors - vectors @ basis.T @ basis
     return vectors
 
-# %% ../../../nbs/api/selection/paths/72_group_steps.ipynb #958c20be
+
+def _products(stack: Array, vectors: Array) -> Array:
+    """The inner products of each row in `stack` with each row of `vectors`, with the shape (groups, size, vectors)."""
+    rows = stack.reshape(-1, stack.shape[2])
+    return np.asarray((rows @ vectors.T).reshape(*stack.shape[:2], -1))
+
+# %% ../../../nbs/api/selection/paths/72_group_steps.ipynb #3bc886bd
 @dataclass(frozen=True)
 class GroupModel:
     """A least-squares model made of groups. Each list has an entry for each stack of `bases`."""
 
-    bases: Bases
-    basis: Array
-    grams: list[Array]
-    live: list[Array]  # False for groups that are known to add nothing
+    bases: Bases  # of all groups, whether in the model or not
+    basis: Array  # orthonormal rows that span the model
+    grams: list[Array]  # the inner products of what is left of each group's basis
+    eligible: list[Array]  # False for groups that are known to add nothing
 
     @classmethod
     def empty(cls, bases: Bases) -> "GroupModel":
+        """The model with no group, of which every group's whole basis is left."""
+        rows = bases.stacks[0].shape[2]
         grams = [np.tile(np.eye(stack.shape[1]), (len(stack), 1, 1)) for stack in bases.stacks]
-        return cls(bases, np.zeros((0, bases.stacks[0].shape[2])), grams, [np.ones(len(g), bool) for g in grams])
+        eligible = [np.ones(len(stack), bool) for stack in bases.stacks]
+        return cls(bases=bases, basis=np.zeros((0, rows)), grams=grams, eligible=eligible)
 
-    def _left(self, stack: Array, live: Array, which: Array) -> Array:
-        return outside(self.basis, stack[live.nonzero()[0][which]])
+    def _residuals(self, stack: Array, eligible: Array, which: Array) -> Array:
+        """What is left of the bases that the mask `which` picks from the eligible ones in `stack`."""
+        return outside(self.basis, stack[eligible.nonzero()[0][which]])
 
     @cached_property
     def whitenings(self) -> list[Array]:
         """For each group, the matrix that makes what is left of its basis orthonormal."""
-        found = [np.zeros_like(grams) for grams in self.grams]
-        for W, stack, grams, live in zip(found, self.bases.stacks, self.grams, self.live, strict=True):
-            W[live] = whitening(grams[live], partial(self._left, stack, live), self.bases.least)
-        return found
+        matrices = [np.zeros_like(grams) for grams in self.grams]
+        for W, stack, grams, eligible in zip(matrices, self.bases.stacks, self.grams, self.eligible, strict=True):
+            W[eligible] = whitening(grams[eligible], partial(self._residuals, stack, eligible), self.bases.least)
+        return matrices
 
     @cached_property
     def df(self) -> Array:
@@ -60,31 +70,24 @@ class GroupModel:
         """The model after `group` enters."""
         stack, place = self.bases.places[group]
         W = self.whitenings[stack][place]
-        new = np.linalg.qr(outside(self.basis, W[W.any(axis=1)] @ self.bases.of(group)).T)[0].T
-        shared = [_products(vectors, new) for vectors in self.bases.stacks]
-        grams = [gram - part @ part.transpose(0, 2, 1) for gram, part in zip(self.grams, shared, strict=True)]
-        live = [np.asarray(matrices.any(axis=(1, 2))) for matrices in self.whitenings]
-        live[stack][place] = False
-        return GroupModel(self.bases, np.vstack([self.basis, new]), grams, live)
+        W = W[W.any(axis=1)]  # a row for each df
+        new_rows = np.linalg.qr(outside(self.basis, W @ self.bases.of(group)).T)[0].T
+        products = [_products(vectors, new_rows) for vectors in self.bases.stacks]
+        grams = [gram - P @ P.transpose(0, 2, 1) for gram, P in zip(self.grams, products, strict=True)]
+        eligible = [np.asarray(matrices.any(axis=(1, 2))) for matrices in self.whitenings]
+        eligible[stack][place] = False
+        return GroupModel(bases=self.bases, basis=np.vstack([self.basis, new_rows]), grams=grams, eligible=eligible)
 
-
-def _products(stack: Array, vectors: Array) -> Array:
-    return np.asarray((stack.reshape(-1, stack.shape[2]) @ vectors.T).reshape(*stack.shape[:2], -1))
-
-# %% ../../../nbs/api/selection/paths/72_group_steps.ipynb #b6ef625c
-STOP = -1  # the number of the candidate that ends the path
-TIE = 1e-10  # criteria this close, as a share of the RSS, are equal
-
-
+# %% ../../../nbs/api/selection/paths/72_group_steps.ipynb #53f49190
 @dataclass(frozen=True)
 class Criterion:
-    """The rule that picks a step's winner."""
+    """AIC or BIC, by which the candidates of a step are compared."""
 
-    k: float
+    k: float  # 2 for AIC, and log(n) for BIC
     n: int
-    sigma: float | None
-    most_rank: int  # of the model
-    stops: bool
+    sigma: float | None  # None if it is not known
+    max_rank: int  # the most dimensions that the model may have
+    stops: bool  # whether the criterion also decides where the path ends
 
     def terms(self, df: Array) -> tuple[Array, Array]:
         """The weight and the charge of candidates with these degrees of freedom."""
@@ -92,29 +95,40 @@ class Criterion:
             return np.exp(self.k * df / self.n), np.zeros(len(df))
         return np.ones(len(df)), self.k * self.sigma**2 * df
 
-# %% ../../../nbs/api/selection/paths/72_group_steps.ipynb #ed0270b4
+# %% ../../../nbs/api/selection/paths/72_group_steps.ipynb #7a8893b5
+STOP = -1  # the number of the candidate that ends the path
+TIE = 1e-10  # criteria this close, as a share of the RSS, are equal, so that rounding does not choose between them
+
+
 class Contest:
-    """The candidates at one model, judged on mixes of the rows of `vectors`. Those shorter than `floor` count as 0."""
+    """The candidates for the next step from `model`, compared on mixes of the rows of `vectors`.
+
+    A vector whose residual is shorter than `floor` counts as fitted exactly.
+    """
 
     def __init__(self, model: GroupModel, criterion: Criterion, vectors: Array, floor: float = 0.0) -> None:
         self.residuals = outside(model.basis, vectors)
         self.residuals[np.linalg.norm(self.residuals, axis=1) < floor] = 0
         self._scores = model.scores(self.residuals)
-        numbers, df = np.concatenate([[STOP], *model.bases.numbers]), np.append(0, model.df)
-        admitted = (df > 0) & (df + len(model.basis) <= criterion.most_rank)
+        # Stopping comes first, and then the groups in the order of the stacks.
+        numbers = np.concatenate([[STOP], *model.bases.numbers])
+        df = np.append(0, model.df)
+        admitted = (df > 0) & (df + len(model.basis) <= criterion.max_rank)
         admitted[0] = criterion.stops
-        self._order = admitted.nonzero()[0][numbers[admitted].argsort()]
-        self.candidates, self.df = numbers[self._order], df[self._order]
+        self._order = admitted.nonzero()[0][numbers[admitted].argsort()]  # the admitted, sorted by their numbers
+        self.candidates = numbers[self._order]
+        self.df = df[self._order]
         self._weight, self._charge = criterion.terms(self.df)
 
     def forms(self, rows: list[int]) -> tuple[Array, Array]:
-        """Each candidate's criterion as a form in these rows of `vectors`, and the least difference that counts."""
-        before = self.residuals[rows] @ self.residuals[rows].T
-        parts = [scores[:, :, rows] for scores in self._scores]
-        gains = np.concatenate([0 * before[None], *(part.transpose(0, 2, 1) @ part for part in parts)])
-        forms = (before - gains[self._order]) * self._weight[:, None, None]
+        """Each candidate's criterion as a quadratic form in these rows of `vectors`, and the tolerance for ties."""
+        rss_before = self.residuals[rows] @ self.residuals[rows].T
+        scores = [stack[:, :, rows] for stack in self._scores]
+        no_fall = 0 * rss_before[None]  # that of stopping
+        falls = np.concatenate([no_fall, *(stack.transpose(0, 2, 1) @ stack for stack in scores)])
+        forms = (rss_before - falls[self._order]) * self._weight[:, None, None]
         forms[:, 0, 0] += self._charge
-        lengths = np.sqrt(before.diagonal())
+        lengths = np.sqrt(rss_before.diagonal())
         return forms, TIE * np.outer(lengths, lengths)
 
     def winner(self) -> int:

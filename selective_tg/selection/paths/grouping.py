@@ -5,8 +5,8 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../../nbs/api/selection/paths/70_grouping.ipynb #22315e2d
-from collections.abc import Hashable, Iterable, Mapping
+# %% ../../../nbs/api/selection/paths/70_grouping.ipynb #6f4a451b
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,32 +23,34 @@ from selective_tg.inputs.predictors import CONSTANT, SPANNED, column_norms
 from selective_tg.notes import Note, note_of
 from selective_tg.preparation.pipeline import prepare_problem
 
-# %% ../../../nbs/api/selection/paths/70_grouping.ipynb #4127a706
+# %% ../../../nbs/api/selection/paths/70_grouping.ipynb #64ac55ce
 def grouped_design(X: Any, y: Any, **options: Any) -> tuple[Problem, Design, list[str]]:
     """The problem, its design and the remarks on them, with no word on columns that are constant or copies."""
     with muted("set aside"):
         problem = prepare_problem(X, y, **options)
-    levels = factors_with_baselines(problem.data.schema)
-    if levels and not (problem.predictors.intercept or problem.data.estimated):
+    factors = factors_with_baselines(problem.data.schema)
+    if factors and not (problem.predictors.intercept or problem.data.estimated):
         message = "with `intercept=False` the result would depend on the baseline of {} | keep the intercept"
         advice = " | make a dummy for every level with `pandas.get_dummies` and name them in `groups`"
-        raise ValueError(Note(message + advice, listing(map(repr, levels))))
+        raise ValueError(Note(message + advice, listing(map(repr, factors))))
     design, remarks, _ = at_full_fit(problem)
     return problem, design, [remark for remark in remarks if note_of(remark).kind not in ("set aside", "scaling")]
 
-# %% ../../../nbs/api/selection/paths/70_grouping.ipynb #efc3d2bf
-def _as_mapping(groups: Any, columns: list[Hashable], dummies: list[Hashable]) -> Mapping[Hashable, Any]:
+# %% ../../../nbs/api/selection/paths/70_grouping.ipynb #18e6c8a7
+def _as_mapping(groups: Any, columns: list[Hashable], coded: list[Hashable]) -> Mapping[Hashable, Any]:
+    """`groups` as a mapping from each group's name to its members, given the names before and after coding."""
     if groups is None or isinstance(groups, Mapping):
         return groups or {}
     if isinstance(groups, str | set | frozenset) or not isinstance(groups, Iterable):
         raise TypeError(f"groups must map names to columns, or give each column a label; got {groups!r}")
-    labels, index = groups.tolist() if hasattr(groups, "tolist") else list(groups), labels_of(groups)
+    labels = groups.tolist() if hasattr(groups, "tolist") else list(groups)
+    index = labels_of(groups)
     if any(not pd.api.types.is_scalar(label) or pd.isna(label) for label in labels):
         raise ValueError('each label in groups must be a name or a number; to list columns, write {"name": [...]}')
     if index is not None and not index.equals(pd.RangeIndex(len(index))):
         columns = list(index)
-    elif len(labels) == len(dummies):
-        columns = dummies
+    elif len(labels) == len(coded):
+        columns = coded
     elif len(labels) != len(columns):
         raise ValueError(f"groups must have a label for each of the {len(columns)} predictors; got {len(labels)}")
     mapping: dict[Hashable, list[Hashable]] = {}
@@ -56,80 +58,115 @@ def _as_mapping(groups: Any, columns: list[Hashable], dummies: list[Hashable]) -
         mapping.setdefault(label, []).append(column)
     return mapping
 
-# %% ../../../nbs/api/selection/paths/70_grouping.ipynb #fa2f79dd
-def _owners(mapping: Mapping[Hashable, Any], places: Mapping[Hashable, list[int]]) -> dict[int, Hashable]:
-    """The group of each column that `mapping` names. `places` has the positions that a name stands for."""
-    owners: dict[int, Hashable] = {}
+# %% ../../../nbs/api/selection/paths/70_grouping.ipynb #846893c9
+def _membership(mapping: Mapping[Hashable, Any], positions: Mapping[Hashable, list[int]]) -> dict[int, Hashable]:
+    """The group of each column that `mapping` names. `positions` has the coded columns that each name stands for."""
+    group_of: dict[int, Hashable] = {}
     for group, given in mapping.items():
         members = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
         if not members:
             raise ValueError(f"the group {group!r} has no columns; name some, or leave it out")
         for member in members:
-            if isinstance(member, bool | np.bool_) or not isinstance(member, Hashable) or member not in places:
-                raise unknown_column("groups", member, list(places))
-            if any(j in owners for j in places[member]):
+            # A flag is refused, since True would pass for column 1.
+            if isinstance(member, bool | np.bool_) or not isinstance(member, Hashable) or member not in positions:
+                raise unknown_column("groups", member, list(positions))
+            if any(j in group_of for j in positions[member]):
                 raise ValueError(Note("`groups` names {!r} twice; a column can be in only one group", member))
-            owners |= dict.fromkeys(places[member], group)
-    return owners
+            group_of |= dict.fromkeys(positions[member], group)
+    return group_of
 
-# %% ../../../nbs/api/selection/paths/70_grouping.ipynb #54641f57
+# %% ../../../nbs/api/selection/paths/70_grouping.ipynb #8745d073
 def read_groups(groups: Any, problem: Problem) -> dict[Hashable, list[int]]:
     """The positions of each group's columns, in the order of X. Those of `adjust_for` are left out."""
     schema = problem.data.schema.own_columns()
     forced = set(problem.predictors.forced.tolist())
     parents = [column for column, _ in schema.terms()]
-    places: dict[Hashable, list[int]] = {}
+    by_parent: dict[Hashable, list[int]] = {}
     for j, parent in enumerate(parents):
-        places.setdefault(parent, []).append(j)
-    columns, dummies = list(places), list(schema.names())
-    mapping = _as_mapping(groups, columns, dummies)
-    owners = _owners(mapping, {name: [j] for j, name in enumerate(dummies)} | places)
-    found: dict[Hashable, list[int]] = {}
+        by_parent.setdefault(parent, []).append(j)
+    coded = list(schema.names())
+    by_coded_name: dict[Hashable, list[int]] = {name: [j] for j, name in enumerate(coded)}
+
+    mapping = _as_mapping(groups, list(by_parent), coded)
+    group_of = _membership(mapping, by_coded_name | by_parent)
+
+    members: dict[Hashable, list[int]] = {}
     for j, parent in enumerate(parents):
         if j in forced:
             continue
-        if j not in owners and parent in mapping:
-            raise ValueError(
-                Note("`groups` has a group named {!r} that lacks the column {!r} | rename it", parent, dummies[j])
-            )
+        if j not in group_of and parent in mapping:
+            message = "`groups` has a group named {!r} that lacks the column {!r} | rename it"
+            raise ValueError(Note(message, parent, coded[j]))
         term = parent if schema.formula is None else schema.formula.term_of.get(parent, parent)
-        found.setdefault(owners.get(j, term), []).append(j)
-    return found
+        members.setdefault(group_of.get(j, term), []).append(j)
+    return members
 
-# %% ../../../nbs/api/selection/paths/70_grouping.ipynb #a3fa46dc
+# %% ../../../nbs/api/selection/paths/70_grouping.ipynb #11afa834
+PARALLEL = 0.999  # a cosine above this marks a copy; it is loose, as a copy may have been rounded when it was stored
+
+
 def column_scales(design: Design) -> Array:
     """1 / the length of each column before adjusting; 0 if it was set aside, unless as a copy."""
-    lengths, usable = column_norms(design.X), design.inverse_norms > 0
-    removed = np.linalg.norm(design.intercept_column) * abs(design.means)
-    aside = (~usable & (lengths > CONSTANT * removed)).nonzero()[0]
-    usable[aside] = abs(design.X[:, aside].T @ design.X * design.inverse_norms).max(axis=1) > 0.999 * lengths[aside]
+    lengths = column_norms(design.X)
+    usable = design.inverse_norms > 0
+    removed_by_centring = np.linalg.norm(design.intercept_column) * abs(design.means)
+    varies = lengths > CONSTANT * removed_by_centring
+    set_aside = (~usable & varies).nonzero()[0]
+    longest_projection = abs(design.X[:, set_aside].T @ design.X * design.inverse_norms).max(axis=1)
+    usable[set_aside] = longest_projection > PARALLEL * lengths[set_aside]
     if len(design.forced):
         lengths = np.hypot(lengths, column_norms(design.forced_columns @ design.forced_coefficients))
     return np.asarray(usable / np.where(usable, lengths, 1))
 
-# %% ../../../nbs/api/selection/paths/70_grouping.ipynb #c406f568
-SAFE = 1e-4  # an eigenvalue above this has digits to spare
+# %% ../../../nbs/api/selection/paths/70_grouping.ipynb #11e65a58
+SAFE_EIGENVALUE = 1e-4  # for vectors of length 1, one above this has lost at most four digits
 
 
-def whitening(grams: Array, vectors_of: Any, least: float) -> Array:
-    """Matrices W for which the rows of `W @ vectors` are orthonormal, or 0 where the length was under `least`.
+def whitening(grams: Array, vectors_of: Callable[[Array], Array], tolerance: float) -> Array:
+    """Matrices W for which the rows of `W @ vectors` are orthonormal, or 0 for a singular value under `tolerance`.
 
     `grams` are the vectors' inner products, and `vectors_of(which)` gives the part of their stack that a mask selects.
     """
-    squares, axes = np.linalg.eigh(grams)
-    sizes, doubtful = np.sqrt(abs(squares)), squares[:, 0] < SAFE
+    eigenvalues, axes = np.linalg.eigh(grams)
+    singular_values = np.sqrt(abs(eigenvalues))
+    doubtful = eigenvalues[:, 0] < SAFE_EIGENVALUE
     if doubtful.any():
         vectors = vectors_of(doubtful)
-        padded = np.pad(vectors, ((0, 0), (0, 0), (0, max(0, vectors.shape[1] - vectors.shape[2]))))
-        axes[doubtful], sizes[doubtful], _ = np.linalg.svd(padded, full_matrices=False)
-    return np.asarray(axes.transpose(0, 2, 1) / np.where(sizes > least, sizes, np.inf)[:, :, None])
+        shortfall = max(0, vectors.shape[1] - vectors.shape[2])  # a group may have more columns than there are rows
+        padded = np.pad(vectors, ((0, 0), (0, 0), (0, shortfall)))
+        axes[doubtful], singular_values[doubtful], _ = np.linalg.svd(padded, full_matrices=False)
+    divisors = np.where(singular_values > tolerance, singular_values, np.inf)
+    return np.asarray(axes.transpose(0, 2, 1) / divisors[:, :, None])
 
-# %% ../../../nbs/api/selection/paths/70_grouping.ipynb #46b73536
+# %% ../../../nbs/api/selection/paths/70_grouping.ipynb #8daa12ad
+def _by_size(sizes: Iterable[int]) -> list[Array]:
+    """For each size above 0, in increasing order, the numbers of the groups that have it."""
+    array = np.fromiter(sizes, int)
+    return [np.flatnonzero(array == size) for size in np.unique(array) if size]
+
+
+def _orthonormal(design: Design, columns: list[list[int]], tolerance: float) -> list[Array]:
+    """For each list of `columns`, orthonormal rows with the same span."""
+    scales = column_scales(design)
+    bases = {}
+    for numbers in _by_size(map(len, columns)):
+        positions = np.array([columns[group] for group in numbers])
+        stack = design.X.T[positions]
+        stack *= scales[positions, None]
+        W = whitening(stack @ stack.transpose(0, 2, 1), stack.__getitem__, tolerance)
+        for group, rows, kept in zip(numbers, W @ stack, np.asarray(W.any(axis=2)), strict=True):
+            bases[group] = rows if kept.all() else rows[kept]
+    return [bases[group] for group in range(len(columns))]
+
+# %% ../../../nbs/api/selection/paths/70_grouping.ipynb #f78d6d56
+ROUNDING_MARGIN = 10  # a length within this many times its rounding error may be nothing but rounding
+
+
 @dataclass(frozen=True)
 class Bases:
     """An orthonormal basis of each group. Groups are numbered from 0."""
 
-    stacks: list[Array]
+    stacks: list[Array]  # one for each rank, with the shape (groups, rank, rows)
     numbers: list[Array]  # of the groups in each stack
     places: dict[int, tuple[int, int]]  # each group's stack, and its place in that
     least: float  # a unit vector this close to a span lies in it
@@ -140,32 +177,20 @@ class Bases:
         return np.asarray(self.stacks[stack][place])
 
 
-def _by_size(sizes: Iterable[int]) -> list[Array]:
-    array = np.fromiter(sizes, int)
-    return [np.flatnonzero(array == size) for size in np.unique(array) if size]
-
-# %% ../../../nbs/api/selection/paths/70_grouping.ipynb #8e18f336
-def _orthonormal(design: Design, columns: list[list[int]], least: float) -> list[Array]:
-    scales, bases = column_scales(design), {}
-    for numbers in _by_size(map(len, columns)):
-        positions = np.array([columns[g] for g in numbers])
-        stack = design.X.T[positions]
-        stack *= scales[positions, None]
-        W = whitening(stack @ stack.transpose(0, 2, 1), stack.__getitem__, least)
-        for g, rows, kept in zip(numbers, W @ stack, np.asarray(W.any(axis=2)), strict=True):
-            bases[g] = rows if kept.all() else rows[kept]
-    return [bases[g] for g in range(len(columns))]
-
-
 def group_bases(design: Design, groups: Mapping[Hashable, list[int]]) -> tuple[Bases, list[str]]:
-    """The bases, and a remark on any groups that are empty."""
-    least = SPANNED + 10 * float(design.rounding.max())
-    bases = _orthonormal(design, list(groups.values()), least)
+    """The basis of each of `groups`, and a remark on any that have rank 0."""
+    tolerance = SPANNED + ROUNDING_MARGIN * float(design.rounding.max())
+    bases = _orthonormal(design, list(groups.values()), tolerance)
     numbers = _by_size(map(len, bases))
-    places = {g: (stack, place) for stack, found in enumerate(numbers) for place, g in enumerate(found.tolist())}
+    places = {}
+    for stack, members in enumerate(numbers):
+        for place, group in enumerate(members.tolist()):
+            places[group] = (stack, place)
     remarks = []
-    if empty := [repr(name) for name, basis in zip(groups, bases, strict=True) if not len(basis)]:
-        why = Note("constant" + " or spanned by `adjust_for`" * bool(len(design.forced)))
+    empty = [repr(name) for name, basis in zip(groups, bases, strict=True) if not len(basis)]
+    if empty:
+        why = Note("constant or spanned by `adjust_for`" if len(design.forced) else "constant")
         remarks.append(f"set aside {counted(len(empty), 'group')} ({why}): {listing(empty)}")
         warn(remarks[0])
-    return Bases([np.array([bases[g] for g in found]) for found in numbers], numbers, places, least), remarks
+    stacks = [np.array([bases[group] for group in members]) for members in numbers]
+    return Bases(stacks=stacks, numbers=numbers, places=places, least=tolerance), remarks

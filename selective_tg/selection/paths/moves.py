@@ -18,62 +18,74 @@ from selective_tg.selection.paths.sweep import FIT, PULL, Move, Span, State, adv
 # %% ../../../nbs/api/selection/paths/20_moves.ipynb #a3e13c0c
 SIDES = np.array([[1.0], [-1.0]])
 
-# %% ../../../nbs/api/selection/paths/20_moves.ipynb #6c7a7b6e
+# %% ../../../nbs/api/selection/paths/20_moves.ipynb #d1fdf474
 def _knot_weights(state: State, rounding: Array, drops: bool) -> Array:
     """The weights that turn each score into the penalty at which its column would enter or, with `drops`, leave."""
-    design, pull = state.span.design, state.scores[PULL]
-    size = math.sqrt(
-        abs((state.signs * design.penalty_factors) @ pull)
-    )  # the length of u, which scales the pull's rounding
-    closing = design.penalty_factors + SIDES * pull
-    closing[(closing <= rounding * (design.penalty_factors + size)) | np.isinf(state.squares)] = np.inf
+    design = state.span.design
+    pull = state.scores[PULL]
+    # The rounding of a pull grows with the length of u, the shift in the fit for each unit of penalty.
+    u_norm = math.sqrt(abs((state.signs * design.penalty_factors) @ pull))
+    closing_rate = design.penalty_factors + SIDES * pull
+    never_meets = closing_rate <= rounding * (design.penalty_factors + u_norm)
+    closing_rate[never_meets | np.isinf(state.squares)] = np.inf  # nor can an active or a spanned column enter
     if design.positive:
-        closing[1] = np.inf  # no column enters with the sign -1
-    weights = SIDES / closing
+        closing_rate[1] = np.inf  # no column enters with the sign -1
+    weights = SIDES / closing_rate
     if drops:
-        np.divide(1, pull, out=weights[0], where=state.signs * pull < rounding * -size)
+        shrinking = state.signs * pull < rounding * -u_norm
+        np.divide(1, pull, out=weights[0], where=shrinking)
         if len(state.span.unpenalised):
             weights[0, state.span.unpenalised] = 0  # these may pass through 0 and stay
     return np.asarray(weights)
 
-# %% ../../../nbs/api/selection/paths/20_moves.ipynb #30c576e9
+# %% ../../../nbs/api/selection/paths/20_moves.ipynb #13a15692
 @dataclass(slots=True)
 class Stage:
     """What a path knew before one of its moves, or at its end."""
 
     active: Array
     scores: Array  # rows: y, and the pull of the penalty
-    weights: Array
+    weights: Array  # rows: the two sides. A candidate is its weight times the score of y
     rounding: Array  # the rounding error of each candidate
     active_rounding: Array  # and of each active score
 
-# %% ../../../nbs/api/selection/paths/20_moves.ipynb #9a288df2
+# %% ../../../nbs/api/selection/paths/20_moves.ipynb #a69b5276
 def stage_of(state: State, method: str) -> Stage:
     """The candidates that `method` has in `state`."""
     if method == "lasso":  # only the lasso has active candidates
         rounding = state.rounding()
         active_rounding = rounding[state.active]
     else:
-        rounding, active_rounding = state.span.design.rounding, state.active_rounding()
+        rounding = state.span.design.rounding
+        active_rounding = state.active_rounding()
     if method == "forward_stepwise":
         weights = SIDES / np.sqrt(state.squares)
     else:
-        weights = _knot_weights(state, rounding, check_choice("method", method, ("lar", "lasso")) == "lasso")
-    return Stage(state.active, state.scores, weights, abs(weights) * rounding, active_rounding)
+        check_choice("method", method, ("lar", "lasso"))
+        weights = _knot_weights(state, rounding, drops=method == "lasso")
+    return Stage(
+        active=state.active,
+        scores=state.scores,
+        weights=weights,
+        rounding=abs(weights) * rounding,
+        active_rounding=active_rounding,
+    )
 
-# %% ../../../nbs/api/selection/paths/20_moves.ipynb #59e93f63
+# %% ../../../nbs/api/selection/paths/20_moves.ipynb #bfbf10e3
 def winner(stage: Stage) -> tuple[int, int, float] | None:
     """The column, sign and value of the largest candidate; None if none is above 0."""
-    values, rounding = stage.weights * stage.scores[FIT], stage.rounding
-    at_least = values - rounding
+    values = stage.weights * stage.scores[FIT]
+    at_least = values - stage.rounding
     best = at_least.max()
     if best <= 0:
         return None
-    tied = (values + rounding >= best).ravel().nonzero()[0].tolist()
-    j, side = min(divmod(place, values.shape[1])[::-1] for place in tied if at_least.flat[place] > 0)
-    return j, 1 - 2 * side, float(values[side, j])
+    tied = (values + stage.rounding >= best).ravel().nonzero()[0].tolist()  # places in the flattened table
+    d = values.shape[1]
+    column, side = min((place % d, place // d) for place in tied if at_least.flat[place] > 0)
+    sign = 1 if side == 0 else -1
+    return column, sign, float(values[side, column])
 
-# %% ../../../nbs/api/selection/paths/20_moves.ipynb #de615dda
+# %% ../../../nbs/api/selection/paths/20_moves.ipynb #bcf8b5b8
 @dataclass(frozen=True)
 class Trace:
     """The record of a path: its moves, the stage before each and after the last, and where it stopped."""
@@ -109,39 +121,52 @@ class Trace:
     def fit(self, step: int, penalty: float) -> tuple[Array, float]:
         """The coefficients and intercept, in the user's units, of the active set after `step` moves at `penalty`."""
         stage = self.stages[step]
-        fit, pull = stage.scores[:, stage.active]
-        values = fit - penalty / self.design.y_norm * pull
+        least_squares, pull = stage.scores[:, stage.active]
+        coef = least_squares - penalty / self.design.y_norm * pull
         # A coefficient that is just entering or leaving is 0, not rounding error.
-        return self.design.in_user_units(stage.active, values * (abs(values) > stage.active_rounding))
+        nonzero = abs(coef) > stage.active_rounding
+        return self.design.in_user_units(stage.active, coef * nonzero)
 
-# %% ../../../nbs/api/selection/paths/20_moves.ipynb #2fa2e10e
+# %% ../../../nbs/api/selection/paths/20_moves.ipynb #3be21a6b
+INITIAL_CAPACITY = 16  # columns that the span has room for if the number of steps is not known; it grows when full
+
+
 def going_in_circles(step: int) -> ValueError:
-    """In exact arithmetic the lasso never meets the same signs twice."""
+    """The error for a lasso path that rounding has brought back to signs that it had before."""
     return ValueError(
         f"the columns are too nearly collinear to follow the lasso past step {step}; remove near-copies of columns"
     )
 
-# %% ../../../nbs/api/selection/paths/20_moves.ipynb #df6d3e0e
+
 def follow(design: Design, method: str, steps: int | None = None, penalty: float = 0.0) -> Trace:
     """Make moves until `steps` are made, or until the next would come at or below `penalty`."""
     products = design.y @ design.X * design.inverse_norms / design.y_norm
-    state, opening = start(Span(design, steps or 16), products[None])
+    state, opening = start(Span(design, steps or INITIAL_CAPACITY), products[None])
     stages: list[Stage] = []
     moves: list[Move] = []
     values: list[float] = []
-    seen = set()
+    signs_seen: set[bytes] = set()
     while True:
-        stages.append(stage := stage_of(state, method))
-        j, sign, value = winner(stage) or (0, 0, 0.0)
+        stage = stage_of(state, method)
+        stages.append(stage)
+        best = winner(stage)
+        if best is None:
+            values.append(0.0)
+            break
+        column, sign, value = best
         values.append(value)
-        if not sign or len(moves) == steps:
+        if len(moves) == steps:
             break
-        if penalty and value - stage.rounding[int(sign < 0), j] <= penalty / design.y_norm:
+        side = 0 if sign > 0 else 1
+        if penalty and value - stage.rounding[side, column] <= penalty / design.y_norm:
             break
-        state, move = advance(state, j, sign)
+        state, move = advance(state, column, sign)
         moves.append(move)
         if not move.added:
-            if (signs := state.signs.astype(np.int8).tobytes()) in seen:
+            signs = state.signs.astype(np.int8).tobytes()
+            if signs in signs_seen:
                 raise going_in_circles(len(moves))
-            seen.add(signs)
-    return Trace(method, stages, moves, values, state, products, opening)
+            signs_seen.add(signs)
+    return Trace(
+        method=method, stages=stages, moves=moves, values=values, last=state, products=products, opening=opening
+    )

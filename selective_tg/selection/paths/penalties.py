@@ -17,33 +17,35 @@ from selective_tg.inputs.matching import per_column
 from selective_tg.inputs.predictors import SPANNED, Predictors
 from selective_tg.notes import Note
 
-# %% ../../../nbs/api/selection/paths/40_penalties.ipynb #fa4cee44
+# %% ../../../nbs/api/selection/paths/40_penalties.ipynb #4858b9f1
 def _factors(problem: Problem, penalty_factor: Any) -> Array:
-    """The factor of each prepared column."""
+    """The penalty factor of each prepared column."""
     predictors = problem.predictors
     factors = per_column("penalty_factor", penalty_factor, problem.data.schema, default=1.0)
     if (factors < 0).any():
         raise ValueError(Note("`penalty_factor` must be at least 0; got {:g}", factors.min()))
-    if (unused := predictors.forced[~np.isin(factors[predictors.forced], (0, 1))]).size:
-        fault = "`penalty_factor` gives {!r} a penalty, but `adjust_for` keeps it in the model with none"
-        raise ValueError(
-            Note(fault + " | give it a factor of 0 | take it out of `adjust_for`", predictors.names[unused[0]])
-        )
+    # A column in `adjust_for` pays no penalty, so it may have the factor 0, or be left at the default.
+    conflicting = predictors.forced[~np.isin(factors[predictors.forced], (0, 1))]
+    if conflicting.size:
+        message = "`penalty_factor` gives {!r} a penalty, but `adjust_for` keeps it in the model with none"
+        advice = " | give it a factor of 0 | take it out of `adjust_for`"
+        raise ValueError(Note(message + advice, predictors.names[conflicting[0]]))
     return factors
 
-# %% ../../../nbs/api/selection/paths/40_penalties.ipynb #e548c61e
+# %% ../../../nbs/api/selection/paths/40_penalties.ipynb #bc76035d
 def _check_copies(predictors: Predictors, factors: Array) -> None:
     """Refuse an unpenalised column that was set aside in favour of a penalised copy."""
-    X, names = predictors.X, predictors.names
-    aside = np.flatnonzero((factors == 0) & (predictors.inverse_norms == 0))
-    for j in np.setdiff1d(aside, predictors.forced).tolist():
+    X = predictors.X
+    names = predictors.names
+    set_aside = np.flatnonzero((factors == 0) & (predictors.inverse_norms == 0))
+    for j in np.setdiff1d(set_aside, predictors.forced).tolist():
         parallel = abs(X[:, j] @ X * predictors.inverse_norms) > (1 - SPANNED) * np.linalg.norm(X[:, j])
-        twins = parallel & (factors > 0)
-        if twins.any():
+        penalised_copies = parallel & (factors > 0)
+        if penalised_copies.any():
             message = "`penalty_factor` leaves {!r} unpenalised, but it is a copy of {!r}, which is penalised"
-            raise ValueError(Note(message + " | remove one of them", names[j], names[int(twins.argmax())]))
+            raise ValueError(Note(message + " | remove one of them", names[j], names[int(penalised_copies.argmax())]))
 
-# %% ../../../nbs/api/selection/paths/40_penalties.ipynb #6ac4eae8
+# %% ../../../nbs/api/selection/paths/40_penalties.ipynb #b74f5fac
 AnyPredictors = TypeVar("AnyPredictors", bound=Predictors)
 
 
@@ -57,17 +59,30 @@ class PenaltyShape:
     remarks: tuple[str, ...] = ()  # for the header of a result
 
     def on(self, design: AnyPredictors, strength: float = 1.0) -> AnyPredictors:
-        """`design`, such that its lasso at the penalty `strength`, on the "sum" scale, has this shape."""
+        """`design` with this penalty. Only the ridge depends on `strength`, the penalty on the "sum" scale."""
         if self is PLAIN_LASSO:
             return design
         scale = design.penalty_factors
         ridge = None if self.l1_ratio == 1 else strength * (1 - self.l1_ratio) * self.factors * scale**2
-        return replace(
-            design, penalty_factors=self.l1_ratio * self.factors * scale, ridge=ridge, positive=self.positive
-        )
+        penalty_factors = self.l1_ratio * self.factors * scale
+        return replace(design, penalty_factors=penalty_factors, ridge=ridge, positive=self.positive)
 
 
 PLAIN_LASSO = PenaltyShape()
+
+# %% ../../../nbs/api/selection/paths/40_penalties.ipynb #f3f6ca23
+def _remarks(predictors: Predictors, l1_ratio: float, factors: Array, positive: bool) -> tuple[str, ...]:
+    """A line for each way in which the penalty differs from the plain lasso's."""
+    remarks = []
+    if l1_ratio < 1:
+        remarks.append(f"elastic net with l1_ratio = {l1_ratio:g}")
+    changed = [j for j in predictors.candidates.tolist() if factors[j] != 1]
+    if changed:
+        which = listing(f"{predictors.names[j]} ({factors[j]:g})" for j in changed)
+        remarks.append(f"penalty factors other than 1, taken as fixed in advance: {which}")
+    if positive:
+        remarks.append("penalised coefficients are kept at or above 0")
+    return tuple(remarks)
 
 
 def read_penalty(
@@ -84,12 +99,5 @@ def read_penalty(
     predictors = problem.predictors
     factors = np.ones(len(predictors.names)) if penalty_factor is None else _factors(problem, penalty_factor)
     _check_copies(predictors, factors)
-    remarks = []
-    if l1_ratio < 1:
-        remarks.append(f"elastic net with l1_ratio = {l1_ratio:g}")
-    if changed := [j for j in predictors.candidates.tolist() if factors[j] != 1]:
-        which = listing(f"{predictors.names[j]} ({factors[j]:g})" for j in changed)
-        remarks.append(f"penalty factors other than 1, taken as fixed in advance: {which}")
-    if positive:
-        remarks.append("penalised coefficients are kept at or above 0")
-    return PenaltyShape(l1_ratio=l1_ratio, factors=factors, positive=positive, remarks=tuple(remarks))
+    remarks = _remarks(predictors, l1_ratio, factors, positive)
+    return PenaltyShape(l1_ratio=l1_ratio, factors=factors, positive=positive, remarks=remarks)

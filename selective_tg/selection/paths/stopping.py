@@ -16,55 +16,71 @@ from selective_tg.selection.paths.events import Inequalities
 from selective_tg.selection.paths.moves import Trace
 from selective_tg.selection.paths.sweep import FIT
 
-# %% ../../../nbs/api/selection/paths/60_stopping.ipynb #fde7d9a8
-RISES = 2
+# %% ../../../nbs/api/selection/paths/60_stopping.ipynb #3ce919ea
+RISES = 2  # the rule stops when the criterion has risen this many times in a row
 
 
 @dataclass(frozen=True)
 class Stop:
     """A step chosen by an information criterion, and the comparisons that chose it."""
 
-    step: int
+    step: int  # the number of moves that are kept
     taken: int  # the number of moves that the rule looked at
-    fired: bool  # False if the path ended first
-    sides: Array  # for each of those moves, the inequality is: sides * q'y >= something
-    slack: Array
+    fired: bool  # whether the rule stopped the path; False if the path ended first
+    sides: Array  # for each move looked at, +1 if its slack grows with q'y, and -1 if it shrinks
+    slack: Array  # for each, the distance of |q'y| from the threshold
     threshold: float  # the least |q'y| that counts as large, for y of length 1
 
 
 def criterion_stop(trace: Trace, rule: str, sigma: float) -> Stop:
-    """Apply "aic" or "bic" along a path."""
+    """Where the `rule`, "aic" or "bic", stops a path."""
     design = trace.design
     if rule == "bic" and design.estimated:
         raise ValueError('step="bic" needs the number of rows, which estimates do not have; use "aic" or a fixed step')
-    threshold = sigma * math.sqrt(2 if rule == "aic" else math.log(design.n)) / design.y_norm
-    sides, slack, rises = [], [], 0
+    cost_per_df = 2 if rule == "aic" else math.log(design.n)
+    threshold = sigma * math.sqrt(cost_per_df) / design.y_norm
+    sides = []
+    slack = []
+    rises = 0
     for stage, move in zip(trace.stages, trace.moves, strict=False):
-        change = move.gain * stage.scores[FIT, move.column]
+        change = move.gain * stage.scores[FIT, move.column]  # q'y
         large = abs(change) >= threshold
-        sides.append(math.copysign(1, change) * (1 if large else -1))
+        sign = math.copysign(1, change)
+        sides.append(sign if large else -sign)
         slack.append(abs(abs(change) - threshold))
-        rises = 0 if large == move.added else rises + 1  # a large gain or a small loss lowers the criterion
+        falls = large == move.added  # an entry that gains much, or a drop that loses little
+        rises = 0 if falls else rises + 1
         if rises == RISES:
             break
-    taken, fired = len(slack), rises == RISES
-    return Stop(taken - RISES * fired, taken, fired, np.array(sides), np.array(slack), threshold)
+    taken = len(slack)
+    fired = rises == RISES
+    return Stop(
+        step=taken - RISES if fired else taken,
+        taken=taken,
+        fired=fired,
+        sides=np.array(sides),
+        slack=np.array(slack),
+        threshold=threshold,
+    )
 
-
+# %% ../../../nbs/api/selection/paths/60_stopping.ipynb #94639be1
 def stop_event(trace: Trace, stop: Stop, products: Array) -> Inequalities:
-    """Each rise and fall, along the directions whose rows X'v are `products`."""
-    moves, scores = trace.moves[: stop.taken], trace.swept(products, 0)
+    """The inequalities that keep each rise and fall, along the directions whose rows X'w are `products`."""
+    moves = trace.moves[: stop.taken]
+    scores = trace.swept(products, 0)
     slopes = np.empty((len(products), len(moves)))
     for step, move in enumerate(moves):
         slopes[:, step] = move.gain * scores[:, move.column]
         move.apply(scores)
     # A short residual magnifies rounding: by the gain on entry, and by its inverse on leaving.
     rounding = [trace.design.rounding[move.column] * max(move.gain, 1 / move.gain) for move in moves]
-    return Inequalities(stop.slack, slopes * stop.sides, np.array(rounding))
+    return Inequalities(slack=stop.slack, slopes=slopes * stop.sides, rounding=np.array(rounding))
 
-# %% ../../../nbs/api/selection/paths/60_stopping.ipynb #7b710189
+# %% ../../../nbs/api/selection/paths/60_stopping.ipynb #a34fd6f1
 def forward_stop(p_values: Array, level: float) -> int:
     """How many of the ordered hypotheses ForwardStop rejects. A NaN counts as no evidence."""
     with np.errstate(divide="ignore"):
-        averages = -np.log1p(-np.nan_to_num(p_values, nan=1)).cumsum() / np.arange(1, len(p_values) + 1)
-    return int((np.flatnonzero(averages <= level) + 1).max(initial=0))
+        terms = np.log1p(-np.nan_to_num(p_values, nan=1))
+        averages = -terms.cumsum() / np.arange(1, len(p_values) + 1)
+    passing = np.flatnonzero(averages <= level) + 1  # the values of k
+    return int(passing.max(initial=0))

@@ -126,7 +126,7 @@ class Move:
         scores[:, self.column] = 0
         scores += change
 
-# %% ../../../nbs/api/selection/paths/10_sweep.ipynb #c681104c
+# %% ../../../nbs/api/selection/paths/10_sweep.ipynb #136dc7f7
 @dataclass(slots=True)
 class State:
     """An active set, and the scores that go with it. A move makes a new state and leaves this one as it is."""
@@ -163,25 +163,22 @@ class State:
         """Whether this is the only lasso solution: no column that the active ones span does as well as they do."""
         design = self.span.design
         spanned = np.isinf(self.squares) & (self.signs == 0) & (design.inverse_norms > 0)
-        share = (
-            -self.scores[PULL, spanned] / design.penalty_factors[spanned]
-        )  # of its bound that each one's correlation reaches
+        # The share of its bound that each one's correlation reaches.
+        share = -self.scores[PULL, spanned] / design.penalty_factors[spanned]
         return not (abs((share if design.positive else abs(share)) - 1) < SPANNED).any()
 
-# %% ../../../nbs/api/selection/paths/10_sweep.ipynb #147f4140
+# %% ../../../nbs/api/selection/paths/10_sweep.ipynb #bb591230
 def _distances(span: Span, columns: Array) -> Array:
     """The squared distance of each of `columns` from the span, measured on the rows."""
     design = span.design
     residuals = span._basis[: span.size].T @ span.Z[:, columns]
     residuals[: len(design.y)] -= design.X[:, columns] * design.inverse_norms[columns]
     squares: Array = np.einsum("ij,ij->j", residuals, residuals)
-    return (
-        squares
-        if design.ridge is None
-        else np.where(np.isin(columns, span.members), 0, squares + design.ridge[columns])
-    )
+    if design.ridge is None:
+        return squares
+    return np.where(np.isin(columns, span.members), 0, squares + design.ridge[columns])
 
-# %% ../../../nbs/api/selection/paths/10_sweep.ipynb #c21ce0c7
+# %% ../../../nbs/api/selection/paths/10_sweep.ipynb #375c3c9a
 CANCELLED = 1e-4  # a squared length that subtraction has brought below this is measured afresh
 
 
@@ -189,7 +186,8 @@ def _remeasured(span: Span, basis: Array, squares: Array) -> Array:
     """Mend the squared residuals that subtraction has made unreliable, and bar the columns that are spanned."""
     if len(basis) >= span.design.residual_df and span.design.ridge is None:
         return np.full(len(squares), np.inf)
-    if len(small := (squares < CANCELLED).nonzero()[0]):
+    small = (squares < CANCELLED).nonzero()[0]
+    if len(small):
         inside = span.Z[:, small]
         inside -= basis.T @ (basis @ inside)
         exact = span.outside(small) + np.einsum("ij,ij->j", inside, inside)
@@ -268,7 +266,7 @@ def advance(state: State, j: int, sign: int) -> tuple[State, Move]:
     """Drop column j if it is active; otherwise add it with `sign`."""
     return leave(state, j) if state.signs[j] else enter(state, j, sign)
 
-# %% ../../../nbs/api/selection/paths/10_sweep.ipynb #4c917c98
+# %% ../../../nbs/api/selection/paths/10_sweep.ipynb #1c3d53cf
 def start(span: Span, products: Array) -> tuple[State, list[Move]]:
     """The state before the first move, and the sweeps that brought in its unpenalised columns."""
     state, opening = State.empty(span, products), []
@@ -280,6 +278,6 @@ def start(span: Span, products: Array) -> tuple[State, list[Move]]:
                 f"penalty_factor leaves {names[j]!r} unpenalised, but it is a combination of the unpenalised columns "
                 f"{others}, so their coefficients are not identified; penalise or remove one of them"
             )
-        state, move = enter(state, j, 1)  # at a price of 0 the sign pulls on nothing
+        state, move = enter(state, j, 1)  # with a penalty factor of 0, the sign pulls on nothing
         opening.append(move)
     return state, opening
