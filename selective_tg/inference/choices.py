@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/inference/92_choices.ipynb #2c776dd7
+# %% ../../nbs/api/inference/92_choices.ipynb #0beb6309
 from collections import Counter
 from dataclasses import replace
 from typing import Any
@@ -24,22 +24,27 @@ from selective_tg.methods.method import Method
 from selective_tg.methods.table import METHODS
 from selective_tg.notes import Note
 from selective_tg.selection.fitted import Selection
+from selective_tg.selection.paths.group_path import GroupPath
 from selective_tg.selection.paths.grouping import read_groups
 from selective_tg.variance.effective_units import MOST_WIDENING, Units
 from selective_tg.variance.sigma import AMPLE_DF, LEAST_DF
 
-# %% ../../nbs/api/inference/92_choices.ipynb #0cd7ace9
-ROWS_FOR_HC3, CLUSTERS_FOR_CR2 = 50, 100
+# %% ../../nbs/api/inference/92_choices.ipynb #701ae77d
+ROWS_FOR_HC3 = 50  # the fewest spare rows from which a sandwich is estimated
+CLUSTERS_FOR_CR2 = 100  # with fewer clusters, the small-sample correction is always made
 ERROR_OPTIONS: dict[str, dict[str, Any]] = {
-    **{name: {"cov_type": name} for name in ("cluster", "CR2", "HC3", "HC2")},
+    "cluster": {"cov_type": "cluster"},
+    "CR2": {"cov_type": "CR2"},
+    "HC3": {"cov_type": "HC3"},
+    "HC2": {"cov_type": "HC2"},
     "model": {},
     "t": {"pivot": "t"},
-    "F": {"pivot": "t"},
+    "F": {"pivot": "t"},  # which for whole groups is the F test
     "cv": {"sigma": "cv", "rng": 0},
 }
 
 
-def _distrusted(problem: Problem) -> bool:
+def _model_variance_is_unreliable(problem: Problem) -> bool:
     """Whether this is a likelihood whose own variance may be far out."""
     family = problem.family
     return problem.has_likelihood and (family.can_overdisperse or family.trials or problem.data.weighted)
@@ -50,128 +55,172 @@ def errors_by_size(problem: Problem, design: Design) -> str:
     data = problem.data
     spare_rows = design.residual_df - len(design.candidates)
     if data.clustered:
-        return "CR2" if data.clusters is not None and data.clusters.max() + 1 < CLUSTERS_FOR_CR2 else "cluster"
-    if (spare_rows >= max(ROWS_FOR_HC3, design.n / 2) and data.can_read_rows) or _distrusted(problem):
+        few_clusters = data.clusters is not None and data.clusters.max() + 1 < CLUSTERS_FOR_CR2
+        return "CR2" if few_clusters else "cluster"
+    enough_for_sandwich = spare_rows >= max(ROWS_FOR_HC3, design.n / 2)
+    if (enough_for_sandwich and data.can_read_rows) or _model_variance_is_unreliable(problem):
         return "HC3"
     if design.known_sigma is not None:
         return "model"
-    enough = spare_rows >= max(LEAST_DF, min(AMPLE_DF, design.residual_df / 2))
-    return "t" if enough or not data.in_memory else "cv"
+    enough_for_t = spare_rows >= max(LEAST_DF, min(AMPLE_DF, design.residual_df / 2))
+    return "t" if enough_for_t or not data.in_memory else "cv"
 
-# %% ../../nbs/api/inference/92_choices.ipynb #f6540c9b
-EFFECTIVE_CLUSTERS_FOR_CR2 = 20  # with these, a test at 5% by the usual sandwich rejects about 7% of true nulls
-
-
-def _rests_on_few(units: Units, span: Array) -> bool:
-    """Whether the plain sandwich is too rough for the contrasts in `span`."""
-    hotelling_df = units.error_df(span) - len(span) + 1
-    few_clusters = units.members is not None and hotelling_df < EFFECTIVE_CLUSTERS_FOR_CR2
-    return few_clusters or units.widening(span) > MOST_WIDENING
-
-
-def _needs_correction(method: Method, selection: Any, cov_type: str, options: dict[str, Any]) -> bool:
-    """Whether any row of the table needs the small-sample version of `cov_type`."""
-    with muted("any"):
-        request = request_for(selection, cov_type=cov_type, **options)
-        try:
-            if method.grouped:
-                errors, spans = group_spans(selection, request)
-            else:
-                rows = rows_of(request)
-                errors = rows.errors
-                spans = rows.spans()
-        except ValueError:  # CR2 can do with fewer clusters; of any other fault, infer will say the same
-            return cov_type == "cluster"
-    units = errors.robust.units if errors.robust else None
-    return units is not None and any(_rests_on_few(units, span) for span in spans)
-
-# %% ../../nbs/api/inference/92_choices.ipynb #8e1be05e
-ROWS_IN_A_LEVEL = 30
-
-
-def _rarest_level(problem: Problem, data: Data) -> float:
-    """The number of rows in the smallest level of any factor that has several dummies to select."""
-    terms = data.schema.terms()
-    dummies = Counter(column for j, (column, _) in enumerate(terms) if j not in problem.predictors.forced)
-    return min(
-        (data.level_counts(factor).min() for factor in data.schema.levels if dummies[factor] > 1), default=np.inf
-    )
-
-
-def errors_for(method: Method, selection: Any, options: dict[str, Any]) -> str:
-    """A key of ERROR_OPTIONS, for `infer` with these other `options`."""
-    problem = selection.problem
-    errors = errors_by_size(problem, selection.design)
-    if errors == "HC3" and problem.data.in_memory:
-        if method.grouped and _rarest_level(problem, problem.data) < ROWS_IN_A_LEVEL:
-            return "HC2" if _distrusted(problem) else "model" if problem.has_likelihood else "F"
-        return "HC2" if _needs_correction(method, selection, errors, options) else errors
-    if errors == "cluster" and problem.data.in_memory:
-        return "CR2" if _needs_correction(method, selection, errors, options) else errors
-    return "F" if method.grouped and errors in ("t", "cv") else errors
-
-# %% ../../nbs/api/inference/92_choices.ipynb #93147b59
+# %% ../../nbs/api/inference/92_choices.ipynb #5a364fb8
 def recommended_methods() -> dict[str, Method]:
-    """By their names in `analyze`."""
+    """The methods that `analyze` offers, by the names that it gives them."""
     return {method.recommended_as: method for method in METHODS.values() if method.recommended_as}
 
 
 def method_called(method: Any) -> Method:
+    """The method that the argument `method` of `analyze` means."""
     if callable(method) or hasattr(method, "fit"):
         return METHODS["select_by"]
     name = "stepwise" if method == "forward_stepwise" else method
-    return recommended_methods()[check_choice("method", name, list(recommended_methods()))]
+    methods = recommended_methods()
+    return methods[check_choice("method", name, list(methods))]
+
+# %% ../../nbs/api/inference/92_choices.ipynb #ae6b6b91
+def _method_for_pooled(method: Method, rule: str | None) -> Method:
+    """The method to run on pooled estimates in place of `method`."""
+    if method.name == "select_by" or rule is not None:
+        message = "after imputation the selection sees pooled estimates and no rows, so it cannot take a rule"
+        raise ValueError(Note(message + " | leave it out | use one table, with `missing=drop`"))
+    if "cv" in method.options:
+        return replace(METHODS["lasso"], recommended_as="lasso")
+    return method
 
 
+def _has_several_dummies(problem: Problem) -> bool:
+    """Whether some factor or term has more than one column that can be selected."""
+    inverse_norms = problem.predictors.inverse_norms  # 0 for a column that cannot
+    return any(np.count_nonzero(inverse_norms[columns]) > 1 for columns in read_groups(None, problem).values())
+
+# %% ../../nbs/api/inference/92_choices.ipynb #5c6e5df3
 MOST_TRIALS_FOR_A_RULE = 10**5  # the rule is run again hundreds of times
 
 
-def _for_a_rule(problem: Problem) -> Problem:
-    """A rule knows nothing of frequencies, so cells that were split into their trials get a row for each."""
+def _with_a_row_for_each_trial(problem: Problem) -> Problem:
+    """`problem`, with binomial counts written out as single trials. Any other problem stays as it is."""
     data = problem.data
     if not (isinstance(data, Data) and data.from_cells):
         return problem
     if data.n > MOST_TRIALS_FOR_A_RULE:
         message = "a rule of your own needs a row for each trial, and {:,} are too many | use `method=backward`"
         raise ValueError(Note(message, data.n))
-    rows = data.one_row_each()
+    trials = data.one_row_each()
     predictors = problem.predictors
     forced = [predictors.names[j] for j in predictors.forced]
     with muted("any"):  # each warning has been given
-        single = make_problem(
-            rows, Binomial(rows.y, rows.row_weights), intercept=predictors.intercept, adjust_for=forced
-        )
-    return replace(single, remarks=problem.remarks)
+        family = Binomial(trials.y, trials.row_weights)
+        expanded = make_problem(trials, family, intercept=predictors.intercept, adjust_for=forced)
+    return replace(expanded, remarks=problem.remarks)
+
+# %% ../../nbs/api/inference/92_choices.ipynb #197111db
+FOLDS = 10
+
+
+def _check_aic_can_stop(problem: Problem) -> None:
+    """Refuse least squares with so few spare rows that AIC would run to the end of the path."""
+    if problem.is_quadratic and errors_by_size(problem, problem.design()) == "cv":
+        message = "with so many columns for the rows, AIC would not stop | pass `steps` | use `method=lasso`"
+        raise ValueError(Note(message))
+
+
+def _fold_count(problem: Problem) -> int:
+    """FOLDS, or the number of independent units if that is smaller, but at least 2."""
+    clusters = problem.data.clusters
+    n_units = problem.data.n if clusters is None else int(clusters.max()) + 1
+    return max(2, min(FOLDS, n_units))
 
 
 def select(called: Any, problem: Problem, pooled: bool = False, **asked: Any) -> tuple[Method, Selection]:
-    """The method that was used, and its selection."""
+    """Run the selection of `analyze`, and return the method that was used with its result.
+
+    `called` is the user's `method`, and `asked` holds their `steps` and `rule`. `pooled` says that `problem` holds
+    estimates that were pooled after imputation.
+    """
     method = method_called(called)
-    predictors = problem.predictors
-    if pooled and (method.name == "select_by" or asked.get("rule") is not None):
-        fault = "after imputation the selection sees pooled estimates and no rows, so it cannot take a rule"
-        raise ValueError(Note(fault + " | leave it out | use one table, with `missing=drop`"))
-    if pooled and "cv" in method.options:
-        method = replace(METHODS["lasso"], recommended_as="lasso")
-    if method.name == "select_by" and asked.pop("rule") is not None:
-        raise ValueError(Note("`rule` is for the lasso; a rule of your own goes in `method` | leave `rule` out"))
-    if method.name == "select_by":
-        problem = _for_a_rule(problem)
+    if pooled:
+        method = _method_for_pooled(method, asked.get("rule"))
+    is_own_rule = method.name == "select_by"
+    if is_own_rule:
+        if asked.pop("rule") is not None:
+            raise ValueError(Note("`rule` is for the lasso; a rule of your own goes in `method` | leave `rule` out"))
+        problem = _with_a_row_for_each_trial(problem)
+
     options = method.arguments(asked, {}, called=method.recommended_as)
-    stops_by_aic = "steps" not in options and method.allows("step", "aic")
-    if stops_by_aic and problem.is_quadratic and errors_by_size(problem, problem.design()) == "cv":
-        raise ValueError(
-            Note("with so many columns for the rows, AIC would not stop | pass `steps` | use `method=lasso`")
-        )
-    if method.with_factors and any(
-        np.count_nonzero(predictors.inverse_norms[own]) > 1 for own in read_groups(None, problem).values()
-    ):
+    if "steps" not in options and method.allows("step", "aic"):
+        _check_aic_can_stop(problem)
+    if method.with_factors and _has_several_dummies(problem):
         method = METHODS[method.with_factors]
     if "cv" in method.options:
-        clusters = problem.data.clusters
-        options["cv"] = max(2, min(10, problem.data.n if clusters is None else int(clusters.max()) + 1))
-    options |= {"refit": True} if "refit" in method.options and problem.has_likelihood else {}
-    selection = method.run(problem, **options, **({"rule": called} if method.name == "select_by" else {}))
+        options["cv"] = _fold_count(problem)
+    if "refit" in method.options and problem.has_likelihood:
+        options["refit"] = True
+    if is_own_rule:
+        options["rule"] = called
+
+    selection = method.run(problem, **options)
     if problem.has_likelihood and not method.grouped and not selection.reports_refit:
         selection = replace(selection, refits_later=True)
     return method, selection
+
+# %% ../../nbs/api/inference/92_choices.ipynb #9e2046e3
+EFFECTIVE_CLUSTERS_FOR_CR2 = 20  # with these, a test at 5% by the usual sandwich rejects about 7% of true nulls
+
+
+def _rests_on_few(units: Units, span: Array) -> bool:
+    """Whether too few units are behind the contrasts in the orthonormal rows of `span` for the usual sandwich."""
+    hotelling_df = units.error_df(span) - len(span) + 1
+    few_clusters = units.members is not None and hotelling_df < EFFECTIVE_CLUSTERS_FOR_CR2
+    return few_clusters or units.widening(span) > MOST_WIDENING
+
+
+def _needs_correction(method: Method, selection: Selection, cov_type: str, options: dict[str, Any]) -> bool:
+    """Whether any row of the table needs the small-sample version of `cov_type`."""
+    with muted("any"):
+        request = request_for(selection, cov_type=cov_type, **options)
+        try:
+            if method.grouped:
+                assert isinstance(selection, GroupPath)
+                errors, spans = group_spans(selection, request)
+            else:
+                rows = rows_of(request)
+                errors = rows.errors
+                spans = rows.spans()
+        except ValueError:  # CR2 can do with fewer clusters; any other error, infer will raise again
+            return cov_type == "cluster"
+    units = errors.robust.units if errors.robust else None
+    return units is not None and any(_rests_on_few(units, span) for span in spans)
+
+# %% ../../nbs/api/inference/92_choices.ipynb #b007d189
+ROWS_IN_A_LEVEL = 30  # the fewest with which HC3 is used to test a whole factor
+
+
+def _rarest_level(problem: Problem, data: Data) -> float:
+    """The number of rows in the smallest level of any factor that has several dummies to select."""
+    terms = data.schema.terms()
+    dummies = Counter(column for j, (column, _) in enumerate(terms) if j not in problem.predictors.forced)
+    factors = [factor for factor in data.schema.levels if dummies[factor] > 1]
+    return min((data.level_counts(factor).min() for factor in factors), default=np.inf)
+
+
+def _errors_for_a_rare_level(problem: Problem) -> str:
+    """A key of ERROR_OPTIONS, to test whole factors when a level is too rare for HC3."""
+    if _model_variance_is_unreliable(problem):
+        return "HC2"
+    return "model" if problem.has_likelihood else "F"
+
+
+def errors_for(method: Method, selection: Selection, options: dict[str, Any]) -> str:
+    """A key of ERROR_OPTIONS, for `infer` on `selection` with these other `options`."""
+    problem = selection.problem
+    data = problem.data
+    errors = errors_by_size(problem, selection.design)
+    if errors == "HC3" and isinstance(data, Data):  # the corrections need the rows in memory
+        if method.grouped and _rarest_level(problem, data) < ROWS_IN_A_LEVEL:
+            return _errors_for_a_rare_level(problem)
+        return "HC2" if _needs_correction(method, selection, errors, options) else errors
+    if errors == "cluster" and isinstance(data, Data):
+        return "CR2" if _needs_correction(method, selection, errors, options) else errors
+    return "F" if method.grouped and errors in ("t", "cv") else errors

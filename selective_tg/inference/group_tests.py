@@ -29,30 +29,26 @@ from selective_tg.variance.errors import Errors, error_model
 from selective_tg.variance.sandwich import SMALL_SAMPLE
 from selective_tg.variance.small_samples import satterthwaite_df
 
-# %% ../../nbs/api/inference/82_group_tests.ipynb #8d515504
-def _errors(path: GroupPath, request: Request) -> Errors:
-    design = request.design
-    if not (request.sigma or request.robust or request.pivot == "t" or design.known_sigma or path.problem.noise):
+# %% ../../nbs/api/inference/82_group_tests.ipynb #f299bc84
+def _group_errors(path: GroupPath, request: Request) -> Errors:
+    """The error model of the tests. Its sigma is NaN if the F test is to be used."""
+    asked_for = request.sigma or request.robust or request.pivot == "t"
+    settled_by_data = request.design.known_sigma or path.problem.noise
+    if not (asked_for or settled_by_data):
         request = replace(request, sigma=path.sigma, pivot="t" if path.sigma is None else "gaussian")
     return error_model(request)
 
-# %% ../../nbs/api/inference/82_group_tests.ipynb #d6959aa4
-def _effect(design: Design, name: Hashable, span: Array, y: Array, sigma: float, factor: Any) -> GroupEffect:
-    try:
-        effect = effect_of(span, y, sigma, factor)
-    except np.linalg.LinAlgError:
-        fault = (
-            "the robust covariance of {!r} is singular: it has more degrees of freedom than the clusters can support, "
-            "or levels whose residuals vanish or cancel | merge levels | use `cov_type=nonrobust`"
-        )
-        raise ValueError(Note(fault, name)) from None
-    # A robust direction has parts along the intercept and adjust_for, which the selection never sees.
-    return replace(effect, direction=outside(design.nuisance_basis().T, effect.direction))
 
-# %% ../../nbs/api/inference/82_group_tests.ipynb #5a568cb7
+def group_spans(path: GroupPath, request: Request) -> tuple[Errors, list[Array]]:
+    """The error model of a test of the last model, and the span of each of its groups that adds something."""
+    errors = _group_errors(path, request)
+    return errors, [span for span in own_spans(path.trace, len(path)) if len(span)]
+
+# %% ../../nbs/api/inference/82_group_tests.ipynb #fe2f1a7f
 def _residual(path: GroupPath, step: int) -> tuple[Array, int]:
     """The residual after `step` of y of length 1, and its degrees of freedom."""
-    design, rank = path.design, int(path.df[:step].sum())
+    design = path.design
+    rank = int(path.df[:step].sum())
     residual = outside(path.trace.basis[:rank], design.y / design.y_norm)
     if design.residual_df <= rank or np.linalg.norm(residual) <= design.rounding.max():
         raise ValueError(
@@ -60,56 +56,98 @@ def _residual(path: GroupPath, step: int) -> tuple[Array, int]:
         )
     return residual, design.residual_df - rank
 
-# %% ../../nbs/api/inference/82_group_tests.ipynb #8e85adbc
-def _rows(path: GroupPath, step: int, request: Request, errors: Errors) -> list[Row]:
-    design, level, spans = request.design, request.confidence_level, own_spans(path.trace, step)
-    y, noise, size = design.y / design.y_norm, path.problem.noise, design.y_norm
-    search, tested = partial(group_set, path.trace, step, request.condition), [s for s in spans if len(s)]
-    if math.isnan(errors.sigma):
-        found = f_rows(tested, y, *_residual(path, step), search, level)
-    else:
-        real = y if noise is None else y - noise.values / size
-        factor = None if errors.robust is None else errors.robust.factor / size
-        named = zip(path.variables, spans, strict=False)
-        effects = [_effect(design, name, s, real, errors.sigma / size, factor) for name, s in named if len(s)]
-        if errors.robust and (units := errors.robust.units) and units.adjust:
-            found = htz_rows(effects, [satterthwaite_df(units, span) for span in tested], y, search, level)
-        else:
-            found = chi_rows(effects, y, search, level, None if noise is None else noise.ratio)
-    return [found.pop(0) if len(span) else Row() for span in spans]
 
-# %% ../../nbs/api/inference/82_group_tests.ipynb #f15e8c8b
+def _effect(design: Design, name: Hashable, span: Array, y: Array, sigma: float, factor: Any) -> GroupEffect:
+    """The effect of the group `name`. The errors' covariance is `factor @ factor.T`, or else sigma squared."""
+    try:
+        effect = effect_of(span, y, sigma, factor)
+    except np.linalg.LinAlgError:
+        message = (
+            "the robust covariance of {!r} is singular: it has more degrees of freedom than the clusters can support, "
+            "or levels whose residuals vanish or cancel | merge levels | use `cov_type=nonrobust`"
+        )
+        raise ValueError(Note(message, name)) from None
+    # A robust direction has parts along the intercept and adjust_for, which the selection never sees.
+    return replace(effect, direction=outside(design.nuisance_basis().T, effect.direction))
+
+# %% ../../nbs/api/inference/82_group_tests.ipynb #68167c5d
+def _effects(path: GroupPath, spans: list[Array], y: Array, errors: Errors) -> list[GroupEffect]:
+    """The effect of each group whose span is not empty. `y` is what the selection saw, with length 1."""
+    design = path.design
+    noise = path.problem.noise
+    real_y = y if noise is None else y - noise.values / design.y_norm
+    sigma = errors.sigma / design.y_norm
+    factor = None if errors.robust is None else errors.robust.factor / design.y_norm
+    named = zip(path.variables, spans, strict=False)
+    return [_effect(design, name, span, real_y, sigma, factor) for name, span in named if len(span)]
+
+
+def _rows(path: GroupPath, step: int, request: Request, errors: Errors) -> list[Row]:
+    """The test of each group in the model after `step`."""
+    level = request.confidence_level
+    spans = own_spans(path.trace, step)
+    tested_spans = [span for span in spans if len(span)]
+    y = request.design.y / request.design.y_norm
+    find_sets = partial(group_set, path.trace, step, request.condition)
+    if math.isnan(errors.sigma):
+        residual, error_df = _residual(path, step)
+        tested = f_rows(tested_spans, y, residual, error_df, find_sets, level)
+    else:
+        effects = _effects(path, spans, y, errors)
+        units = errors.robust.units if errors.robust else None
+        if units and units.adjust:  # HC2 or CR2
+            tested = htz_rows(effects, [satterthwaite_df(units, span) for span in tested_spans], y, find_sets, level)
+        else:
+            noise = path.problem.noise
+            tested = chi_rows(effects, y, find_sets, level, None if noise is None else noise.ratio)
+    return [tested.pop(0) if len(span) else Row() for span in spans]
+
+# %% ../../nbs/api/inference/82_group_tests.ipynb #8bdbe4c8
 CONDITIONS = {"path": "the groups in order of entry", "model": "the set of selected groups"}
 
 
 def _about_selection(path: GroupPath, step: int, request: Request, errors: Errors) -> list[str]:
-    design, name = request.design, path.criterion.upper()
-    other = path.sigma is not None and path.sigma != errors.sigma and not design.known_sigma
-    sizes = f"n = {design.n:,}, " * (not design.estimated) + counted(len(path.columns), "group")
-    return [
-        f"Inference after {counted(step, 'step')} of forward stepwise over groups, by {name} ({sizes})",
+    """The table's title, and the lines on what was selected and conditioned on."""
+    design = request.design
+    criterion = path.criterion.upper()
+    sizes = counted(len(path.columns), "group")
+    if not design.estimated:
+        sizes = f"n = {design.n:,}, {sizes}"
+    conditioning = CONDITIONS[request.condition]
+    if path.trace.criterion.stops:
+        conditioning += f", and where {criterion} stopped"
+    header = [
+        f"Inference after {counted(step, 'step')} of forward stepwise over groups, by {criterion} ({sizes})",
         *path.remarks,
         "target: what each group adds to the other selected groups",
-        f"conditioning: {CONDITIONS[request.condition]}" + f", and where {name} stopped" * path.trace.criterion.stops,
-        *([f"the selection's criterion used sigma = {path.sigma:.6g}"] if other else []),
+        f"conditioning: {conditioning}",
     ]
+    if path.sigma is not None and path.sigma != errors.sigma and not design.known_sigma:
+        header.append(f"the selection's criterion used sigma = {path.sigma:.6g}")
+    return header
 
 
-def _cautions(path: GroupPath, step: int, request: Request, errors: Errors) -> list[str]:
+def _sandwich_cautions(path: GroupPath, step: int, errors: Errors) -> list[str]:
+    """A line that names the groups whose robust covariance rests on few rows or clusters, if there are any."""
     if errors.robust is None or errors.robust.units is None:
         return []
     named = zip(path.variables, own_spans(path.trace, step), strict=False)
     spans = {repr(name): span for name, span in named if len(span)}
     return thin_cautions(errors.robust.units, list(spans), list(spans.values()))
 
-# %% ../../nbs/api/inference/82_group_tests.ipynb #fa1236ce
+# %% ../../nbs/api/inference/82_group_tests.ipynb #243fbacc
+def _statistic_name(request: Request, errors: Errors) -> str:
+    """What the header calls the statistic, when it is not the exact F."""
+    if request.cov_type in SMALL_SAMPLE:
+        return "F of the HTZ test (approximate)"
+    return "chi, in units of sigma" if errors.robust is None else "chi, the root of Wald's statistic"
+
+
 def _about_test(path: GroupPath, step: int, request: Request, errors: Errors) -> tuple[float, list[str]]:
     """The sigma of the table, and the lines that describe its test."""
     bound = f"estimate: root of the group's sum of squares; ci_low: {100 * request.confidence_level:g}% lower bound"
     if not math.isnan(errors.sigma):
-        statistic = "chi, in units of sigma" if errors.robust is None else "chi, the root of Wald's statistic"
-        statistic = "F of the HTZ test (approximate)" if request.cov_type in SMALL_SAMPLE else statistic
-        return errors.sigma, [*errors.header, f"statistic: {statistic}", bound]
+        return errors.sigma, [*errors.header, f"statistic: {_statistic_name(request, errors)}", bound]
     residual, error_df = _residual(path, step)
     sigma = request.design.y_norm * float(np.linalg.norm(residual)) / error_df**0.5
     return sigma, [
@@ -119,8 +157,8 @@ def _about_test(path: GroupPath, step: int, request: Request, errors: Errors) ->
         *errors.header,
     ]
 
-# %% ../../nbs/api/inference/82_group_tests.ipynb #169be79c
-MOST_ROUNDING_SHARE = 0.1  # of sigma
+# %% ../../nbs/api/inference/82_group_tests.ipynb #f7b64954
+MOST_ROUNDING_SHARE = 0.1  # of sigma; a larger rounding error in y would show in the p-values
 NO_DIGITS = "rounding has used up the digits"
 
 
@@ -131,15 +169,16 @@ def _rounding_cautions(design: Design, sigma: float) -> list[str]:
     message = "{} of these tests, as the noise is only {:.0e} of `y` | subtract the largest effect from `y` first"
     return [Note(message, NO_DIGITS, sigma / design.y_norm, kind="caution")]
 
-# %% ../../nbs/api/inference/82_group_tests.ipynb #15eb1cd0
+# %% ../../nbs/api/inference/82_group_tests.ipynb #d14480af
 SPANNED_BY_OTHERS = "adds nothing to the other selected groups"
 CAPPED = "bound is held at the estimate (near an upper limit)"
 
 
-def _note(row: Row, drowned: bool) -> str:
+def _note(row: Row, lost_to_rounding: bool) -> str:
+    """The entry of `row` in the column of notes."""
     if not row.df:
         return SPANNED_BY_OTHERS
-    if drowned:
+    if lost_to_rounding:
         return NO_DIGITS
     if np.isnan(row.p_value):
         return TIED
@@ -147,51 +186,60 @@ def _note(row: Row, drowned: bool) -> str:
     return "; ".join(text for text, flagged in flags.items() if flagged)
 
 
-def _typical(request: Request) -> dict[str, Any]:
-    """What turns the length of an effect into a typical row's change, and the units of that."""
-    design, family = request.design, request.problem.family
+def _typical_scale(request: Request) -> tuple[float, str]:
+    """What the length of an effect is divided by to give a typical row's change, and the units of that change."""
+    design = request.design
+    family = request.problem.family
     if design.estimated:
-        return {"_root_n": 1.0, "_units": "standard errors"}
-    total = design.intercept_column @ design.intercept_column
+        return 1.0, "standard errors"
+    total_weight = design.intercept_column @ design.intercept_column
+    root_n = float(total_weight if family.has_intercept else family.events()) ** 0.5
     units = "the units of the response" if family.ratio is None else f"units of the log {family.ratio}"
-    return {
-        "_root_n": float(total if family.has_intercept else family.events()) ** 0.5,
-        "_units": units,
-    }
+    return root_n, units
 
-
-def group_spans(path: GroupPath, request: Request) -> tuple[Errors, list[Array]]:
-    """The error model of a test of the last model, and what each of its groups adds to the others."""
-    return _errors(path, request), [span for span in own_spans(path.trace, len(path)) if len(span)]
-
-
+# %% ../../nbs/api/inference/82_group_tests.ipynb #8425ecb7
 def group_inference(request: Request, null: Any = 0.0) -> GroupInference:
     """Test each group of the model after `request.step`."""
     if as_finite("null", null).any():
         raise ValueError("null must be 0 for groups, whose effects have no sign; compare ci_low with the size you mean")
-    selection = request.selection
-    assert isinstance(selection, GroupPath)
-    step = group_step_number(selection, request.step)  # type: ignore[arg-type]
-    errors, scale = _errors(selection, request), request.design.y_norm
-    rows = _rows(selection, step, request, errors)
-    sigma, about = _about_test(selection, step, request, errors)
-    drowned = _rounding_cautions(request.design, sigma)
-    cautions = _cautions(selection, step, request, errors) + drowned
-    if drowned:
+    path = request.selection
+    assert isinstance(path, GroupPath)
+    step = group_step_number(path, request.step)  # type: ignore[arg-type]
+    errors = _group_errors(path, request)
+    rows = _rows(path, step, request, errors)
+    sigma, about_test = _about_test(path, step, request, errors)
+    rounding_cautions = _rounding_cautions(request.design, sigma)
+    cautions = _sandwich_cautions(path, step, errors) + rounding_cautions
+    if rounding_cautions:
         rows = [replace(row, p_value=math.nan, bound=math.nan, weak=False) for row in rows]
 
     def column(name: str, dtype: type = float) -> Array:
         return np.array([getattr(row, name) for row in rows], dtype=dtype)
 
+    scale = request.design.y_norm  # the rows are for y of length 1
     low, high = scale * column("limits").reshape(-1, 2).T
+    root_n, units = _typical_scale(request)
     return GroupInference(
-        step=np.arange(1, step + 1), variable=as_variables(selection.active(step)), df=column("df", int),
-        statistic=column("statistic"), estimate=scale * column("size"), std_error=scale * column("std_error"),
-        p_value=column("p_value"), p_two_sided=column("p_value"), naive_p_value=column("naive_p_value"),
-        ci_low=scale * column("bound"), ci_high=np.where(np.isnan(column("bound")), np.nan, np.inf),
-        trunc_low=low, trunc_high=high, note=np.array([_note(row, bool(drowned)) for row in rows], dtype=object),
-        sigma=sigma, confidence_level=float(request.confidence_level), _sets=[scale * row.pieces for row in rows],
+        step=np.arange(1, step + 1),
+        variable=as_variables(path.active(step)),
+        df=column("df", int),
+        statistic=column("statistic"),
+        estimate=scale * column("size"),
+        std_error=scale * column("std_error"),
+        p_value=column("p_value"),
+        p_two_sided=column("p_value"),
+        naive_p_value=column("naive_p_value"),
+        ci_low=scale * column("bound"),
+        ci_high=np.where(np.isnan(column("bound")), np.nan, np.inf),
+        trunc_low=low,
+        trunc_high=high,
+        note=np.array([_note(row, bool(rounding_cautions)) for row in rows], dtype=object),
+        sigma=sigma,
+        confidence_level=float(request.confidence_level),
         freedom=column("freedom") if request.cov_type in SMALL_SAMPLE else None,
-        header=spelled_out([*_about_selection(selection, step, request, errors), *about, *cautions]),
-        _weak=column("weak", bool), **_typical(request),
-    )  # fmt: skip
+        header=spelled_out([*_about_selection(path, step, request, errors), *about_test, *cautions]),
+        _sets=[scale * row.pieces for row in rows],
+        _weak=column("weak", bool),
+        _root_n=root_n,
+        _units=units,
+    )

@@ -5,63 +5,86 @@
 # %% auto #0
 __all__ = ['spacing_test', 'covariance_test']
 
-# %% ../../nbs/api/inference/72_knot_tests.ipynb #f3ef39d7
+# %% ../../nbs/api/inference/72_knot_tests.ipynb #4a5f7430
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from selective_tg.checks import Seed, check_fraction, counted
+from selective_tg.checks import Array, Seed, check_fraction, counted
 from selective_tg.methods.event import size_of
 from selective_tg.pivot.tests import Tests
 from selective_tg.results.table import TIED, Inference, tabulate, without_pivot
 from selective_tg.selection.paths.events import winning
 from selective_tg.selection.paths.path import Path, penalties_along
 from selective_tg.selection.paths.sweep import FIT
-from selective_tg.truncation.contrasts import entry_contrasts
+from selective_tg.truncation.contrasts import Contrasts, entry_contrasts
 from selective_tg.truncation.limits import Limits
 from selective_tg.variance.default_sigma import STRONG_FIT, choose_sigma
 
-# %% ../../nbs/api/inference/72_knot_tests.ipynb #fa31981a
-def _spacings(path: Path, name: str, sigma: float | str | None, rng: Seed, level: float) -> Inference:
+# %% ../../nbs/api/inference/72_knot_tests.ipynb #19a35a86
+TIED_KNOTS = 10  # in rounding errors; two knots whose ratio is this near to 1 are taken as equal
+
+
+def _lower_limits(path: Path, contrasts: Contrasts) -> Array:
+    """For each step, the size of the estimate below which another variable would have entered instead."""
+    limits = Limits(len(path))
+    for k, (stage, move) in enumerate(zip(path.trace.stages, path.trace.moves, strict=False)):
+        scores = stage.scores[FIT]
+        has_observed_sign = stage.weights * scores > 0
+        competitors = replace(stage, weights=stage.weights * has_observed_sign)
+        slopes = move.sign * contrasts.products[k : k + 1]  # earlier moves leave these scores alone
+        limits.confine(winning(competitors, scores, slopes, move.column, move.sign), slice(k, k + 1))
+    downward = limits.ends()[0] * contrasts.length * path.design.y_norm
+    return np.asarray(np.maximum(abs(contrasts.estimate) + downward, 0))
+
+
+def _upper_limits(path: Path, contrasts: Contrasts) -> Array:
+    """For each step, the size of the estimate at which its knot would reach the one before."""
+    knots = penalties_along(path.trace)[:-1]
+    previous_knots = np.append(np.inf, knots)[:-1]
+    ratio = previous_knots / knots
+    tied = ratio < 1 + TIED_KNOTS * path.design.rounding.max()
+    return np.asarray(abs(contrasts.estimate) * np.where(tied, 1, ratio))
+
+# %% ../../nbs/api/inference/72_knot_tests.ipynb #86678d4a
+def _spacing_table(path: Path, name: str, sigma: float | str | None, rng: Seed, level: float) -> Inference:
+    """The table of the spacing test. Its title and its errors call the test `name`."""
     if not isinstance(path, Path) or path.method != "lar":
         raise ValueError(f"the {name} test needs a LAR path; pass path=lar(X, y)")
-    trace, design = path.trace, path.design
     if path.problem.noise is not None:
         raise ValueError(f"the {name} test cannot allow for the noise that randomize added to y; use infer(path)")
-    found, inflated = choose_sigma(path, sigma, rng=rng)
-    noise = found.value
-    contrasts, limits = entry_contrasts(trace, len(path)), Limits(len(path))
-    for k, (stage, move) in enumerate(zip(trace.stages, trace.moves, strict=False)):
-        rivals = replace(stage, weights=stage.weights * (stage.weights * stage.scores[FIT] > 0))
-        along = move.sign * contrasts.products[k : k + 1]  # earlier moves leave these scores alone
-        limits.confine(winning(rivals, stage.scores[FIT], along, move.column, move.sign), slice(k, k + 1))
-
-    size, knots = abs(contrasts.estimate), penalties_along(path.trace)[:-1]
-    low = np.maximum(size + limits.ends()[0] * contrasts.length * design.y_norm, 0)
-    ratio = np.append(np.inf, knots)[:-1] / knots
-    high = size * np.where(ratio < 1 + 10 * design.rounding.max(), 1, ratio)
+    chosen_sigma, inflated = choose_sigma(path, sigma, rng=rng)
+    contrasts = entry_contrasts(path.trace, len(path))
+    low = _lower_limits(path, contrasts)
+    high = _upper_limits(path, contrasts)
     pieces = np.where(path.signs > 0, [low, high], [-high, -low])[:, None]
+    tests = Tests(
+        estimate=contrasts.estimate,
+        std_error=chosen_sigma.value * contrasts.length,
+        sign=path.signs,
+        two_sided=pieces,
+        one_sided=pieces,
+    )
     header = [
-        f"The {name} test along {counted(len(path), 'step')} of LAR ({size_of(design)})",
+        f"The {name} test along {counted(len(path), 'step')} of LAR ({size_of(path.design)})",
         *path.remarks,
-        f"sigma = {noise:.6g} ({found.source})",
-        *[STRONG_FIT.as_kind("caution")] * inflated,
-        "conditioning: the neighbouring knots only, which is an approximation",
+        f"sigma = {chosen_sigma.value:.6g} ({chosen_sigma.source})",
     ]
-    tests = Tests(contrasts.estimate, noise * contrasts.length, path.signs, pieces, pieces)
+    if inflated:
+        header.append(STRONG_FIT.as_kind("caution"))
+    header.append("conditioning: the neighbouring knots only, which is an approximation")
     return tabulate(
         tests,
         contrasts.steps,
         path.variables,
-        sigma=noise,
+        sigma=chosen_sigma.value,
         header=header,
         confidence_level=level,
         sequential=True,
         inflated=inflated,
     )
 
-# %% ../../nbs/api/inference/72_knot_tests.ipynb #eea54b09
+# %% ../../nbs/api/inference/72_knot_tests.ipynb #949fdea7
 def spacing_test(
     path: Path, *, sigma: float | str | None = None, confidence_level: float = 0.9, rng: Seed = None
 ) -> Inference:
@@ -101,9 +124,9 @@ def spacing_test(
     >>> stg.spacing_test(path, sigma="residual").p_value.round(3).tolist()
     [0.0, 0.0, 0.006, 0.007]
     """
-    return _spacings(path, "spacing", sigma, rng, check_fraction("confidence_level", confidence_level))
+    return _spacing_table(path, "spacing", sigma, rng, check_fraction("confidence_level", confidence_level))
 
-# %% ../../nbs/api/inference/72_knot_tests.ipynb #169a9b75
+# %% ../../nbs/api/inference/72_knot_tests.ipynb #5eb48463
 def covariance_test(path: Path, *, sigma: float | str | None = None, rng: Seed = None) -> Inference:
     """The covariance test of each variable as it enters a LAR path. It gives `p_value`, but no interval.
 
@@ -135,12 +158,20 @@ def covariance_test(path: Path, *, sigma: float | str | None = None, rng: Seed =
     >>> stg.covariance_test(path, sigma="residual").p_value.round(3).tolist()
     [0.0, 0.0, 0.004, 0.002]
     """
-    table = _spacings(path, "covariance", sigma, rng, 0.9)
-    z, knots = table.estimate / table.std_error, penalties_along(path.trace)
-    p_value = np.exp(-(z**2) * (1 - knots[1:] / knots[:-1]))
-    blank: dict[str, Any] = {
-        name: np.full(len(z), np.nan) for name in ("p_two_sided", "ci_low", "ci_high", "trunc_low", "trunc_high")
-    }
-    p_value[np.isnan(table.p_value)] = np.nan
-    note = np.array([TIED if np.isnan(p) else "p-value only" for p in p_value], dtype=object)
-    return replace(without_pivot(table), p_value=p_value, note=note, header=table.header[:-1], **blank)
+    table = _spacing_table(path, "covariance", sigma, rng, level=0.9)  # its intervals are not used
+    z = table.estimate / table.std_error
+    knots = penalties_along(path.trace)
+    statistic = z**2 * (1 - knots[1:] / knots[:-1])
+    p_value = np.exp(-statistic)
+    p_value[np.isnan(table.p_value)] = np.nan  # at a tie
+    return replace(
+        without_pivot(table),
+        p_value=p_value,
+        p_two_sided=np.full(len(z), np.nan),
+        ci_low=np.full(len(z), np.nan),
+        ci_high=np.full(len(z), np.nan),
+        trunc_low=np.full(len(z), np.nan),
+        trunc_high=np.full(len(z), np.nan),
+        note=np.array([TIED if np.isnan(p) else "p-value only" for p in p_value], dtype=object),
+        header=table.header[:-1],  # without the line on conditioning
+    )

@@ -19,29 +19,84 @@ from selective_tg.inputs.design import Design, design_of
 from selective_tg.notes import Note
 from selective_tg.selection.paths.moves import follow
 
-# %% ../../nbs/api/inference/86_leakage.ipynb #213ad624
-EXACT_FIT, FEW_STEPS, SPARE_ROWS = 1e-6, 8, 3
+# %% ../../nbs/api/inference/86_leakage.ipynb #eb7080d7
+EXACT_FIT = 1e-6  # the longest residual that counts as none, for y of length 1; a file may hold only single precision
+LEAST_COEFFICIENT = 30 * EXACT_FIT  # a unit column with a smaller one fits only that rounding, and is not blamed
+SPARE_ROWS = 3  # a fit that leaves fewer degrees of freedom could be exact by chance
+FEW_STEPS = 8  # the most that are taken, if the fit with all columns leaves too few
 
 
-def _left_over(design: Design, columns: Array, rows: slice = slice(None)) -> float:
-    X, y = design.X[rows][:, columns] * design.inverse_norms[columns], design.y[rows] / design.y_norm
+def _residual_norm(design: Design, columns: Array, rows: slice = slice(None)) -> float:
+    """The length of the residual of least squares on these `columns` and `rows`, as a share of that of all of y."""
+    X = design.X[rows][:, columns] * design.inverse_norms[columns]
+    y = design.y[rows] / design.y_norm
     return float(np.linalg.norm(y - X @ np.linalg.lstsq(X, y, rcond=None)[0]))
 
 
-def _adding_up(data: Observations, design: Design) -> list[int]:
+def _exact_fit_columns(data: Observations, design: Design) -> list[int]:
     """The columns that fit y exactly, if there are any."""
-    usable, most = design.candidates, design.residual_df - SPARE_ROWS
+    candidates = design.candidates
+    most_steps = design.residual_df - SPARE_ROWS
     if data.frequencies is not None:  # copies of a row are fitted with it
-        most -= design.n - len(design.y)
-    if len(usable) > most:
-        most = min(FEW_STEPS, most // 3)
-    elif _left_over(design, usable, slice(None, None, 1 + len(design.y) // (200 + 4 * len(usable)))) > EXACT_FIT:
+        most_steps -= design.n - len(design.y)
+    if len(candidates) > most_steps:
+        most_steps = min(FEW_STEPS, most_steps // 3)
+    else:
+        sample_size = 200 + 4 * len(candidates)
+        sample = slice(None, None, 1 + len(design.y) // sample_size)
+        if _residual_norm(design, candidates, sample) > EXACT_FIT:
+            return []
+    if most_steps < 1:
         return []
-    if most < 1 or _left_over(design, found := follow(design, "forward_stepwise", most).last.active) > EXACT_FIT:
+    active = follow(design, "forward_stepwise", most_steps).last.active
+    if _residual_norm(design, active) > EXACT_FIT:
         return []
-    return list(np.sort(found[abs(design.least_squares(found)) > 30 * EXACT_FIT]).tolist())
+    needed = abs(design.least_squares(active)) > LEAST_COEFFICIENT
+    return list(np.sort(active[needed]).tolist())
+
+# %% ../../nbs/api/inference/86_leakage.ipynb #5c98ddff
+SAME_VALUE = 1e-11  # of a column's size; a smaller difference is put down to rounding
+LEAST_ARRANGEMENTS = 1e6
 
 
+def _monotonically_related(x: Array, y: Array) -> bool:
+    """Whether x is a monotone function of y, which is sorted, or y is one of x, beyond what chance would do."""
+    starts = np.append(0, np.flatnonzero(np.diff(y)) + 1)  # of each run of equal y
+    if len(starts) < 2:
+        return False
+    low = np.minimum.reduceat(x, starts)
+    high = np.maximum.reduceat(x, starts)
+    tolerance = SAME_VALUE * np.ptp(x)
+    gaps = low[1:] - high[:-1] if x[-1] > x[0] else low[:-1] - high[1:]  # in x, from each run to the next
+    if (gaps < -tolerance).any():  # x turns back
+        return False
+    if (high - low > tolerance).any() and (gaps <= tolerance).any():  # neither is a function of the other
+        return False
+    block_sizes = np.diff([0, *starts[1:][gaps > tolerance], len(y)])  # of the rows that both can tell apart
+    log_arrangements = gammaln(len(y) + 1) - gammaln(block_sizes + 1).sum()
+    return bool(log_arrangements > np.log(LEAST_ARRANGEMENTS))
+
+# %% ../../nbs/api/inference/86_leakage.ipynb #8cb43180
+SCREENING_ROWS = 20
+
+
+def _monotone_columns(data: Data, candidates: Array, y: Array) -> list[int]:
+    """The `candidates` that order the rows as `y` does."""
+    order = y.argsort(kind="stable")
+    one_of_each = order[np.flatnonzero(np.diff(y[order], prepend=np.nan))]  # a row for each value of y
+    sample_rows = one_of_each[:: 1 + len(one_of_each) // SCREENING_ROWS]
+    sample = data.matrix(sample_rows)[:, candidates]
+    changes = np.diff(sample, axis=0)
+    tolerance = SAME_VALUE * abs(sample).max(axis=0)
+    rising = (changes >= -tolerance).all(axis=0)
+    falling = (changes <= tolerance).all(axis=0)
+    suspects = candidates[rising | falling]
+    if not len(suspects):
+        return []
+    X = data.matrix()
+    return [j for j in suspects.tolist() if _monotonically_related(X[order, j], y[order])]
+
+# %% ../../nbs/api/inference/86_leakage.ipynb #38e362f2
 def _linear_designs(problem: Problem) -> Iterator[Design]:
     """Least squares for the response, or for each part of a likelihood's."""
     if not problem.has_likelihood:
@@ -52,41 +107,18 @@ def _linear_designs(problem: Problem) -> Iterator[Design]:
         response = replace(data, y=outcome, offset=None).centred_response(problem.predictors.intercept)
         yield design_of(problem.predictors, response)
 
-# %% ../../nbs/api/inference/86_leakage.ipynb #6d3ee6e3
-def _in_step(x: Array, y: Array) -> bool:
-    """Whether x is a monotone function of y, which is sorted, or y is one of x."""
-    starts = np.append(0, np.flatnonzero(np.diff(y)) + 1)
-    low, high, noise = np.minimum.reduceat(x, starts), np.maximum.reduceat(x, starts), 1e-11 * np.ptp(x)
-    steps = low[1:] - high[:-1] if x[-1] > x[0] else low[:-1] - high[1:]
-    if len(starts) < 2 or (steps < -noise).any() or ((high - low > noise).any() and (steps <= noise).any()):
-        return False
-    sizes = np.diff([0, *starts[1:][steps > noise], len(y)])
-    return bool(gammaln(len(y) + 1) - gammaln(sizes + 1).sum() > np.log(1e6))
 
-
-def _disguises(data: Data, candidates: Array, y: Array) -> list[int]:
-    """The `candidates` that order the rows as `y` does."""
-    order = y.argsort(kind="stable")
-    one_of_each = order[np.flatnonzero(np.diff(y[order], prepend=np.nan))]
-    few = one_of_each[:: 1 + len(one_of_each) // 20]
-    sample = data.matrix(few)[:, candidates]
-    steps = np.diff(sample, axis=0)
-    noise = 1e-11 * abs(sample).max(axis=0)
-    suspects = candidates[(steps >= -noise).all(axis=0) | (steps <= noise).all(axis=0)]
-    if not len(suspects):
-        return []
-    X = data.matrix()
-    return [j for j in suspects.tolist() if _in_step(X[order, j], y[order])]
-
-# %% ../../nbs/api/inference/86_leakage.ipynb #21497270
 def check_leakage(problem: Problem) -> list[str]:
-    """Refuse columns that add up to the response, and return cautions for those in step with it."""
+    """Refuse columns that add up to the response, and return a caution for each that orders the rows as it does."""
     data = problem.data
-    parents = [column for column, _ in data.schema.terms()]
+    if data.estimated:  # given estimates have no response
+        return []
+    parents = [column for column, _ in data.schema.terms()]  # the user's column, for each of ours
     advice = " | pass `exclude={}`" if data.schema.formula is None else " | take {} out of the formula"
-    for design in () if data.estimated else _linear_designs(problem):
-        if found := _adding_up(data, design):
-            names = list(dict.fromkeys(parents[j] for j in found))
+    for design in _linear_designs(problem):
+        columns = _exact_fit_columns(data, design)
+        if columns:
+            names = list(dict.fromkeys(parents[j] for j in columns))
             message = "{} {} the response away: it is fitted exactly, so there is nothing to test"
             verb = "gives" if len(names) == 1 else "together give"
             raise ValueError(Note(message + advice, listing(map(repr, names), 12), verb, names, kind="give-away"))
@@ -96,5 +128,5 @@ def check_leakage(problem: Problem) -> list[str]:
     message = "{!r} orders the rows just as the response does, so one may have been made from the other"
     return [
         Note(message + advice, problem.predictors.names[j], [parents[j]], kind="caution")
-        for j in _disguises(data, problem.predictors.candidates, y)
+        for j in _monotone_columns(data, problem.predictors.candidates, y)
     ]

@@ -5,13 +5,13 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/inference/40_pivots.ipynb #fd0ac685
+# %% ../../nbs/api/inference/40_pivots.ipynb #59790794
 import math
 from dataclasses import replace
 
 import numpy as np
 
-from selective_tg.checks import as_generator
+from selective_tg.checks import Array, as_generator
 from selective_tg.inputs.predictors import SPANNED
 from selective_tg.methods.event import Event
 from selective_tg.methods.request import Request
@@ -26,23 +26,28 @@ from selective_tg.pivot.tests import Tests
 from selective_tg.truncation.lines import Lines
 from selective_tg.variance.errors import Errors
 
-# %% ../../nbs/api/inference/40_pivots.ipynb #d93dcdb4
+# %% ../../nbs/api/inference/40_pivots.ipynb #12ec503a
 def _bootstrapped(tests: Tests, lines: Lines, request: Request) -> Tests:
+    """`tests` with the law of the paper's bootstrap."""
     design = request.design
     request.problem.data.require_rows(Note("`pivot=bootstrap`"), singly=True)
-    y, spread = design.y_rows, request.inflation * design.spread
     if not len(tests.sign):
         return tests
-    vectors = lines.rows() * (tests.sign * lines.speed)[:, None]
-    draws = resample(vectors, y * (spread / y.std()), int(request.n_resamples), as_generator(request.rng))
-    return replace(tests, law=Bootstrap(draws, request.padding * design.n**-0.25, spread * lines.speed))
+    y = design.y_rows
+    spread = request.inflation * design.spread
+    signed_contrasts = lines.rows() * (tests.sign * lines.speed)[:, None]
+    draws = resample(signed_contrasts, y * (spread / y.std()), int(request.n_resamples), as_generator(request.rng))
+    padding = request.padding * design.n**-0.25
+    return replace(tests, law=Bootstrap(draws, padding, spread * lines.speed))
 
-# %% ../../nbs/api/inference/40_pivots.ipynb #5206343f
+# %% ../../nbs/api/inference/40_pivots.ipynb #566ca43d
 def _check_spanned(lines: Lines, request: Request) -> None:
+    """Refuse a contrast that is not perpendicular to the residual of least squares on all columns."""
     X = request.design.X_rows * request.design.inverse_norms
     y = request.design.y_rows
     residual = y - X @ np.linalg.lstsq(X, y, rcond=SPANNED / 10)[0]
-    if (outside := abs(lines.rows() @ residual) > SPANNED * np.linalg.norm(y)).any():
+    outside = abs(lines.rows() @ residual) > SPANNED * np.linalg.norm(y)
+    if outside.any():
         raise ValueError(
             f'pivot="t" needs contrasts in the span of the columns of X, but row {outside.argmax()} is not, so it '
             'shares its noise with the estimate of sigma; use pivot="gaussian"'
@@ -50,34 +55,51 @@ def _check_spanned(lines: Lines, request: Request) -> None:
 
 
 def _about_t(request: Request, error_df: float) -> str:
-    seen = request.stops or request.method.sees_residuals
-    promise = "approximate, as the selection used the residuals too" if seen else "exact for normal errors"
+    """The header's line on the t pivot."""
+    used_residuals = request.stops or request.method.sees_residuals
+    promise = "approximate, as the selection used the residuals too" if used_residuals else "exact for normal errors"
     return f"pivot: t on {error_df:,} degrees of freedom ({promise})"
 
-# %% ../../nbs/api/inference/40_pivots.ipynb #ea496bba
-def with_pivot(tests: Tests, request: Request, errors: Errors, event: Event, lines: Lines) -> tuple[Tests, list[str]]:
-    """`tests` with the law that `request` asks for, and lines about it for the header."""
-    if errors.noise is not None:
-        ratio, real = errors.noise.ratio, errors.noise.estimates(request.design, event.contrasts)
-        about = f"pivot: randomised Gaussian; no interval is over {math.sqrt(1 + 1 / ratio):.4g} times the naive width"
-        return replace(tests, estimate=real, noisy=tests.estimate, law=NoisyGaussian(ratio)), [about]
-    if request.pivot == "bootstrap":
-        settings = f"{request.n_resamples:,} draws, inflation {request.inflation:g}, padding {request.padding:g}"
-        return _bootstrapped(tests, lines, request), [f"pivot: bootstrap ({settings})"]
-    if lines.error_df is not None and len(lines.error_df):
-        hybrid, about = request.interval == "hybrid", "pivot: t, on each row's own degrees of freedom (approximate)"
-        laws = [
-            Hybrid(simultaneous_contrasts(request, each)) if hybrid else Student(each)
-            for each in np.maximum(lines.error_df, 1.0)
-        ]
-        return replace(tests, law=EachRow(laws)), [about, *["interval: hybrid", ON_AVERAGE] * hybrid]
-    error_df, header = math.inf, ["pivot: Gaussian"]
+# %% ../../nbs/api/inference/40_pivots.ipynb #cce94cc9
+def _with_row_laws(tests: Tests, request: Request, error_df: Array) -> tuple[Tests, list[str]]:
+    """`tests` with a t law for each row, on that row's `error_df`, and lines about them for the header."""
+    header = ["pivot: t, on each row's own degrees of freedom (approximate)"]
+    error_df = np.maximum(error_df, 1.0)
+    if request.interval == "hybrid":
+        law = EachRow([Hybrid(simultaneous_contrasts(request, each)) for each in error_df])
+        header += ["interval: hybrid", ON_AVERAGE]
+    else:
+        law = EachRow([Student(each) for each in error_df])
+    return replace(tests, law=law), header
+
+
+def _with_shared_law(tests: Tests, request: Request, errors: Errors, lines: Lines) -> tuple[Tests, list[str]]:
+    """`tests` with one Gaussian or t law for all rows, and lines about it for the header."""
+    error_df = math.inf
+    header = ["pivot: Gaussian"]
     if request.pivot == "t" and errors.error_df is not None:
         if request.own_contrasts:
             _check_spanned(lines, request)
         error_df = errors.error_df
-        tests, header = replace(tests, law=Student(error_df)), [_about_t(request, error_df)]
+        tests = replace(tests, law=Student(error_df))
+        header = [_about_t(request, error_df)]
     if request.interval == "hybrid":
         law = Hybrid(simultaneous_contrasts(request, error_df))
-        return replace(tests, law=law), [*header, *law.header(float(request.confidence_level))]
+        tests = replace(tests, law=law)
+        header += law.header(float(request.confidence_level))
     return tests, header
+
+
+def with_pivot(tests: Tests, request: Request, errors: Errors, event: Event, lines: Lines) -> tuple[Tests, list[str]]:
+    """`tests` with the law that `request` asks for, and lines about it for the header."""
+    if errors.noise is not None:
+        ratio = errors.noise.ratio
+        real_estimates = errors.noise.estimates(request.design, event.contrasts)
+        about = f"pivot: randomised Gaussian; no interval is over {math.sqrt(1 + 1 / ratio):.4g} times the naive width"
+        return replace(tests, estimate=real_estimates, noisy=tests.estimate, law=NoisyGaussian(ratio)), [about]
+    if request.pivot == "bootstrap":
+        settings = f"{request.n_resamples:,} draws, inflation {request.inflation:g}, padding {request.padding:g}"
+        return _bootstrapped(tests, lines, request), [f"pivot: bootstrap ({settings})"]
+    if lines.error_df is not None and len(lines.error_df):
+        return _with_row_laws(tests, request, lines.error_df)
+    return _with_shared_law(tests, request, errors, lines)

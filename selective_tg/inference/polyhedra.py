@@ -5,8 +5,8 @@
 # %% auto #0
 __all__ = ['polyhedral']
 
-# %% ../../nbs/api/inference/70_polyhedra.ipynb #87a63dd0
-from typing import Any
+# %% ../../nbs/api/inference/70_polyhedra.ipynb #544b1718
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,35 +19,74 @@ from selective_tg.selection.paths.events import Inequalities
 from selective_tg.truncation.limits import Limits
 
 PRODUCT_ROUNDING = 1e-14  # of one inner product, relative to the lengths of its vectors
+MOST_VIOLATION = 100  # in rounding errors; the caller's own arithmetic may break an inequality by this much
+COVARIANCE_ROUNDING = 1e-10  # of the largest entry; a smaller asymmetry or negative eigenvalue is put down to rounding
 
-# %% ../../nbs/api/inference/70_polyhedra.ipynb #aa95f6fd
-def _event(y: Array, A: Any, b: Any) -> tuple[Array, Array, Array]:
-    """`A`, the slack of each inequality, and its rounding error for each unit of the length of y."""
-    A, b = np.atleast_2d(as_finite("A", A)), as_finite("b", b)
+# %% ../../nbs/api/inference/70_polyhedra.ipynb #7d329d7a
+class Polyhedron(NamedTuple):
+    """The inequalities A @ y <= b, at the observed y."""
+
+    A: Array
+    slack: Array  # b - A @ y
+    rounding: Array  # the rounding error of each slack, for each unit of the length of y
+
+
+def _polyhedron(y: Array, A: Any, b: Any) -> Polyhedron:
+    """The user's inequalities, checked to hold at `y`."""
+    A = np.atleast_2d(as_finite("A", A))
+    b = as_finite("b", b)
     if A.ndim != 2 or A.shape[1] != len(y):
         raise ValueError(f"A must have a column for each of the {len(y)} entries of y; got shape {A.shape}")
     if b.shape not in ((), (len(A),)):
         raise ValueError(f"b must be one number, or one for each of the {len(A)} rows of A; got shape {b.shape}")
-    slack, rounding = b - A @ y, PRODUCT_ROUNDING * np.linalg.norm(A, axis=1)
-    if (broken := slack < -100 * rounding * np.linalg.norm(y)).any():
-        row = int(broken.argmax())
+    slack = b - A @ y
+    rounding = PRODUCT_ROUNDING * np.linalg.norm(A, axis=1)
+    violated = slack < -MOST_VIOLATION * rounding * np.linalg.norm(y)
+    if violated.any():
+        row = int(violated.argmax())
         raise ValueError(
             f"y must satisfy A @ y <= b, but row {row} is over by {-slack[row]:.3g}; check the signs of A and b"
         )
-    return A, slack, rounding
+    return Polyhedron(A=A, slack=slack, rounding=rounding)
 
-
-def _covariance(cov: Any, n: int) -> Array:
+# %% ../../nbs/api/inference/70_polyhedra.ipynb #98287b00
+def _directions(vectors: Array, sigma: float | None, cov: Any) -> Array:
+    """The covariance of y times each contrast, as rows."""
+    if (sigma is None) == (cov is None):
+        raise ValueError("give exactly one of sigma and cov")
+    if cov is None:
+        return np.asarray(check_positive("sigma", sigma) ** 2 * vectors)
+    n = vectors.shape[1]
     matrix = as_finite("cov", cov)
     if matrix.shape != (n, n):
         raise ValueError(f"cov must have shape {(n, n)}; got {matrix.shape}")
-    size = abs(matrix).max()
-    if abs(matrix - matrix.T).max() > 1e-10 * size or np.linalg.eigvalsh(matrix)[0] < -1e-10 * size:
+    tolerance = COVARIANCE_ROUNDING * abs(matrix).max()
+    if abs(matrix - matrix.T).max() > tolerance or np.linalg.eigvalsh(matrix)[0] < -tolerance:
         raise ValueError("cov must be symmetric and positive semidefinite")
-    return matrix
+    return np.asarray(vectors @ matrix)
 
-# %% ../../nbs/api/inference/70_polyhedra.ipynb #0ea59c5c
+
+def _truncated_tests(y: Array, event: Polyhedron, vectors: Array, directions: Array) -> Tests:
+    """Each contrast's estimate, with the interval that `event` confines it to as y moves in its direction."""
+    variance = np.einsum("ij,ij->i", vectors, directions)
+    length = np.linalg.norm(directions, axis=1)
+    if (variance <= 0).any():
+        raise ValueError(f"row {int(variance.argmin())} of contrasts has variance 0 under cov; remove it")
+    y_norm = np.linalg.norm(y) or 1.0
+    slopes = -(directions / length[:, None]) @ event.A.T
+    limits = Limits(len(vectors))
+    limits.confine(Inequalities(slack=event.slack / y_norm, slopes=slopes, rounding=event.rounding))
+
+    estimate = vectors @ y
+    pieces = estimate + limits.ends()[:, None] * (y_norm * variance / length)
+    sign = sign_of(estimate)
+    return Tests(
+        estimate=estimate, std_error=np.sqrt(variance), sign=sign, two_sided=pieces, one_sided=on_side(pieces, sign)
+    )
+
+# %% ../../nbs/api/inference/70_polyhedra.ipynb #e54ecaee
 def _check_labels(y: Any, A: Any, b: Any, contrasts: Any, cov: Any) -> None:
+    """Refuse arguments that label the entries of y, or the inequalities, in different ways."""
     check_same_labels(
         {
             "y": labels_of(y),
@@ -57,9 +96,10 @@ def _check_labels(y: Any, A: Any, b: Any, contrasts: Any, cov: Any) -> None:
             "the columns of cov": labels_of(cov, -1),
         }
     )
-    check_same_labels({"the rows of A": labels_of(A) if len(getattr(A, "shape", ())) == 2 else None, "b": labels_of(b)})
+    is_matrix = len(getattr(A, "shape", ())) == 2  # a series is one inequality, and its labels are those of y
+    check_same_labels({"the rows of A": labels_of(A) if is_matrix else None, "b": labels_of(b)})
 
-# %% ../../nbs/api/inference/70_polyhedra.ipynb #75180f7f
+# %% ../../nbs/api/inference/70_polyhedra.ipynb #5b9e40db
 def polyhedral(
     y: Any,
     A: Any,
@@ -117,25 +157,17 @@ def polyhedral(
     ([2.2], [0.134])
     """
     _check_labels(y, A, b, contrasts, cov)
-    level, y = check_fraction("confidence_level", confidence_level), as_finite("y", as_response(y))
-    (A, slack, rounding), vectors = _event(y, A, b), as_contrasts(contrasts, len(y))
-    if (sigma is None) == (cov is None):
-        raise ValueError("give exactly one of sigma and cov")
-    moves = check_positive("sigma", sigma) ** 2 * vectors if cov is None else vectors @ _covariance(cov, len(y))
-    variance, length = np.einsum("ij,ij->i", vectors, moves), np.linalg.norm(moves, axis=1)
-    if (variance <= 0).any():
-        raise ValueError(f"row {int(variance.argmin())} of contrasts has variance 0 under cov; remove it")
-
-    size, limits = np.linalg.norm(y) or 1.0, Limits(len(vectors))
-    limits.confine(Inequalities(slack / size, -(moves / length[:, None]) @ A.T, rounding))
-    estimate = vectors @ y
-    pieces, sign = estimate + limits.ends()[:, None] * (size * variance / length), sign_of(estimate)
+    level = check_fraction("confidence_level", confidence_level)
+    y = as_finite("y", as_response(y))
+    event = _polyhedron(y, A, b)
+    vectors = as_contrasts(contrasts, len(y))
+    tests = _truncated_tests(y, event, vectors, _directions(vectors, sigma, cov))
     header = [
         f"Selective inference for contrasts of {len(y):,} Gaussian values",
-        f"conditioning: A @ y <= b ({len(A):,} inequalities)",
+        f"conditioning: A @ y <= b ({len(event.A):,} inequalities)",
         "covariance: known" if sigma is None else f"sigma = {sigma:.6g} (known)",
     ]
-    tests, rows = Tests(estimate, np.sqrt(variance), sign, pieces, on_side(pieces, sign)), np.arange(len(vectors))
+    rows = np.arange(len(vectors))
     return tabulate(
         tests, np.ones_like(rows), rows, sigma=sigma or np.nan, header=header, confidence_level=level, null=null
     )

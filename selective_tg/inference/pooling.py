@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/inference/88_pooling.ipynb #1c884324
+# %% ../../nbs/api/inference/88_pooling.ipynb #92ece16a
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
@@ -16,6 +16,7 @@ from selective_tg.families.full_fit import at_full_fit
 from selective_tg.families.gaussian import Gaussian
 from selective_tg.families.problem import Problem, make_problem
 from selective_tg.inference.choices import errors_by_size
+from selective_tg.inputs.design import Design
 from selective_tg.inputs.r_factors import factor_of_estimates
 from selective_tg.inputs.summary import Summary
 from selective_tg.notes import Note, note_of
@@ -25,7 +26,7 @@ from selective_tg.variance.effective_units import MOST_WIDENING
 from selective_tg.variance.sandwich import AMPLE_CLUSTERS, sandwich
 from selective_tg.variance.sigma import AMPLE_DF, residual_sigma
 
-# %% ../../nbs/api/inference/88_pooling.ipynb #dec7e01f
+# %% ../../nbs/api/inference/88_pooling.ipynb #8d9aff9f
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Estimates:
     """The fit of one table with all columns."""
@@ -34,22 +35,32 @@ class Estimates:
     values: Array
     covariance: Array
     errors: str  # the kind of that covariance
-    rough: list[int]  # the columns for which it is a sandwich that rests on few rows or clusters
+    rests_on_few: list[int]  # the columns for which it is a sandwich that rests on few rows or clusters
+
+
+CLUSTERS_PER_COLUMN = 3  # a sandwich's rank is at most the number of clusters, and it must be well above the columns
+
+
+def _check_enough_data(problem: Problem, design: Design, errors: str) -> None:
+    """Refuse a table with too few rows or clusters to estimate the covariance of all its coefficients."""
+    n_columns = len(design.candidates)
+    if errors == "cv" or design.residual_df - n_columns < AMPLE_DF:
+        raise ValueError(f"{counted(design.n, 'row')} are too few for {counted(n_columns, 'column')}")
+    if problem.data.clusters is not None:
+        n_clusters = problem.data.clusters.max() + 1
+        if n_clusters < max(AMPLE_CLUSTERS, CLUSTERS_PER_COLUMN * n_columns):
+            raise ValueError(f"{counted(n_clusters, 'cluster')} are too few for {counted(n_columns, 'column')}")
 
 
 def _estimates_of(problem: Problem) -> Estimates:
+    """Fit one completed table with all its columns."""
     design = at_full_fit(problem).design
     columns = design.candidates
     errors = errors_by_size(problem, design)
-    if errors == "cv" or design.residual_df - len(columns) < AMPLE_DF:
-        raise ValueError(f"{counted(design.n, 'row')} are too few for {counted(len(columns), 'column')}")
-    if problem.data.clusters is not None:
-        count = problem.data.clusters.max() + 1
-        if count < max(AMPLE_CLUSTERS, 3 * len(columns)):
-            raise ValueError(f"{counted(count, 'cluster')} are too few for {counted(len(columns), 'column')}")
+    _check_enough_data(problem, design, errors)
     contrasts = in_model(design, columns, columns, columns.tolist(), "that fit", "")
     vectors = contrast_vectors(design, contrasts)
-    rough = []
+    rests_on_few = []
     if errors in ("t", "model"):
         root = vectors * (design.known_sigma or residual_sigma(design).value)
     else:
@@ -58,11 +69,14 @@ def _estimates_of(problem: Problem) -> Estimates:
         assert robust.units is not None  # completed tables are in memory
         for j, vector in zip(columns.tolist(), vectors, strict=True):
             if robust.units.widening(vector[None] / np.linalg.norm(vector)) > MOST_WIDENING:
-                rough.append(j)
-    return Estimates(columns=columns, values=contrasts.estimate, covariance=root @ root.T, errors=errors, rough=rough)
+                rests_on_few.append(j)
+    return Estimates(
+        columns=columns, values=contrasts.estimate, covariance=root @ root.T, errors=errors, rests_on_few=rests_on_few
+    )
 
-
+# %% ../../nbs/api/inference/88_pooling.ipynb #4e809d57
 def _fit_each(problems: Iterable[Problem], count: int) -> list[Estimates]:
+    """The estimates of each of the `count` completed tables."""
     fits = []
     with muted("any"), progress(count, "imputation") as report:
         for problem in problems:
@@ -75,7 +89,7 @@ def _fit_each(problems: Iterable[Problem], count: int) -> list[Estimates]:
             report(len(fits))
     return fits
 
-# %% ../../nbs/api/inference/88_pooling.ipynb #1a7c395c
+# %% ../../nbs/api/inference/88_pooling.ipynb #c821ebd4
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Rubin:
     """Estimates that were pooled over completed tables."""
@@ -105,14 +119,14 @@ def pooling_remarks(rubin: Rubin, what: str, names: Sequence[Hashable]) -> list[
     share = f"the share of information missing is {shares.mean():.0%}"
     if len(shares) > 1:
         share += f" on average, and {shares.max():.0%} at most ({names[int(shares.argmax())]})"
-    how = "missing values were imputed {} times, and {} were pooled by Rubin's rules"
+    message = "missing values were imputed {} times, and {} were pooled by Rubin's rules"
     return [
-        Note(how, rubin.n_tables, what, kind="imputed"),
+        Note(message, rubin.n_tables, what, kind="imputed"),
         share,
         "this assumes that whether a value is missing depends only on what was observed (missing at random)",
     ]
 
-# %% ../../nbs/api/inference/88_pooling.ipynb #3027def1
+# %% ../../nbs/api/inference/88_pooling.ipynb #f06445a4
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Pooled:
     """Rubin's estimate and covariance, as a problem."""
@@ -120,11 +134,14 @@ class Pooled:
     problem: Problem
     errors: str  # the kind of covariance that each table's fit had
     remarks: list[str]
-    rough: set[Hashable]  # the columns, and their factors, whose standard errors rest on few rows or clusters
+    rests_on_few: set[Hashable]  # the columns, and their factors, whose standard errors rest on few units
 
     def cautions_on(self, variables: Iterable[Hashable]) -> list[str]:
-        """One table would give those degrees of freedom of their own, but the pooled covariance is taken as known."""
-        names = [repr(name) for name in variables if name in self.rough]
+        """A caution on those `variables` whose standard errors rest on few rows or clusters.
+
+        With one table they would get degrees of freedom of their own, but the pooled covariance is taken as known.
+        """
+        names = [repr(name) for name in variables if name in self.rests_on_few]
         if not names:
             return []
         message = "the pooled standard error of {} rests on few rows or clusters, so the p-value may be too small"
@@ -141,23 +158,24 @@ def _problem_of_estimates(first: Problem, columns: Array, values: Array, covaria
         problem = make_problem(summary, Gaussian.without_rows(), adjust_for=[names[j] for j in first.predictors.forced])
     return replace(problem, remarks=first.remarks)
 
-
+# %% ../../nbs/api/inference/88_pooling.ipynb #3f7c6120
 def pool(first: Problem, problems: Iterable[Problem], count: int) -> Pooled:
     """Pool the full fits of `count` problems, which have the columns of the `first`."""
     names = first.predictors.names
     fits = _fit_each(problems, count)
     columns = fits[0].columns
-    if odd := {j for fit in fits for j in np.setxor1d(fit.columns, columns).tolist()}:
+    not_in_all = {j for fit in fits for j in np.setxor1d(fit.columns, columns).tolist()}
+    if not_in_all:
         message = "{} is constant or a copy in only some completed tables | leave it out with `exclude`"
-        raise ValueError(Note(message, listing(repr(names[j]) for j in odd)))
+        raise ValueError(Note(message, listing(repr(names[j]) for j in not_in_all)))
 
     rubin = rubins_rules([fit.values for fit in fits], [fit.covariance for fit in fits])
     remarks = pooling_remarks(rubin, "the fits with all columns", [names[j] for j in columns])
-    enough = 2 * len(columns) + 10
-    if count < enough:
+    enough_tables = 2 * len(columns) + 10
+    if count < enough_tables:
         message = "{} completed tables are few for {}, so intervals may be too short | make {} or more"
-        remarks.append(Note(message, count, counted(len(columns), "column"), enough, kind="caution"))
+        remarks.append(Note(message, count, counted(len(columns), "column"), enough_tables, kind="caution"))
     problem = _problem_of_estimates(first, columns, rubin.estimate, rubin.covariance)
     terms = first.data.schema.terms()
-    rough = {name for j in fits[0].rough for name in (names[j], terms[j][0])}
-    return Pooled(problem=problem, errors=fits[0].errors, remarks=remarks, rough=rough)
+    rests_on_few = {name for j in fits[0].rests_on_few for name in (names[j], terms[j][0])}
+    return Pooled(problem=problem, errors=fits[0].errors, remarks=remarks, rests_on_few=rests_on_few)

@@ -17,11 +17,37 @@ from selective_tg.preparation.options import DataOptions
 from selective_tg.preparation.pipeline import HoldsData, Prepared, prepare_tables
 from selective_tg.preparation.stacked_tables import unstack
 
-# %% ../../nbs/api/inference/90_prepared_data.ipynb #2a479fa6
-class Messages(NamedTuple):
-    """What is said above the table of an analysis."""
+# %% ../../nbs/api/inference/90_prepared_data.ipynb #7db63cb2
+def _check_roles_are_named(y: Any, options: DataOptions) -> None:
+    """Refuse a response, weights or the like that is given as values, and not as the name of a column.
 
-    remarks: tuple[str, ...]
+    A vector beside a stack could be as long as one table or as all of them.
+    """
+    for role, given in {"y": y, **options.roles}.items():
+        parts = given if isinstance(given, tuple | list) else [given]
+        if not all(part is None or isinstance(part, str) for part in parts):
+            raise TypeError(Note("with `imputations`, `{}` must name a column | put its values in the table", role))
+
+
+def _prepared_tables(X: Any, y: Any, imputations: Any, options: DataOptions) -> Prepared:
+    """Run the stages on one table, or on the completed tables that the column `imputations` numbers."""
+    if imputations is None:
+        return prepare_tables(X, y, options)
+    if isinstance(X, str):  # a formula, so that `y` is the table
+        frames, remarks = unstack(y, imputations)
+        _check_roles_are_named(None, options)
+        prepared = prepare_tables(X, frames, options)
+    else:
+        frames, remarks = unstack(X, imputations)
+        _check_roles_are_named(y, options)
+        prepared = prepare_tables(frames, y, options)
+    return replace(prepared, remarks=[*remarks, *prepared.remarks])
+
+# %% ../../nbs/api/inference/90_prepared_data.ipynb #781ab202
+class Messages(NamedTuple):
+    """The sentences that are printed with the table of an analysis."""
+
+    remarks: tuple[str, ...]  # on what was done to the data
     cautions: tuple[str, ...]  # that the numbers may be wrong
 
 
@@ -36,40 +62,32 @@ class PreparedData:
     completed: Iterator[Problem]  # their problems, without forced columns
 
     def messages(self, later: Sequence[str], header: Sequence[str], robust: bool) -> Messages:
-        """With the remarks of `later` steps, for a table that has this `header`, and a sandwich if it is `robust`."""
-        unsaid = {"scaling", "technical", "caution"} | ({"model variance"} if robust else set())
-        remarks = [line for line in (*self.notes, *later) if note_of(line).kind not in unsaid]
+        """Sort the notes of preparation, and those of `later` steps, into remarks and cautions.
+
+        Of the table's `header`, only the cautions are taken. `robust` says that the table uses a sandwich covariance,
+        so that a doubt about the model's own variance no longer matters.
+        """
+        notes = [*self.notes, *later]
+        not_remarks = {"scaling", "technical", "caution"}
+        if robust:
+            not_remarks.add("model variance")
+        remarks = [line for line in notes if note_of(line).kind not in not_remarks]
         if not self.problem.has_likelihood and len(self.problem.data.y_values()) == 2:
             hint = "the response takes only two values, so `family=binomial` would suit it better"
             remarks.append(Note(hint, kind="hint"))
-        notes = map(note_of, (*self.notes, *later, *header))
-        cautions = dict.fromkeys(note.body for note in notes if note.kind == "caution")
-        return Messages(remarks=tuple(remarks), cautions=tuple(cautions))
+        cautions = [note.body for note in map(note_of, [*notes, *header]) if note.kind == "caution"]
+        distinct_cautions = dict.fromkeys(cautions)
+        return Messages(remarks=tuple(remarks), cautions=tuple(distinct_cautions))
 
-# %% ../../nbs/api/inference/90_prepared_data.ipynb #b9572da2
-LEAST_ROWS = 5
-
-
-def _check_roles_are_named(y: Any, options: DataOptions) -> None:
-    """A vector beside a stack could be as long as one table or as all, so every role must name a column."""
-    for role, given in {"y": y, **options.roles}.items():
-        parts = given if isinstance(given, tuple | list) else [given]
-        if not all(part is None or isinstance(part, str) for part in parts):
-            raise TypeError(Note("with `imputations`, `{}` must name a column | put its values in the table", role))
-
-
-def _prepared_tables(X: Any, y: Any, imputations: Any, options: DataOptions) -> Prepared:
-    if imputations is None:
-        return prepare_tables(X, y, options)
-    has_formula = isinstance(X, str)
-    frames, remarks = unstack(y if has_formula else X, imputations)
-    _check_roles_are_named(None if has_formula else y, options)
-    prepared = prepare_tables(X, frames, options) if has_formula else prepare_tables(frames, y, options)
-    return replace(prepared, remarks=[*remarks, *prepared.remarks])
+# %% ../../nbs/api/inference/90_prepared_data.ipynb #fa5795ac
+LEAST_ROWS = 5  # if dropping incomplete rows leaves fewer, the error names the gaps that are to blame
 
 
 def prepare_data(X: Any, y: Any, imputations: Any = None, **options: Any) -> PreparedData:
-    """Run every stage. `options` are the fields of `DataOptions` that the user can set."""
+    """Run every stage of preparation, and check for target leakage.
+
+    `options` are the fields of `DataOptions` that the user can set.
+    """
     if isinstance(X, HoldsData):
         raise TypeError("this takes the real data; after randomize, make a selection and use infer")
     every_stage = DataOptions(**options, tidies=True, imputes=True, relative_weights=True)
@@ -79,27 +97,32 @@ def prepare_data(X: Any, y: Any, imputations: Any = None, **options: Any) -> Pre
     if data.n < LEAST_ROWS and data.diagnostics.dropped:
         raise ValueError(data.diagnostics.blame(f"{data.n} rows are too few to analyse"))
     notes = [*prepared.remarks, *check_leakage(problem)]
-    response = None if data.estimated else prepared.y_name or "the response"
+    response = prepared.y_name or "the response"
     return PreparedData(
-        problem=problem, response=response, notes=notes, n_tables=prepared.n_tables, completed=prepared.completed
+        problem=problem,
+        response=None if data.estimated else response,
+        notes=notes,
+        n_tables=prepared.n_tables,
+        completed=prepared.completed,
     )
 
-# %% ../../nbs/api/inference/90_prepared_data.ipynb #b078e5fe
+# %% ../../nbs/api/inference/90_prepared_data.ipynb #d60535fc
+# A note may name these to any caller in Python: some plain words, and functions that can be called in any case.
 _WORDS = ("X", "y", "X column", " of X", "completed elsewhere", "analyze", "to_frame()")
 _FUNCTIONS = ("lasso_at", "randomize", "from_estimates", "pandas.get_dummies")
 
 
 def formatter_of(function: Callable[..., Any]) -> OptionFormatter:
-    """The voice of `analyze`, or of `treatment_effect`."""
-    taken = {*function.__annotations__}
+    """The option formatter for callers of `function`, which is `analyze` or `treatment_effect`."""
+    parameters = {*function.__annotations__}
 
     def formatter(option: Option) -> str | None:
-        if option.name in ("lasso_cv", "forward", "backward") and "method" in taken:
+        if option.name in ("lasso_cv", "forward", "backward") and "method" in parameters:
             return str(Option("method", option.name.removesuffix("_cv")))
         if option.name == "imputation":
             return 'missing="impute"'
         if option.name == "categorical":
             return '.astype("category")'
-        return str(option) if option.name in (*_WORDS, *_FUNCTIONS, *taken) else None
+        return str(option) if option.name in (*_WORDS, *_FUNCTIONS, *parameters) else None
 
     return formatter

@@ -5,8 +5,8 @@
 # %% auto #0
 __all__ = ['analyze']
 
-# %% ../../nbs/api/inference/94_recommended.ipynb #cea0da12
-from typing import Any
+# %% ../../nbs/api/inference/94_recommended.ipynb #c67c1452
+from typing import Any, NamedTuple
 
 from selective_tg.checks import check_flag, check_fraction
 from selective_tg.families.problem import Problem
@@ -21,27 +21,63 @@ from selective_tg.results.baselines import round_changes
 from selective_tg.results.hierarchy import hierarchy_remarks
 from selective_tg.results.table import Inference, with_ratios
 from selective_tg.results.wording import AnalysisMetadata
+from selective_tg.selection.fitted import Selection
 from selective_tg.selection.paths.grouping import read_groups
 
-# %% ../../nbs/api/inference/94_recommended.ipynb #cf7eaa85
+# %% ../../nbs/api/inference/94_recommended.ipynb #c6e89640
 def _table(
-    original: Problem, method: Method, selection: Any, steps: int | None, **options: Any
+    original: Problem,
+    method: Method,
+    selection: Selection,
+    *,
+    steps: int | None,
+    confidence_level: float,
+    test_adjusted: bool,
 ) -> tuple[Inference, str]:
-    """The table, and the key of its error model."""
-    if method.grouped and options["test_adjusted"]:
+    """The table of `infer` with the recommended options, and the key of its error model in ERROR_OPTIONS.
+
+    `original` is the user's problem, before any pooling.
+    """
+    if method.grouped and test_adjusted:
         raise ValueError(
             Note("whole factors are tested here, so `test_adjusted` does not apply | use `method=forward`")
         )
-    options |= {"step": "aic"} if not steps and method.allows("step", "aic") else {}
-    options |= {} if method.grouped else {"target": "final", "interval": "hybrid"}
-    errors = errors_for(method, selection, options := {**options, "condition": "model"})
+    options: dict[str, Any] = {
+        "condition": "model",
+        "confidence_level": confidence_level,
+        "test_adjusted": test_adjusted,
+    }
+    if not steps and method.allows("step", "aic"):
+        options["step"] = "aic"
+    if not method.grouped:
+        options["target"] = "final"
+        options["interval"] = "hybrid"
+    errors = errors_for(method, selection, options)
     table = infer(selection, **options, **ERROR_OPTIONS[errors])
     if selection.problem.data.estimated and original.has_likelihood and not method.grouped:
         columns = [list(original.predictors.names).index(name) for name in table.variable]
         table = with_ratios(table, original.family.ratio, per=round_changes(original.centred, columns))
     return table, errors
 
-# %% ../../nbs/api/inference/94_recommended.ipynb #e9e7e638
+# %% ../../nbs/api/inference/94_recommended.ipynb #b515e040
+class Counts(NamedTuple):
+    """How many variables could have been selected, and how many were."""
+
+    candidates: int
+    chosen: int
+
+
+def _counts(method: Method, selection: Selection, table: Inference, test_adjusted: bool) -> Counts:
+    """Count whole terms if `method` selects those, and otherwise columns. Forced columns are not counted."""
+    design = selection.design
+    if method.grouped or method.terms:
+        groups = read_groups(None, selection.problem).values()
+        usable_groups = sum(bool(design.inverse_norms[columns].any()) for columns in groups)
+        return Counts(candidates=usable_groups, chosen=len(selection.variables))
+    forced_rows = len(design.forced) if test_adjusted else 0
+    return Counts(candidates=len(design.candidates), chosen=len(table) - forced_rows)
+
+# %% ../../nbs/api/inference/94_recommended.ipynb #68010ab8
 def analyze(
     X: Any,
     y: Any = None,
@@ -146,8 +182,9 @@ def analyze(
     >>> result.variable[result.p_holm < 0.05].tolist()
     ['sex', 'bmi', 'bp', 's3', 's5']
     """
-    method_called(method)
-    level, holm = check_fraction("confidence_level", confidence_level), check_flag("holm", holm)
+    method_called(method)  # refuse an unknown one before any work is done
+    level = check_fraction("confidence_level", confidence_level)
+    holm = check_flag("holm", holm)
     with formatting_options(formatter_of(analyze)):
         prepared = prepare_data(
             X, y, exclude=exclude, family=family, weights=weights, clusters=clusters, offset=offset,
@@ -157,24 +194,22 @@ def analyze(
         original = prepared.problem
         pooled = pool(original, prepared.completed, prepared.n_tables) if prepared.n_tables else None
         problem = original if pooled is None else pooled.problem
-        used, selection = select(method, problem, pooled is not None, steps=steps, rule=rule)
-        table, errors = _table(original, used, selection, steps, confidence_level=level, test_adjusted=test_adjusted)
-        later = [*selection.remarks, *hierarchy_remarks(problem, table.variable)]
+        used, selection = select(method, problem, pooled=pooled is not None, steps=steps, rule=rule)
+        table, errors = _table(
+            original, used, selection, steps=steps, confidence_level=level, test_adjusted=test_adjusted
+        )
+
+        notes = [*selection.remarks, *hierarchy_remarks(problem, table.variable)]
         if pooled is not None:
             errors = pooled.errors
-            later = [*pooled.remarks, *later, *pooled.cautions_on(table.variable)]
-        remarks, cautions = prepared.messages(later, table.header, robust="cov_type" in ERROR_OPTIONS[errors])
-        design = selection.design
-        if "cv" in used.options and rule != "strict" and len(design.candidates) >= design.residual_df:
+            notes = [*pooled.remarks, *notes, *pooled.cautions_on(table.variable)]
+        remarks, cautions = prepared.messages(notes, table.header, robust="cov_type" in ERROR_OPTIONS[errors])
+        is_wide = len(selection.design.candidates) >= selection.design.residual_df
+        if "cv" in used.options and rule != "strict" and is_wide:
             hint = "with more columns than rows, `rule=strict` keeps fewer, and gives shorter intervals"
             remarks += (Note(hint, kind="hint"),)
-    if used.grouped or used.terms:
-        groups = read_groups(None, selection.problem).values()
-        candidates = sum(bool(design.inverse_norms[columns].any()) for columns in groups)
-        chosen = len(selection.variables)
-    else:
-        candidates = len(design.candidates)
-        chosen = len(table) - test_adjusted * len(design.forced)
+
+    counts = _counts(used, selection, table, test_adjusted)
     metadata = AnalysisMetadata(
         method=used.title,
         source=used.source,
@@ -183,8 +218,8 @@ def analyze(
         family=type(original.family),
         response=prepared.response,
         rows=original.data.n,
-        candidates=candidates,
-        chosen=chosen,
+        candidates=counts.candidates,
+        chosen=counts.chosen,
         confidence_level=level,
         holm=holm,
         remarks=remarks,

@@ -19,13 +19,28 @@ from selective_tg.results.hierarchy import hierarchy_remarks
 from selective_tg.results.table import Inference, tabulate
 from selective_tg.selection.fitted import Selection
 
-# %% ../../nbs/api/inference/60_regression.ipynb #a2b5e3cf
+# %% ../../nbs/api/inference/60_regression.ipynb #f26ed2c1
+def request_for(selection: Selection, **options: Any) -> Request:
+    """The options of `infer`, checked, and with the defaults that depend on the selection."""
+    method = method_of(selection)
+    tests_one_model = selection.reports_refit or options.get("test_adjusted")
+    if options.get("target") is None and tests_one_model and options.get("contrasts") is None:
+        options["target"] = "final"
+    if options.get("condition") is None:
+        default_condition = method.limits["condition"].values[0]
+        options["condition"] = "model" if options.get("target") == "full" else default_condition
+    return Request(method=method, selection=selection, most=method.most(selection), **options)
+
+# %% ../../nbs/api/inference/60_regression.ipynb #b42e61cb
 def _coefficient_table(request: Request, null: Any) -> Inference:
+    """The table with a row for each coefficient or contrast, tested against the value `null`."""
     problem = request.problem
     rows = rows_of(request)
-    errors, event, lines = rows.errors, rows.event, rows.lines
-    columns = event.contrasts.columns
+    errors = rows.errors
+    event = rows.event
+    lines = rows.lines
     tests, about_pivot = with_pivot(event.tests(lines), request, errors, event, lines)
+    columns = event.contrasts.columns
     hierarchy = hierarchy_remarks(problem, (request.design.names[j] for j in columns))
     return tabulate(
         tests,
@@ -45,18 +60,7 @@ def _coefficient_table(request: Request, null: Any) -> Inference:
         freedom=lines.error_df,
     )
 
-
-def request_for(selection: Selection, **options: Any) -> Request:
-    """The options of `infer`, with the defaults that depend on the selection."""
-    method = method_of(selection)
-    one_model = selection.reports_refit or options.get("test_adjusted")
-    if options.get("target") is None and one_model and options.get("contrasts") is None:
-        options["target"] = "final"
-    if options.get("condition") is None:
-        options["condition"] = "model" if options.get("target") == "full" else method.limits["condition"].values[0]
-    return Request(method, selection, most=method.most(selection), **options)
-
-# %% ../../nbs/api/inference/60_regression.ipynb #c4f8bf66
+# %% ../../nbs/api/inference/60_regression.ipynb #7c6e22a0
 def infer(
     selection: Any,
     *,
@@ -156,4 +160,6 @@ def infer(
         interval=interval, confidence_level=confidence_level, contrasts=contrasts, n_resamples=n_resamples,
         inflation=inflation, padding=padding, rng=rng, test_adjusted=test_adjusted,
     )  # fmt: skip
-    return (group_inference if request.method.grouped else _coefficient_table)(request, null)
+    if request.method.grouped:
+        return group_inference(request, null)
+    return _coefficient_table(request, null)

@@ -5,9 +5,8 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/inference/50_rows.ipynb #47ad89bc
+# %% ../../nbs/api/inference/50_rows.ipynb #09d0a10f
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -24,10 +23,10 @@ from selective_tg.truncation.contrasts import Contrasts, contrast_vectors, in_mo
 from selective_tg.truncation.lines import Lines
 from selective_tg.variance.errors import Errors, error_model
 
-# %% ../../nbs/api/inference/50_rows.ipynb #f1d35937
-@dataclass(frozen=True)
+# %% ../../nbs/api/inference/50_rows.ipynb #4f7b5082
+@dataclass(frozen=True, kw_only=True)
 class Rows:
-    """All that the pivot needs."""
+    """The contrasts that a table tests, with their error model, their lines and the event that truncates them."""
 
     errors: Errors
     event: Event
@@ -40,57 +39,90 @@ class Rows:
         return [vector[None] / np.linalg.norm(vector) for vector in vectors]
 
 
-def _of_model(design: Design, columns: list[int], steps: Any = None) -> Contrasts:
-    steps = np.ones(len(columns), dtype=int) if steps is None else steps
-    return in_model(
-        design, np.array(sorted(columns), dtype=int), steps, columns, "the selected model", "use fewer columns"
-    )
+def _event_of(request: Request, sigma: float) -> Event:
+    """The selection's event, for the contrasts that `request` asks for."""
+    assert request.method.event is not None  # tests of groups do not come here
+    return request.method.event(request.selection, request, sigma)
+
+# %% ../../nbs/api/inference/50_rows.ipynb #776bba89
+def _coefficient_contrasts(design: Design, columns: list[int], steps: Array | None = None) -> Contrasts:
+    """The contrasts of the coefficients in least squares on `columns`. `steps` only labels the rows."""
+    if steps is None:
+        steps = np.ones(len(columns), dtype=int)
+    model = np.array(sorted(columns), dtype=int)
+    return in_model(design, model, steps, columns, "the selected model", "use fewer columns")
 
 
-def _selected_rows(request: Request) -> Rows:
-    assert request.method.event is not None
-    selection, design = request.selection, request.design
-    errors = error_model(request)
-    event_of = request.method.event
-    event = event_of(selection, request, errors.sigma)
-    if not request.test_adjusted:
-        return Rows(errors, event, errors.lines(event.contrasts), design)
-    model = _of_model(design, design.candidates.tolist()) if request.target == "full" else event.contrasts
+def _with_forced_columns(event: Event, request: Request, errors: Errors) -> Event:
+    """`event`, with a further row for each column of `adjust_for`."""
+    design = request.design
+    model = _coefficient_contrasts(design, design.candidates.tolist()) if request.target == "full" else event.contrasts
     forced = adjusted_contrasts(design, model)
 
     def tests(lines: Lines) -> Tests:
+        # `lines` is for all rows together, but each of the two events takes only the lines of its own contrasts.
         with muted("any"):  # each warning has been given
-            second = event_of(selection, replace(request, contrasts=forced), errors.sigma)
-            return followed_by(event.tests(errors.lines(event.contrasts)), second.tests(errors.lines(forced)))
+            forced_event = _event_of(replace(request, contrasts=forced), errors.sigma)
+            selected_tests = event.tests(errors.lines(event.contrasts))
+            forced_tests = forced_event.tests(errors.lines(forced))
+            return followed_by(selected_tests, forced_tests)
 
-    both = side_by_side(design, event.contrasts, forced)
+    contrasts = side_by_side(design, event.contrasts, forced)
     header = [*event.header, "rows of step 0 are the columns that were forced in"]
-    return Rows(errors, replace(event, contrasts=both, header=header, tests=tests), errors.lines(both), design)
+    return replace(event, contrasts=contrasts, header=header, tests=tests)
 
-# %% ../../nbs/api/inference/50_rows.ipynb #b03266bb
-def rows_of(request: Request) -> Rows:
-    """The rows, with their sets still to be found."""
-    selection = request.selection
-    if not selection.carries_over:
-        return _selected_rows(request)
-    with muted("any"):  # the refit gives its own
-        near = _selected_rows(request)
-    found = near.event.contrasts
-    own = [j for j in found.columns if j not in request.design.forced]
+
+def _selected_rows(request: Request) -> Rows:
+    """The rows, on the design that the selection itself used."""
+    errors = error_model(request)
+    event = _event_of(request, errors.sigma)
+    if request.test_adjusted:
+        event = _with_forced_columns(event, request, errors)
+    return Rows(errors=errors, event=event, lines=errors.lines(event.contrasts), design=request.design)
+
+# %% ../../nbs/api/inference/50_rows.ipynb #a423fd81
+def _carried_over(approximate: Tests, approximate_lines: Lines, refit_lines: Lines) -> Tests:
+    """The tests of the refit, with the sets of the `approximate` tests moved and stretched to suit it."""
+    stretch = refit_lines.std_error / approximate_lines.std_error
+
+    def moved(pieces: Array) -> Array:
+        return np.asarray(refit_lines.estimate + (pieces - approximate.estimate) * stretch)
+
+    return Tests(
+        estimate=refit_lines.estimate,
+        std_error=refit_lines.std_error,
+        sign=approximate.sign,
+        two_sided=moved(approximate.two_sided),
+        one_sided=moved(approximate.one_sided),
+    )
+
+
+def _refit_rows(request: Request, approximate: Rows) -> Rows:
+    """The rows of the maximum likelihood fit on the columns that the `approximate` rows test."""
+    problem = request.problem
+    tested = approximate.event.contrasts
+    selected = [j for j in tested.columns if j not in request.design.forced]
     with muted("remark"):
-        design, remarks, refit = at_refit(selection.problem, sorted(own), selection.refit)
-    contrasts = _of_model(design, own, found.steps[: len(own)])
+        design, remarks, refit = at_refit(problem, sorted(selected), request.selection.refit)
+    contrasts = _coefficient_contrasts(design, selected, tested.steps[: len(selected)])
     if request.test_adjusted:
         contrasts = side_by_side(design, contrasts, adjusted_contrasts(design, contrasts))
-    refitted = Selection(problem=selection.problem, design=design, selected=sorted(own), remarks=remarks, refit=refit)
+    refitted = Selection(problem=problem, design=design, selected=sorted(selected), remarks=remarks, refit=refit)
     errors = error_model(replace(request, selection=refitted))
 
     def tests(lines: Lines) -> Tests:
-        first, ratio = near.event.tests(near.lines), lines.std_error / near.lines.std_error
-        sets = (lines.estimate + (pieces - first.estimate) * ratio for pieces in (first.two_sided, first.one_sided))
-        return Tests(lines.estimate, lines.std_error, first.sign, *sets)
+        return _carried_over(approximate.event.tests(approximate.lines), approximate.lines, lines)
 
-    new = [line for line in remarks if line not in near.event.header and note_of(line).kind in ("technical", "caution")]
-    header = near.event.header + new
-    event = replace(near.event, contrasts=contrasts, header=header, tests=tests)
-    return Rows(errors, event, errors.lines(contrasts), design)
+    header = approximate.event.header
+    added = [line for line in remarks if line not in header and note_of(line).kind in ("technical", "caution")]
+    event = replace(approximate.event, contrasts=contrasts, header=header + added, tests=tests)
+    return Rows(errors=errors, event=event, lines=errors.lines(contrasts), design=design)
+
+
+def rows_of(request: Request) -> Rows:
+    """The rows of the table that `request` asks for, with their sets still to be found."""
+    if not request.selection.carries_over:
+        return _selected_rows(request)
+    with muted("any"):  # the refit gives its own warnings
+        approximate = _selected_rows(request)
+    return _refit_rows(request, approximate)

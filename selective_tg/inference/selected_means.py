@@ -5,9 +5,9 @@
 # %% auto #0
 __all__ = ['select_means']
 
-# %% ../../nbs/api/inference/74_selected_means.ipynb #6e9f64c2
+# %% ../../nbs/api/inference/74_selected_means.ipynb #e710b7c9
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -20,24 +20,48 @@ from selective_tg.pivot.hybrid import ContrastSet, Hybrid
 from selective_tg.pivot.tests import Tests, on_side, sign_of
 from selective_tg.results.table import Inference, tabulate
 
-# %% ../../nbs/api/inference/74_selected_means.ipynb #b0f0a705
-def _benjamini_hochberg(sizes: Array, fdr: float) -> tuple[int, float]:
-    """How many of the falling `sizes`, in standard errors, are selected, and the threshold that they passed."""
-    bars = -ndtri(fdr * np.arange(1, len(sizes) + 1) / (2 * len(sizes)))
-    count = int((np.flatnonzero(sizes >= bars) + 1).max(initial=0))
-    return count, float(bars[max(count - 1, 0)])
+# %% ../../nbs/api/inference/74_selected_means.ipynb #04cf77cf
+@dataclass(frozen=True, kw_only=True)
+class Cutoff:
+    """Where a rule cuts the measurements, when they are sorted by falling size."""
 
-# %% ../../nbs/api/inference/74_selected_means.ipynb #6b53ec96
+    count: int  # how many are selected
+    threshold: float  # the size that each of those had to reach
+    rule: str  # its name, for the header
+
+
+def _largest(sizes: Array, top: int | None) -> Cutoff:
+    """Keep the first `top` of the falling `sizes`."""
+    count = check_count("top", top, least=0)
+    if count > len(sizes):
+        raise ValueError(f"top must be at most the number of measurements, {len(sizes):,}; got {top}")
+    threshold = float(sizes[count]) if count < len(sizes) else 0.0
+    return Cutoff(count=count, threshold=threshold, rule="the largest in size")
+
+
+def _benjamini_hochberg(sizes: Array, sigma: float, fdr: float) -> Cutoff:
+    """Keep the falling `sizes` up to the last that reaches the critical value of its rank."""
+    rate = check_fraction("fdr", fdr)
+    critical_values = -ndtri(rate * np.arange(1, len(sizes) + 1) / (2 * len(sizes)))
+    passing_ranks = np.flatnonzero(sizes / sigma >= critical_values) + 1
+    count = int(passing_ranks.max(initial=0))
+    threshold = float(critical_values[max(count - 1, 0)]) * sigma
+    return Cutoff(count=count, threshold=threshold, rule=f"Benjamini-Hochberg at {fdr:g}")
+
+# %% ../../nbs/api/inference/74_selected_means.ipynb #dd6a8069
 def _truncated_mean(mu: Array, threshold: float) -> Array:
     """E[Z] for Z ~ N(mu, 1), given |Z| >= threshold."""
-    upper, lower = threshold - mu, threshold + mu  # how far each ray is
-    odds = log_ndtr(-upper) - log_ndtr(-lower)
-    pulls = expit(odds) / erfcx(upper / math.sqrt(2)) - expit(-odds) / erfcx(lower / math.sqrt(2))
-    return np.asarray(mu + math.sqrt(2 / math.pi) * pulls)
+    to_upper = threshold - mu  # the distance to each ray
+    to_lower = threshold + mu
+    log_odds = log_ndtr(-to_upper) - log_ndtr(-to_lower)  # of being on the upper one
+    # A ray pulls the mean by its chance, over Mills' ratio at its end.
+    upward = expit(log_odds) / erfcx(to_upper / math.sqrt(2))
+    downward = expit(-log_odds) / erfcx(to_lower / math.sqrt(2))
+    return np.asarray(mu + math.sqrt(2 / math.pi) * (upward - downward))
 
 
 def conditional_mle(z: Array, threshold: float) -> Array:
-    """The estimate for each z, all in standard errors."""
+    """The conditional maximum-likelihood estimate of each mean, given |z| >= threshold. All are in standard errors."""
 
     def solve(sizes: Array) -> Array:
         with np.errstate(all="ignore"):
@@ -46,7 +70,26 @@ def conditional_mle(z: Array, threshold: float) -> Array:
     parts = np.array_split(abs(z), 1 + len(z) // ROWS_AT_ONCE)
     return np.asarray(np.sign(z) * np.concatenate([solve(part) for part in parts]))
 
-# %% ../../nbs/api/inference/74_selected_means.ipynb #aff74e14
+# %% ../../nbs/api/inference/74_selected_means.ipynb #2f9491b0
+def _tests_on_rays(estimate: Array, sigma: float, threshold: float) -> Tests:
+    """The tests of estimates whose sizes are confined to at least `threshold`."""
+    if threshold:
+        lows = [-np.inf, threshold]
+        highs = [-threshold, np.inf]
+    else:  # the two rays meet
+        lows = [-np.inf]
+        highs = [np.inf]
+    pieces = np.repeat(np.array([lows, highs])[..., None], len(estimate), axis=2)
+    sign = sign_of(estimate)
+    return Tests(
+        estimate=estimate,
+        std_error=np.full(len(estimate), sigma),
+        sign=sign,
+        two_sided=pieces,
+        one_sided=on_side(pieces, sign),
+    )
+
+# %% ../../nbs/api/inference/74_selected_means.ipynb #385bf970
 def select_means(
     y: Any,
     *,
@@ -97,8 +140,10 @@ def select_means(
     >>> result.variable.tolist(), result.mle.round(2).tolist()
     ([0, 3, 5], [4.02, -3.06, 1.91])
     """
-    values, sigma = as_finite("y", as_response(y)), check_positive("sigma", sigma)
-    level, n = check_fraction("confidence_level", confidence_level), len(values)
+    values = as_finite("y", as_response(y))
+    sigma = check_positive("sigma", sigma)
+    level = check_fraction("confidence_level", confidence_level)
+    n = len(values)
     check_choice("interval", interval, ("conditional", "hybrid"))
     if n == 0:
         raise ValueError("y is empty; it must hold at least one measurement")
@@ -106,28 +151,22 @@ def select_means(
         raise ValueError("give exactly one of top and fdr")
     order = np.argsort(-abs(values), kind="stable")
     sizes = abs(values[order])
-    if fdr is not None:
-        count, threshold = _benjamini_hochberg(sizes / sigma, check_fraction("fdr", fdr))
-        threshold, rule = threshold * sigma, f"Benjamini-Hochberg at {fdr:g}"
-    elif (count := check_count("top", top, least=0)) > n:
-        raise ValueError(f"top must be at most the number of measurements, {n:,}; got {top}")
-    else:
-        threshold, rule = float(sizes[count]) if count < n else 0.0, "the largest in size"
+    cutoff = _largest(sizes, top) if fdr is None else _benjamini_hochberg(sizes, sigma, fdr)
 
-    ranks = order[:count].argsort()
+    ranks = order[: cutoff.count].argsort()  # of the selected measurements, in the order of y
     rows = order[ranks]
     estimate = values[rows]
-    rays = [[-np.inf, threshold], [-threshold, np.inf]] if threshold else [[-np.inf], [np.inf]]
-    pieces, sign = np.repeat(np.array(rays)[..., None], count, axis=2), sign_of(estimate)
+    tests = _tests_on_rays(estimate, sigma, cutoff.threshold)
     header = [
-        f"Selective inference for {count:,} of {n:,} means: {rule}",
-        f"conditioning: each size passes {threshold:.6g}",
+        f"Selective inference for {cutoff.count:,} of {n:,} means: {cutoff.rule}",
+        f"conditioning: each size passes {cutoff.threshold:.6g}",
         f"sigma = {sigma:.6g} (known)",
     ]
-    tests = Tests(estimate, np.full(count, sigma), sign, pieces, on_side(pieces, sign))
     if interval == "hybrid":
         law = Hybrid(ContrastSet(rank=n, count=n))
-        tests, header = replace(tests, law=law), [*header, *law.header(level)]
-    names = rows if (labels := labels_of(y)) is None else labels.to_numpy()[rows]
+        tests = replace(tests, law=law)
+        header += law.header(level)
+    labels = labels_of(y)
+    names = rows if labels is None else labels.to_numpy()[rows]
     table = tabulate(tests, ranks + 1, names, sigma=sigma, header=header, confidence_level=level, null=null)
-    return replace(table, mle=sigma * conditional_mle(estimate / sigma, threshold / sigma))
+    return replace(table, mle=sigma * conditional_mle(estimate / sigma, cutoff.threshold / sigma))

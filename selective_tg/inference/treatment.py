@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['treatment_effect']
 
-# %% ../../nbs/api/inference/96_treatment.ipynb #3f4cdb9d
+# %% ../../nbs/api/inference/96_treatment.ipynb #d84f51c2
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -22,7 +22,7 @@ from selective_tg.inference.prepared_data import PreparedData, formatter_of, pre
 from selective_tg.inference.regression import infer
 from selective_tg.inputs.columns import Schema, positions
 from selective_tg.inputs.every_level import EveryLevelSchema
-from selective_tg.inputs.predictors import SPANNED, column_norms
+from selective_tg.inputs.predictors import SPANNED, Predictors, column_norms
 from selective_tg.methods.table import METHODS
 from selective_tg.notes import Note, formatting_options, note_of
 from selective_tg.pivot.law import EachRow
@@ -36,35 +36,42 @@ from selective_tg.selection.penalized.double_selection import DoubleSelection, d
 from selective_tg.threads import progress
 from selective_tg.variance.small_samples import MOST_DF
 
-# %% ../../nbs/api/inference/96_treatment.ipynb #6ab98b24
-def _treated(problem: Problem, treatment: Any) -> list[int]:
-    """The positions of the treatment's columns."""
+# %% ../../nbs/api/inference/96_treatment.ipynb #97c2e9c9
+COPY_COSINE = 1 - SPANNED**2 * 100  # two columns with a larger cosine, in absolute value, differ only by rounding
+
+
+def _check_identified(predictors: Predictors, lengths: Array, j: int) -> None:
+    """Refuse the treatment's column `j` if it is forced in, is constant or has a copy. `lengths` are the columns'."""
+    name = predictors.names[j]
+    if j in predictors.forced:
+        raise ValueError(Note("{!r} is in both `treatment` and `adjust_for` | keep it only in the first", name))
+    X = predictors.X
+    is_copy = abs(X[:, j] @ X) > COPY_COSINE * lengths * lengths[j]
+    is_copy[j] = False
+    if not predictors.inverse_norms[j] or is_copy.any():
+        copies = listing(repr(predictors.names[k]) for k in is_copy.nonzero()[0].tolist())
+        why = f"is a copy of {copies}" if copies else "does not vary, or not beyond the columns that are adjusted for"
+        raise ValueError(f"the treatment {name!r} {why}, so its own effect cannot be told")
+
+
+def _treatment_columns(problem: Problem, treatment: Any) -> list[int]:
+    """The positions of the treatment's columns, each checked to have an effect that can be estimated."""
     schema = problem.data.require_rows("double selection").schema
-    found = positions(
-        "treatment", treatment if schema.formula is None else schema.formula.columns_of(treatment), schema
-    )
-    if isinstance(schema, EveryLevelSchema) and any(schema.terms()[j][0] == schema.factor for j in found):
+    names = treatment if schema.formula is None else schema.formula.columns_of(treatment)
+    columns = positions("treatment", names, schema)
+    if isinstance(schema, EveryLevelSchema) and any(schema.terms()[j][0] == schema.factor for j in columns):
         message = (
             "with `intercept=False` the levels of the treatment {!r} have means and no effects | keep the intercept"
         )
         raise ValueError(Note(message, schema.factor))
-    predictors = problem.predictors
-    X = predictors.X
-    lengths = column_norms(X)
-    for j in found:
-        if j in predictors.forced:
-            raise ValueError(
-                Note("{!r} is in both `treatment` and `adjust_for` | keep it only in the first", predictors.names[j])
-            )
-        same = (abs(X[:, j] @ X) > (1 - SPANNED**2 * 100) * lengths * lengths[j]) & (np.arange(len(lengths)) != j)
-        if not predictors.inverse_norms[j] or same.any():
-            which = listing(repr(predictors.names[k]) for k in same.nonzero()[0].tolist())
-            why = f"is a copy of {which}" if which else "does not vary, or not beyond the columns that are adjusted for"
-            raise ValueError(f"the treatment {predictors.names[j]!r} {why}, so its own effect cannot be told")
-    return found
+    lengths = column_norms(problem.predictors.X)
+    for j in columns:
+        _check_identified(problem.predictors, lengths, j)
+    return columns
 
-# %% ../../nbs/api/inference/96_treatment.ipynb #0cdb904a
+# %% ../../nbs/api/inference/96_treatment.ipynb #869f1439
 PRODUCT_ROUNDING = 1e-6  # as a share of a column's size; a file may hold only single precision
+SUM_MARGIN = 5  # a sum with standard normal weights is hardly ever this many times the length of what is summed
 
 
 def _terms_made_from(schema: Schema, j: int) -> list[int]:
@@ -78,21 +85,21 @@ def _terms_made_from(schema: Schema, j: int) -> list[int]:
 
 def _products_with(X: Array, j: int) -> list[int]:
     """The columns of `X` that are column `j` times another. A random sum of rows picks the pairs to compare."""
-    mixture = np.random.default_rng(0).normal(size=len(X))
-    sums = mixture @ X
-    product_sums = (mixture * X[:, j]) @ X
+    random_weights = np.random.default_rng(0).normal(size=len(X))
+    sums = random_weights @ X
+    product_sums = (random_weights * X[:, j]) @ X
     tolerances = PRODUCT_ROUNDING * column_norms(X)
     found = []
     for k in np.flatnonzero(tolerances).tolist():
-        suspects = np.flatnonzero(abs(product_sums - sums[k]) < 5 * tolerances[k])
+        suspects = np.flatnonzero(abs(product_sums - sums[k]) < SUM_MARGIN * tolerances[k])
         gaps = (np.linalg.norm(X[:, j] * X[:, other] - X[:, k]) for other in suspects if other != k)
         if k != j and any(gap < tolerances[k] for gap in gaps):
             found.append(k)
     return found
 
-
-def _made_from(problem: Problem, treated: list[int]) -> tuple[list[int], list[str]]:
-    """The columns that are made from the `treated` ones, and what the reader is told of them."""
+# %% ../../nbs/api/inference/96_treatment.ipynb #2a4d71d5
+def _derived_columns(problem: Problem, treated: list[int]) -> tuple[list[int], list[str]]:
+    """The candidates to set aside as made from the `treated` columns, and remarks on all that are so made."""
     data = problem.data.require_rows("double selection")
     predictors = problem.predictors
     X = data.matrix()
@@ -105,16 +112,18 @@ def _made_from(problem: Problem, treated: list[int]) -> tuple[list[int], list[st
     def named(columns: set[int]) -> str:
         return listing(repr(predictors.names[k]) for k in sorted(columns))
 
+    in_model = made & {*treated, *predictors.forced.tolist()}
+    aside = made.intersection(predictors.candidates.tolist()) - in_model
     remarks: list[str] = []
-    if in_model := made & {*treated, *predictors.forced.tolist()}:
+    if in_model:
         message = "the model has {}, made from the treatment, so the treatment's own row is not its average effect"
         remarks.append(Note(message, named(in_model), kind="caution"))
-    if aside := made.intersection(predictors.candidates.tolist()) - in_model:
+    if aside:
         message = "set aside {}: what is made from the treatment is no control | to test it, name it in `treatment` too"
         remarks.append(Note(message, named(aside)))
     return sorted(aside), remarks
 
-# %% ../../nbs/api/inference/96_treatment.ipynb #9ebcf0d6
+# %% ../../nbs/api/inference/96_treatment.ipynb #a7a93a19
 @dataclass(frozen=True, kw_only=True, eq=False)
 class TreatmentFit:
     """The treatment's table, and how it was found."""
@@ -127,6 +136,7 @@ class TreatmentFit:
 
 
 def _effect_in(problem: Problem, treated: list[int], aside: list[int], confidence_level: float) -> TreatmentFit:
+    """The effect of the `treated` columns in one table. Those that are set `aside` cannot be controls."""
     selection = double_selection(problem, np.array(treated), aside)
     errors = errors_for(METHODS["double_selection"], selection, {})
     if errors == "cv":
@@ -137,9 +147,9 @@ def _effect_in(problem: Problem, treated: list[int], aside: list[int], confidenc
         table=table, selection=selection, controls=selection.controls, errors=errors, remarks=selection.remarks
     )
 
-# %% ../../nbs/api/inference/96_treatment.ipynb #e55b6b40
-def _table_freedom(effect: TreatmentFit) -> Array:
-    """The degrees of freedom of each row."""
+# %% ../../nbs/api/inference/96_treatment.ipynb #508c78ff
+def _table_error_df(effect: TreatmentFit) -> Array:
+    """The degrees of freedom of each row's standard error, in one completed table."""
     if effect.table.freedom is not None:
         return np.asarray(effect.table.freedom)
     tests = tests_of(effect.table)
@@ -147,10 +157,17 @@ def _table_freedom(effect: TreatmentFit) -> Array:
     return np.full(len(effect.table), tests.law.error_df if isinstance(tests.law, Student) else MOST_DF)
 
 
-def _pooled_table(first: TreatmentFit, rubin: Rubin, satterthwaite_df: Array) -> Inference:
-    """The table of the `first` completed table, with the pooled numbers."""
+def _pooled_error_df(rubin: Rubin, table_df: Array) -> Array:
+    """The degrees of freedom of each pooled variance, if those of one completed table are `table_df`."""
     missing = rubin.missing_information
-    error_df = np.maximum(1 / (missing**2 / (rubin.n_tables - 1) + 1 / ((1 - missing) * satterthwaite_df)), 1)
+    between_term = missing**2 / (rubin.n_tables - 1)
+    within_term = 1 / ((1 - missing) * table_df)
+    return np.asarray(np.maximum(1 / (between_term + within_term), 1))
+
+# %% ../../nbs/api/inference/96_treatment.ipynb #af1d1cd4
+def _pooled_table(first: TreatmentFit, rubin: Rubin, table_df: Array) -> Inference:
+    """The result of the `first` completed table, with the pooled numbers in place of its own."""
+    error_df = _pooled_error_df(rubin, table_df)
     tests = unconfined_tests(rubin.estimate, np.sqrt(rubin.covariance.diagonal()))
     problem = first.selection.problem
     return tabulate(
@@ -169,6 +186,7 @@ def _pooled_table(first: TreatmentFit, rubin: Rubin, satterthwaite_df: Array) ->
 
 
 def _effects_in_each(prepared: PreparedData, effect_in: Callable[[Problem], TreatmentFit]) -> Iterator[TreatmentFit]:
+    """Apply `effect_in` to each completed table, with the forced columns put back."""
     predictors = prepared.problem.predictors
     forced = [predictors.names[j] for j in predictors.forced] or None
     with progress(prepared.n_tables, "imputation") as report:
@@ -181,26 +199,29 @@ def _effects_in_each(prepared: PreparedData, effect_in: Callable[[Problem], Trea
 
 
 def _pooled_effect(prepared: PreparedData, effect_in: Callable[[Problem], TreatmentFit]) -> TreatmentFit:
+    """The effect pooled over the completed tables. Its controls are those that any table chose."""
     effects = _effects_in_each(prepared, effect_in)
     first = next(effects)
-    estimates, covariances, freedoms = [], [], []
+    estimates = []
+    covariances = []
+    table_dfs = []
     controls: set[Hashable] = set()
     for effect in chain([first], effects):
         estimates.append(effect.table.estimate)
         covariances.append(np.diag(effect.table.std_error**2))
-        freedoms.append(_table_freedom(effect))
+        table_dfs.append(_table_error_df(effect))
         controls.update(effect.controls)
     rubin = rubins_rules(estimates, covariances)
     own_remarks = [line for line in first.remarks if line not in first.selection.problem.remarks]
     pooling = pooling_remarks(rubin, "the treatment's estimates", list(first.table.variable))
     return replace(
         first,
-        table=_pooled_table(first, rubin, np.min(freedoms, axis=0)),
+        table=_pooled_table(first, rubin, np.min(table_dfs, axis=0)),
         controls=[name for name in prepared.problem.predictors.names if name in controls],
         remarks=[*pooling, *prepared.problem.remarks, *own_remarks],
     )
 
-# %% ../../nbs/api/inference/96_treatment.ipynb #10d9c59c
+# %% ../../nbs/api/inference/96_treatment.ipynb #e20deed1
 def treatment_effect(
     X: Any, y: Any = None, treatment: Any = None, *, confidence_level: float = 0.95, holm: bool = False,
     family: str = "gaussian", weights: Any = None, frequencies: Any = None, clusters: Any = None, offset: Any = None,
@@ -247,7 +268,8 @@ def treatment_effect(
     >>> result.variable.tolist(), bool(result.ci_low[0] > 0)
     (['bmi'], True)
     """
-    level, holm = check_fraction("confidence_level", confidence_level), check_flag("holm", holm)
+    level = check_fraction("confidence_level", confidence_level)
+    holm = check_flag("holm", holm)
     names = as_names(treatment)
     if not names or len(set(names)) < len(names):
         raise ValueError("treatment must name a column of X, or several different ones")
@@ -262,12 +284,12 @@ def treatment_effect(
             imputations=imputations,
         )  # fmt: skip
         problem = prepared.problem
-        treated = _treated(problem, names)
-        aside, on_terms = _made_from(problem, treated)
+        treated = _treatment_columns(problem, names)
+        aside, about_derived = _derived_columns(problem, treated)
         effect_in = partial(_effect_in, treated=treated, aside=aside, confidence_level=level)
         effect = _pooled_effect(prepared, effect_in) if prepared.n_tables else effect_in(problem)
         robust = "cov_type" in ERROR_OPTIONS[effect.errors]
-        messages = prepared.messages([*effect.remarks, *on_terms], effect.table.header, robust)
+        messages = prepared.messages([*effect.remarks, *about_derived], effect.table.header, robust)
     method = METHODS["double_selection"]
     metadata = TreatmentMetadata(
         method=method.title,
