@@ -28,28 +28,15 @@ class Quadratic:
     mean: Array  # what was first subtracted from each column, to take the intercept out
     shift: float = 0.0  # the best step for the intercept alone
 
-# %% ../../nbs/api/families/10_family.ipynb #9dc1e3a2
+# %% ../../nbs/api/families/10_family.ipynb #82425697
 RowLoss = Callable[[Array, Array], Array]  # (some rows, a matrix of values of eta with a row for each) -> their losses
 MOST_ETA = 300.0  # the exponential of this can still be squared
-
-
-def some(values: Array) -> str:
-    """A few of the different values, for a message."""
-    return listing((f"{value:g}" for value in np.unique(values)), 4)
-
-
-def several(y: Any, counts: tuple[int, ...]) -> list[Any]:
-    """The parts of a response that has one of these numbers of them, each a name or a vector; otherwise none."""
-    if isinstance(y, tuple | list) and len(y) in counts:
-        return list(y) if all(isinstance(part, str) or np.ndim(part) == 1 for part in y) else []
-    columns = columns_in(y)
-    return columns if len(columns) in counts else []
 
 
 class Family(ABC):
     """The likelihood of one response, as a function of the linear predictor `eta`."""
 
-    name: ClassVar[str]
+    name: ClassVar[str]  # the value of the option `family`
     title: ClassVar[str]  # as in "a logistic model"
     ratio: ClassVar[str | None]  # what the exponential of a coefficient is called
     counted: ClassVar[str]  # what `events` counts
@@ -57,38 +44,15 @@ class Family(ABC):
     departure: ClassVar[str]  # what a robust covariance allows for
     labelled: ClassVar[bool] = False  # the response may hold labels
     has_intercept: ClassVar[bool] = True
-    can_overdisperse: ClassVar[bool] = False
+    can_overdisperse: ClassVar[bool] = False  # the response may vary more than the model allows
     weights: Array
     trials: bool = False  # the weights are numbers of trials, or exposures, and so have a scale
 
-    @staticmethod
-    def parts(X: Any, y: Any) -> tuple[Any, dict[str, Any]]:
-        """The main vector of the user's response, and any others by name."""
-        return y, {}
-
-    @staticmethod
-    def combine(roles: Mapping[str, Array]) -> Mapping[str, Array]:
-        """The roles as the likelihood takes them, once the parts of the response are numbers."""
-        return roles
-
-    @classmethod
-    @abstractmethod
-    def read(cls, data: Data) -> tuple["Family", str]:
-        """The likelihood of `data`, and a remark on how its response was understood."""
-
-    @staticmethod
-    @abstractmethod
-    def draw(rng: np.random.Generator, eta: Array) -> Any:
-        """A random response."""
-
-    @classmethod
-    @abstractmethod
-    def population(cls, eta: Array) -> tuple[Array, "Family"]:
-        """Rows, and a likelihood on them whose fits are those of endless responses drawn at `eta`."""
+    # Evaluate the likelihood.
 
     @abstractmethod
-    def subset(self, rows: Array, share: Array | float = 1.0) -> "Family":
-        """The likelihood of some rows, with this share of each one's copies."""
+    def loss(self, eta: Array) -> float:
+        """Minus the log-likelihood, up to a constant."""
 
     @abstractmethod
     def slopes(self, eta: Array) -> Array:
@@ -99,25 +63,6 @@ class Family(ABC):
         """The score and the information."""
 
     @abstractmethod
-    def outcomes(self) -> list[Array]:
-        """The parts of the response, the main one first."""
-
-    def deviance(self, eta: Array) -> float:
-        return 2 * self.loss(eta)
-
-    def bic_count(self, n: int) -> float:
-        """The count whose log BIC charges."""
-        return n
-
-    def influence(self, X: Array, eta: Array) -> Array:
-        """Each row's effect on the score. Only a family without one term for each row need give it."""
-        raise NotImplementedError
-
-    @abstractmethod
-    def loss(self, eta: Array) -> float:
-        """Minus the log-likelihood, up to a constant."""
-
-    @abstractmethod
     def quadratic(self, X: Array, eta: Array, intercept: bool) -> Quadratic:
         """The least-squares problem with the slope and curvature that the loss has at `eta`."""
 
@@ -125,13 +70,13 @@ class Family(ABC):
     def deviances(self, eta: Array) -> Array:
         """How badly each row is fitted, on the scale of twice the loss."""
 
-    @abstractmethod
-    def events(self) -> float:
-        """The count that limits how many coefficients the data can support."""
+    def deviance(self, eta: Array) -> float:
+        """Twice the loss, up to a constant."""
+        return 2 * self.loss(eta)
 
-    @abstractmethod
-    def row_loss(self, eta: Array, share: Array) -> RowLoss:
-        """Each row's own loss near the fit `eta`, for imputation. In that fit it had this `share` of its weight."""
+    def influence(self, X: Array, eta: Array) -> Array:
+        """Each row's effect on the score. Only a family without one term for each row need give it."""
+        raise NotImplementedError
 
     def in_range(self, eta: Array) -> bool:
         """Whether floating point can hold the likelihood at `eta`."""
@@ -143,24 +88,104 @@ class Family(ABC):
 
     @staticmethod
     def response(eta: Array) -> Array:
-        """What is predicted at `eta`."""
+        """What is predicted at `eta`: the inverse of the link function."""
         return np.asarray(np.exp(eta))
 
-# %% ../../nbs/api/families/10_family.ipynb #c947b081
-FLOOR = 1e-8  # a row's curvature is at least this share of its slope
+    # Read the user's response.
+
+    @staticmethod
+    def parts(X: Any, y: Any) -> tuple[Any, dict[str, Any]]:
+        """The main vector of the user's response, and any others by name."""
+        return y, {}
+
+    @staticmethod
+    def combine(roles: Mapping[str, Array]) -> Mapping[str, Array]:
+        """The response, the weights and the like, by name, in the form that `read` takes once they are numbers."""
+        return roles
+
+    @classmethod
+    @abstractmethod
+    def read(cls, data: Data) -> tuple["Family", str]:
+        """The likelihood of `data`, and a remark on how its response was understood."""
+
+    # Describe or divide the sample.
+
+    @abstractmethod
+    def outcomes(self) -> list[Array]:
+        """The parts of the response, the main one first."""
+
+    @abstractmethod
+    def events(self) -> float:
+        """The count that limits how many coefficients the data can support."""
+
+    def bic_count(self, n: int) -> float:
+        """The sample size in BIC's penalty, for data of `n` rows."""
+        return n
+
+    @abstractmethod
+    def subset(self, rows: Array, share: Array | float = 1.0) -> "Family":
+        """The likelihood of some rows, each with this share of its weight."""
+
+    # Draw at random.
+
+    @staticmethod
+    @abstractmethod
+    def draw(rng: np.random.Generator, eta: Array) -> Any:
+        """A random response, in the form in which a user would pass it."""
+
+    @classmethod
+    @abstractmethod
+    def population(cls, eta: Array) -> tuple[Array, "Family"]:
+        """Rows, and a likelihood on them whose fits are those of infinitely many responses drawn at `eta`."""
+
+    @abstractmethod
+    def row_loss(self, eta: Array, share: Array) -> RowLoss:
+        """Each row's own loss near the fit `eta`, for imputation. In that fit it had this `share` of its weight."""
+
+# %% ../../nbs/api/families/10_family.ipynb #efa72b0d
+CURVATURE_FLOOR = 1e-8  # a row's curvature is at least this share of its slope
+LEAST_CURVATURE = 1e-200  # a row with no slope either can still be divided by the root of its curvature
 
 
 @dataclass(frozen=True)
 class Glm(Family):
-    """A likelihood with one term for each row."""
+    """A generalised linear model with its canonical link: a likelihood with one term for each row."""
 
     y: Array
     weights: Array
     trials: bool = False
 
-    @classmethod
-    def population(cls, eta: Array) -> tuple[Array, "Glm"]:
-        return np.arange(len(eta)), cls(cls.response(eta), np.ones(len(eta)))
+    @abstractmethod
+    def moments(self, eta: Array) -> tuple[Array, Array]:
+        """y less its mean, and its variance."""
+
+    def slopes(self, eta: Array) -> Array:
+        return np.asarray(self.weights * self.moments(eta)[0])
+
+    def derivatives(self, X: Array, eta: Array) -> tuple[Array, Array]:
+        error, variance = self.moments(eta)
+        score = (self.weights * error) @ X
+        information = (X.T * (self.weights * variance)) @ X
+        return score, information
+
+    def quadratic(self, X: Array, eta: Array, intercept: bool) -> Quadratic:
+        error, variance = self.moments(eta)
+        slope = self.weights * error
+        working_weights = np.maximum(self.weights * variance, CURVATURE_FLOOR * abs(slope) + LEAST_CURVATURE)
+        root_weights = np.sqrt(working_weights)
+
+        intercept_variance = 1 / working_weights.sum() if intercept else 0.0
+        mean = working_weights @ X * intercept_variance
+        shift = float(slope.sum() * intercept_variance)
+
+        rows = X - mean
+        rows *= root_weights[:, None]
+        residual = slope / root_weights - shift * root_weights
+        return Quadratic(rows=rows, residual=residual, root_weights=root_weights, mean=mean, shift=shift)
+
+    def deviance(self, eta: Array) -> float:
+        with np.errstate(over="ignore"):
+            return float(self.deviances(eta).sum())
 
     def outcomes(self) -> list[Array]:
         return [self.y]
@@ -168,27 +193,20 @@ class Glm(Family):
     def subset(self, rows: Array, share: Array | float = 1.0) -> "Glm":
         return replace(self, y=self.y[rows], weights=self.weights[rows] * share)
 
-    def slopes(self, eta: Array) -> Array:
-        return np.asarray(self.weights * self.moments(eta)[0])
+    @classmethod
+    def population(cls, eta: Array) -> tuple[Array, "Glm"]:
+        """The score is linear in y, so the mean of y can stand for all of its draws."""
+        return np.arange(len(eta)), cls(y=cls.response(eta), weights=np.ones(len(eta)))
 
-    def derivatives(self, X: Array, eta: Array) -> tuple[Array, Array]:
-        error, variance = self.moments(eta)
-        return (self.weights * error) @ X, (X.T * (self.weights * variance)) @ X
+# %% ../../nbs/api/families/10_family.ipynb #7f612470
+def response_parts(y: Any, counts: tuple[int, ...]) -> list[Any]:
+    """The parts of a response, each a name or a vector, if their number is among `counts`; otherwise none."""
+    if isinstance(y, tuple | list) and len(y) in counts:
+        return list(y) if all(isinstance(part, str) or np.ndim(part) == 1 for part in y) else []
+    columns = columns_in(y)
+    return columns if len(columns) in counts else []
 
-    def deviance(self, eta: Array) -> float:
-        with np.errstate(over="ignore"):
-            return float(self.deviances(eta).sum())
 
-    @abstractmethod
-    def moments(self, eta: Array) -> tuple[Array, Array]:
-        """y less its mean, and its variance."""
-
-    def quadratic(self, X: Array, eta: Array, intercept: bool) -> Quadratic:
-        error, variance = self.moments(eta)
-        slope = self.weights * error
-        working = np.maximum(self.weights * variance, FLOOR * abs(slope) + 1e-200)
-        root, share = np.sqrt(working), intercept / working.sum()
-        mean, shift = working @ X * share, float(slope.sum() * share)
-        rows = X - mean
-        rows *= root[:, None]
-        return Quadratic(rows, slope / root - shift * root, root, mean, shift)
+def list_values(values: Array) -> str:
+    """A few of the different values, for a message."""
+    return listing((f"{value:g}" for value in np.unique(values)), 4)

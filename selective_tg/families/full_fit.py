@@ -16,13 +16,14 @@ from selective_tg.families.refit import AMPLE_EVENTS, FittedDesign, remarks_on
 from selective_tg.inputs.design import Design
 from selective_tg.notes import Note
 
-# %% ../../nbs/api/families/60_full_fit.ipynb #1535775c
+# %% ../../nbs/api/families/60_full_fit.ipynb #5f21cfd5
 LEAST_EVENTS_EACH = 2  # for each column; with fewer there is an error
 
 
 def checked_full_fit(problem: Problem) -> Fit:
     """The fit of a likelihood with all columns, if there are the rows and the events for it."""
-    family, predictors = problem.family, problem.predictors
+    family = problem.family
+    predictors = problem.predictors
     columns = len(predictors.candidates) + len(predictors.forced)
     if predictors.residual_df <= len(predictors.candidates):
         message = (
@@ -38,7 +39,11 @@ def checked_full_fit(problem: Problem) -> Fit:
         warn(f"{found}; with under {AMPLE_EVENTS} for each, p-values and intervals may be rough")
     return problem.full_fit()
 
-# %% ../../nbs/api/families/60_full_fit.ipynb #9c253115
+# %% ../../nbs/api/families/60_full_fit.ipynb #fcbd6cc8
+LARGE_LIKELIHOOD_RATIO = 4  # for each column; with no signal it would be about 1
+WALD_SHORTFALL = 5  # the factor by which Wald's statistic must be smaller, where the two should be alike
+
+
 def _lost_signal(problem: Problem, design: Design, full_fit: Fit) -> list[str]:
     """A caution, if Wald's statistic for all columns is far below a likelihood ratio that is large."""
     assert full_fit.eta is not None
@@ -48,7 +53,8 @@ def _lost_signal(problem: Problem, design: Design, full_fit: Fit) -> list[str]:
     null = problem.objective(matrix)
     null_loss = least_value(null, newton(null, null.point(matrix.start)))
     likelihood_ratio = 2 * (null_loss - problem.family.loss(full_fit.eta))
-    if likelihood_ratio <= 4 * len(design.candidates) * problem.mean_weight or wald >= likelihood_ratio / 5:
+    large = LARGE_LIKELIHOOD_RATIO * len(design.candidates) * problem.mean_weight
+    if likelihood_ratio <= large or wald >= likelihood_ratio / WALD_SHORTFALL:
         return []
     message = (
         "the quadratic approximation has lost the signal (Wald's statistic is {:.3g}, and the likelihood ratio "
@@ -58,15 +64,15 @@ def _lost_signal(problem: Problem, design: Design, full_fit: Fit) -> list[str]:
     warn(note)
     return [note.as_kind("caution")]
 
-
+# %% ../../nbs/api/families/60_full_fit.ipynb #fdf79e8c
 def at_full_fit(problem: Problem, full_fit: Fit | None = None) -> FittedDesign:
     """The design of least squares, or a likelihood's working design at its `full_fit`, which is made if need be."""
     if problem.is_quadratic:
-        return FittedDesign(problem.design(), problem.remarks)
+        return FittedDesign(design=problem.design(), remarks=problem.remarks)
     full_fit = full_fit or checked_full_fit(problem)
     design = problem.design(at=full_fit)
     if not len(design.candidates):
         raise ValueError("there is no column that can be selected: none varies among the rows that carry information")
     how = "selected and tested on the likelihood's quadratic approximation at the full fit"
     remarks = _lost_signal(problem, design, full_fit) + remarks_on(problem, design, how, design.candidates)
-    return FittedDesign(design, (*problem.remarks, *remarks))
+    return FittedDesign(design=design, remarks=(*problem.remarks, *remarks))

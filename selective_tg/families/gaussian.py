@@ -14,9 +14,13 @@ from selective_tg.checks import Array
 from selective_tg.families.family import Glm, RowLoss
 from selective_tg.inputs.data import Data
 
-# %% ../../nbs/api/families/15_gaussian.ipynb #a07705b5
+# %% ../../nbs/api/families/15_gaussian.ipynb #09f5cb51
+LEAST_SQUARE = 1e-300  # a residual of exactly 0 still has a logarithm
+LEAST_SPREAD = 1e-12  # of the log weights, so that equal weights give a slope of 0
+
+
 class Gaussian(Glm):
-    """Least squares. Its loss is that of a variance of 1; the real one is a matter for the error model."""
+    """Least squares. Its loss is that of a variance of 1; the real one is estimated after selection."""
 
     name = "gaussian"
     title = "linear"
@@ -34,12 +38,12 @@ class Gaussian(Glm):
 
     @classmethod
     def read(cls, data: Data) -> tuple["Gaussian", str]:
-        return cls(data.y, data.row_weights), ""
+        return cls(y=data.y, weights=data.row_weights), ""
 
     @classmethod
     def without_rows(cls) -> "Gaussian":
         """The family of a summary. Least squares alone can do without the rows."""
-        return cls(np.zeros(0), np.zeros(0))
+        return cls(y=np.zeros(0), weights=np.zeros(0))
 
     @staticmethod
     def draw(rng: np.random.Generator, eta: Array) -> Array:
@@ -55,12 +59,13 @@ class Gaussian(Glm):
         return np.asarray(self.weights * (self.y - eta) ** 2)
 
     def row_loss(self, eta: Array, share: Array) -> RowLoss:
-        """Weights may be precisions or a survey's, so the residuals decide how far the variance follows them."""
-        squares = (self.y - eta) ** 2 + 1e-300
+        """Each row's squared error over twice its variance, which is estimated as a power of its weight."""
+        squares = (self.y - eta) ** 2 + LEAST_SQUARE
         log_weights = np.log(self.weights)
         log_weights -= np.average(log_weights, weights=share)
-        slope = share @ (log_weights * np.log(squares)) / (share @ log_weights**2 + 1e-12)
-        precision = np.exp(np.clip(-slope, 0, 1) * log_weights)
+        slope = share @ (log_weights * np.log(squares)) / (share @ log_weights**2 + LEAST_SPREAD)
+        power = np.clip(-slope, 0, 1)  # 0 for a survey's weights, and 1 for precisions
+        precision = np.exp(power * log_weights)
         precision /= np.average(precision * squares, weights=share)
         return lambda rows, eta: precision[rows, None] * (self.y[rows, None] - eta) ** 2 / 2
 

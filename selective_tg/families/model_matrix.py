@@ -14,7 +14,7 @@ from selective_tg.checks import Array
 from selective_tg.families.family import Family
 from selective_tg.inputs.predictors import Predictors, column_norms
 
-# %% ../../nbs/api/families/42_model_matrix.ipynb #dd1d4155
+# %% ../../nbs/api/families/42_model_matrix.ipynb #4486fc3a
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Fit:
     """Coefficients in the user's units, with 0 for each column that is not in the model."""
@@ -30,12 +30,12 @@ class Refit(Fit):
 
     columns: Array
     separated: Array | None = None  # for a likelihood: +1 or -1 where a row's eta would be infinite, and otherwise 0
-    remarks: tuple[str, ...] = ()
+    remarks: tuple[str, ...] = ()  # for the header of a result
 
-# %% ../../nbs/api/families/42_model_matrix.ipynb #cfaefb09
+# %% ../../nbs/api/families/42_model_matrix.ipynb #9429b8b6
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ModelMatrix:
-    """Some centred columns, after those that every fit has."""
+    """The columns of one model: the intercept, the forced ones and the chosen ones, each with a mean square of 1."""
 
     X: Array
     scale: Array  # by which each column was multiplied

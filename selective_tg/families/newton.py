@@ -14,7 +14,7 @@ import numpy as np
 from selective_tg.checks import Array
 from selective_tg.families.family import Family
 
-# %% ../../nbs/api/families/40_newton.ipynb #301de5ef
+# %% ../../nbs/api/families/40_newton.ipynb #516d2ee1
 class Point(NamedTuple):
     """Some coefficients, with their linear predictor."""
 
@@ -24,25 +24,16 @@ class Point(NamedTuple):
 
 
 class Step(NamedTuple):
-    """The way from a point to the least of its quadratic."""
+    """A Newton step: from a point to the minimum of the quadratic approximation there."""
 
-    direction: Array
+    direction: Array  # the change in the coefficients
     eta_change: Array
-    size: float
-    decrement: float
+    size: float  # the largest change in eta
+    decrement: float  # the fall in the objective that the quadratic predicts
     first_fraction: float = 1.0  # of the step, at which a line search starts
     covariance: Array | None = None  # the inverse of the information, if the solve has found it
 
-# %% ../../nbs/api/families/40_newton.ipynb #a18182dc
-SAFE_SIZE = 0.5  # the curvature then grows by less than the factor 2 that it would take to overshoot
-LONG_SIZE = 10.0  # the first trial is no longer than this, or than eta itself has become
-LEAST_SIZE = 1e-9  # rounding hides any fall along a shorter step
-POLISHED_SIZE = 1e-8  # after a step this short, the next would be lost in rounding
-STALLED_SIZE = 1e-4  # a step this short that fails to halve is itself rounding
-VALUE_ROUNDING = 1e-12  # of the objective, as a share of its size
-DAMPING = 1e-14  # a few roundings, added to the information so that redundant columns can be solved for
-
-
+# %% ../../nbs/api/families/40_newton.ipynb #cd59eb4f
 def inverse(matrix: Array) -> Array:
     """The inverse of a symmetric matrix, or its pseudo-inverse if rounding has left it exactly singular."""
     try:
@@ -57,6 +48,15 @@ def solved(matrix: Array, vector: Array) -> Array:
         return np.asarray(np.linalg.solve(matrix, vector))
     except np.linalg.LinAlgError:
         return np.asarray(inverse(matrix) @ vector)
+
+# %% ../../nbs/api/families/40_newton.ipynb #2fe5b4ca
+SAFE_SIZE = 0.5  # the curvature then grows by less than the factor 2 that it would take to overshoot
+LONG_SIZE = 10.0  # the first trial is no longer than this, or than eta itself has become
+LEAST_SIZE = 1e-9  # rounding hides any fall along a shorter step
+POLISHED_SIZE = 1e-8  # after a step this short, the next would be lost in rounding
+STALLED_SIZE = 1e-4  # a step this short that fails to halve is itself rounding
+VALUE_ROUNDING = 1e-12  # of the objective, as a share of its size
+DAMPING = 1e-14  # a few roundings, added to the information so that redundant columns can be solved for
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -74,13 +74,15 @@ class Objective:
     safe_size: ClassVar[float] = SAFE_SIZE
 
     def point(self, coef: Array) -> Point:
-        return Point(coef, self.offset + self.X @ coef)
+        """These coefficients, with their linear predictor."""
+        return Point(coef=coef, eta=self.offset + self.X @ coef)
 
     def penalty(self, coef: Array, eta: Array) -> float:
         """What is added to the loss."""
         return 0.0 if self.score_offset is None else -float(self.score_offset @ coef)
 
     def value(self, point: Point) -> float:
+        """The loss plus the penalty, or infinity where floating point cannot hold the likelihood."""
         if point.value is not None:
             return point.value
         if not self.family.in_range(point.eta):
@@ -94,6 +96,7 @@ class Objective:
         return score, information
 
     def inner_solve(self, point: Point) -> Step:
+        """The Newton step from `point`."""
         score, information = self.derivatives(self.X, point.eta)
         gradient = score if self.score_offset is None else score + self.score_offset
         covariance = inverse(information)
@@ -113,20 +116,21 @@ class Objective:
     def line_search(self, point: Point, step: Step) -> Point | None:
         """The next point, or None if no part of `step` lowers the objective."""
         if step.size <= self.safe_size:
-            return Point(point.coef + step.direction, point.eta + step.eta_change)
-        now = self.value(point)
-        rounding = VALUE_ROUNDING * abs(now)
-        bar = now + rounding if step.decrement < rounding else now  # a fall too small to see is taken on trust
+            return Point(coef=point.coef + step.direction, eta=point.eta + step.eta_change)
+        current = self.value(point)
+        rounding = VALUE_ROUNDING * abs(current)
+        to_beat = current + rounding if step.decrement < rounding else current  # a fall too small to see is trusted
         fraction = step.first_fraction
         while fraction * step.size >= LEAST_SIZE:
-            trial = Point(point.coef + fraction * step.direction, point.eta + fraction * step.eta_change)
+            trial = Point(coef=point.coef + fraction * step.direction, eta=point.eta + fraction * step.eta_change)
             value = self.value(trial)
-            if value < bar:
-                return Point(trial.coef, trial.eta, value)
+            if value < to_beat:
+                return Point(coef=trial.coef, eta=trial.eta, value=value)
             fraction /= 2
         return None
 
     def check_convergence(self, step: Step, previous_size: float) -> bool:
+        """Whether `step` can be the last, given the size of the one before it."""
         shrinking = step.size <= previous_size / 2
         if step.size < STALLED_SIZE and not shrinking:
             return True
@@ -134,8 +138,9 @@ class Objective:
             return step.size < POLISHED_SIZE
         return step.decrement < self.tolerance
 
-# %% ../../nbs/api/families/40_newton.ipynb #062c4416
-RUNAWAY_SIZE, RUNAWAY_ETA = 1e4, 1e6
+# %% ../../nbs/api/families/40_newton.ipynb #07557464
+RUNAWAY_SIZE = 1e4  # a step this long is nowhere near a minimum
+RUNAWAY_ETA = 1e6  # and no fit has a linear predictor this large
 
 
 class Solution(NamedTuple):
@@ -157,16 +162,17 @@ def newton(objective: Objective, start: Point) -> Solution:
         moved = objective.line_search(before, step)
         point = moved or before
         if objective.check_convergence(step, previous_size):
-            return Solution(point, step, before, "converged")
+            return Solution(point=point, last_step=step, before=before, status="converged")
         if moved is None:
-            return Solution(point, step, before, "stalled")
+            return Solution(point=point, last_step=step, before=before, status="stalled")
         if objective.score_offset is not None and step.size > RUNAWAY_SIZE and abs(point.eta).max() > RUNAWAY_ETA:
             break
         previous_size = step.size
-    return Solution(point, step, before, "unfinished")
+    return Solution(point=point, last_step=step, before=before, status="unfinished")
 
-# %% ../../nbs/api/families/40_newton.ipynb #01fead61
+# %% ../../nbs/api/families/40_newton.ipynb #60119ff5
 def least_value(objective: Objective, solution: Solution) -> float:
+    """The minimum of `objective`, or its value where Newton's method stopped if that did not converge."""
     if solution.status == "converged":
         return objective.value(solution.before) - solution.last_step.decrement
     return objective.value(solution.point)

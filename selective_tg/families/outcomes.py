@@ -22,7 +22,10 @@ from selective_tg.notes import Note, note_of
 FAMILY_TYPES: dict[str, type[Family]] = {family.name: family for family in (Gaussian, Binomial, Poisson, Cox)}
 FAMILIES = tuple(FAMILY_TYPES)
 
-# %% ../../nbs/api/families/30_outcomes.ipynb #f4957d98
+# %% ../../nbs/api/families/30_outcomes.ipynb #e683ec60
+MOST_DISTINCT = 0.75  # of the rows: with no more distinct ones than this, the data look like a table of counts
+
+
 def has_own_weights(data: Observations, family: Family) -> bool:
     """Whether the user gave weights other than the trials or the exposures of the response."""
     trials_given_apart = isinstance(data, Data) and "trials" in data.outcome_parts
@@ -31,11 +34,11 @@ def has_own_weights(data: Observations, family: Family) -> bool:
 
 def _with_relative_weights(data: Data) -> Data:
     """`data` with weights whose mean over the observations, or over the trials, is 1."""
-    counts = data.outcome_parts.get("trials", np.ones(len(data.y))) * (
-        1 if data.frequencies is None else data.frequencies
-    )
-    own = data.row_weights / counts
-    if (own == np.rint(own)).all() and 4 * len(np.unique(data.matrix(), axis=0)) <= 3 * len(own):
+    copies = 1 if data.frequencies is None else data.frequencies
+    counts = data.outcome_parts.get("trials", np.ones(len(data.y))) * copies
+    own_weights = data.row_weights / counts
+    whole = (own_weights == np.rint(own_weights)).all()
+    if whole and len(np.unique(data.matrix(), axis=0)) <= MOST_DISTINCT * len(own_weights):
         message = (
             "the weights are whole numbers and the rows repeat, as in a table of counts, "
             "but `weights` are taken as relative"
@@ -43,10 +46,9 @@ def _with_relative_weights(data: Data) -> Data:
         warn(Note(message + " | if they count identical rows, pass them as `frequencies`"))
     return replace(data, weights=data.row_weights * (counts.sum() / data.row_weights.sum()))
 
-# %% ../../nbs/api/families/30_outcomes.ipynb #a43ebe99
-SPARE_CELLS = 30  # beyond one for each column; a cluster sandwich asks for as many clusters
-MANY_CELLS = 60  # enough however many columns there are, since only those that are selected use cells up
+# %% ../../nbs/api/families/30_outcomes.ipynb #9d484775
 COUNT_ROUNDING = 1e-3  # a share that was stored in single precision still gives its count back this closely
+LARGE_COUNT_ROUNDING = 1e-12  # and a huge count may be off by this share of itself
 
 
 def _outcome_counts(data: Data) -> Array | None:
@@ -56,7 +58,8 @@ def _outcome_counts(data: Data) -> Array | None:
     else:
         trials = data.row_weights
     counts = np.concatenate([trials * data.y, trials * (1 - data.y)])
-    return np.rint(counts) if np.allclose(counts, np.rint(counts), rtol=1e-12, atol=COUNT_ROUNDING) else None
+    rounded = np.rint(counts)
+    return rounded if np.allclose(counts, rounded, rtol=LARGE_COUNT_ROUNDING, atol=COUNT_ROUNDING) else None
 
 
 def _split_into_trials(data: Data, counts: Array) -> Data:
@@ -83,6 +86,10 @@ def _split_into_trials(data: Data, counts: Array) -> Data:
         from_cells=True,
     )
 
+# %% ../../nbs/api/families/30_outcomes.ipynb #2f96b94d
+SPARE_CELLS = 30  # beyond one for each column; a cluster sandwich asks for as many clusters
+MANY_CELLS = 60  # enough however many columns there are, since only those that are selected use cells up
+
 
 def _cells_or_trials(data: Data, family: Binomial) -> tuple[Data, Binomial]:
     """The cells as they are if they are many, and otherwise their trials."""
@@ -90,7 +97,7 @@ def _cells_or_trials(data: Data, family: Binomial) -> tuple[Data, Binomial]:
     counts = _outcome_counts(data) if few else None
     if counts is not None:
         trials = _split_into_trials(data, counts)
-        return trials, Binomial(trials.y, trials.row_weights)
+        return trials, Binomial(y=trials.y, weights=trials.row_weights)
     if data.clustered:
         return data, family
     message = "each row is taken as one unit, whatever its number of trials, which allows for overdispersion"

@@ -36,8 +36,9 @@ class Noise:
     cov_type: str  # the model of the errors that it was drawn for
     at: Fit | None = None  # for a likelihood, the fit whose working design has the noise
 
-# %% ../../nbs/api/families/50_problem.ipynb #ec8faa53
+# %% ../../nbs/api/families/50_problem.ipynb #a51bcbe3
 FIT_TOLERANCE = 1e-10  # the Newton decrement of a step of about 1e-5 standard errors, which is then taken too
+TOTAL_ROUNDING = 1e-14  # the squares of the intercept column add up to the number of rows only this closely
 WITHOUT_A_FULL_FIT = "use `lasso_cv`[ with `refit=True`], which needs no full fit"
 FULL_FIT_ADVICE = WITHOUT_A_FULL_FIT + " | leave out columns or merge rare levels"
 
@@ -54,7 +55,7 @@ class Problem:
 
     @property
     def has_likelihood(self) -> bool:
-        """Whether the family is another than least squares."""
+        """Whether the family is anything but least squares."""
         return not isinstance(self.family, Gaussian)
 
     @property
@@ -64,18 +65,21 @@ class Problem:
 
     @property
     def offset(self) -> Array:
-        """That of each row, with zeros for none."""
+        """The offset of each row, which is 0 if the data have none."""
         return np.zeros(len(self.predictors.X)) if self.data.offset is None else self.data.offset
 
     @property
     def total_weight(self) -> float:
         """The number of rows, or the sum of the user's weights."""
-        ones = self.predictors.intercept_column
-        total = float(ones @ ones)
-        return float(self.data.n) if math.isclose(total, self.data.n, rel_tol=1e-14) or not total else total
+        root_weights = self.predictors.intercept_column
+        total = float(root_weights @ root_weights)
+        if total == 0 or math.isclose(total, self.data.n, rel_tol=TOTAL_ROUNDING):
+            return float(self.data.n)
+        return total
 
     @property
     def mean_weight(self) -> float:
+        """The mean weight of an observation, which sets the scale of the loss."""
         return self.total_weight / self.data.n
 
     @property
@@ -95,6 +99,7 @@ class Problem:
         return centred
 
     def model_matrix(self, columns: Array) -> ModelMatrix:
+        """The matrix that Newton's method takes, for the model with these columns."""
         return ModelMatrix.of(self.family, self.predictors, self.centred, self.offset, columns)
 
     def fit(self, columns: Any) -> Refit:
@@ -124,6 +129,7 @@ class Problem:
 
     @cached_property
     def _only_design(self) -> Design:
+        """The one design of a quadratic problem, with any noise added."""
         if self.noise is not None and self.noise.at is not None:
             design = working_design(self.family, self.predictors, self.centred, self.noise.at)
         else:
@@ -143,7 +149,7 @@ class Problem:
             y = design.expansion.eta - self.offset + design.expansion.residuals / design.intercept_column
         return np.asarray(y + self.noise.values / design.intercept_column)
 
-# %% ../../nbs/api/families/50_problem.ipynb #f155c62c
+# %% ../../nbs/api/families/50_problem.ipynb #9644a14d
 def make_problem(
     data: Observations, family: Family, *, intercept: bool = True, normalize: bool = True, adjust_for: Any = None
 ) -> Problem:
@@ -154,8 +160,8 @@ def make_problem(
         data = with_every_level(data, forced)
     if isinstance(family, Gaussian):
         check_response(data, data.centred_response(intercept))
-    predictors, on_columns = prepare_predictors(data, intercept=intercept, normalize=normalize, adjust_for=forced)
-    remarks = [*data.remarks, *on_columns]
+    predictors, column_remarks = prepare_predictors(data, intercept=intercept, normalize=normalize, adjust_for=forced)
+    remarks = [*data.remarks, *column_remarks]
     if data.diagnostics.dropped:
         remarks.insert(0, f"{counted(data.diagnostics.dropped, 'row')} with missing values dropped")
     if data.offset_column is not None:
@@ -164,17 +170,21 @@ def make_problem(
         remarks.append(Note("with an offset", kind="unnamed"))
     return Problem(data=data, family=family, predictors=predictors, remarks=tuple(remarks))
 
-# %% ../../nbs/api/families/50_problem.ipynb #2141ed47
+# %% ../../nbs/api/families/50_problem.ipynb #51b39cb4
 def _maximum_likelihood(problem: Problem, columns: Array) -> Refit:
+    """The maximum likelihood fit on `columns`, or Firth's if they separate the data."""
     family = problem.family
     matrix = problem.model_matrix(columns)
     objective = problem.objective(matrix)
-    check_offset(family, start := objective.point(matrix.start))
+    start = objective.point(matrix.start)
+    check_offset(family, start)
     solution = newton(objective, start)
     separated = separated_rows(family, solution.last_step)
     if not separated.any():
-        return Refit(**vars(matrix.fit_at(solution.point.coef)), columns=columns, separated=separated)
+        fit = matrix.fit_at(solution.point.coef)
+        return Refit(**vars(fit), columns=columns, separated=separated)
     message = "estimates have Firth's penalty, because the values of {} {}, so the plain fit does not exist"
     blamed = listing(blamed_columns(matrix, solution.last_step.direction))
     remark = Note(message, blamed, family.separated, kind="firth")
-    return Refit(**vars(firth_fit(family, matrix)), columns=columns, separated=separated, remarks=(remark,))
+    fit = firth_fit(family, matrix)
+    return Refit(**vars(fit), columns=columns, separated=separated, remarks=(remark,))

@@ -18,9 +18,9 @@ from selective_tg.inputs.data import Data
 from selective_tg.inputs.design import Design
 from selective_tg.notes import Note
 
-# %% ../../nbs/api/families/55_refit.ipynb #66056378
-MOST_DISPERSION = 1.5
-CHANCE = 0.01  # of a caution on cells whose trials are independent
+# %% ../../nbs/api/families/55_refit.ipynb #8c6b3ff2
+MOST_DISPERSION = 1.5  # standard errors are then too small by a factor of about 1.2
+CHANCE_MARGIN = 4  # standard errors of the dispersion, which true Poisson counts seldom exceed
 
 
 def _overdispersion(problem: Problem, design: Design, columns: Array) -> list[str]:
@@ -33,13 +33,16 @@ def _overdispersion(problem: Problem, design: Design, columns: Array) -> list[st
     # A squared residual has variance 2 + 1 / mean. The median keeps a few tiny means from hiding the rest.
     typical_mean = np.median(design.intercept_column**2 / copies)
     std_error = np.sqrt((2 + 1 / typical_mean) / residual_df)
-    if dispersion < max(MOST_DISPERSION, 1 + 4 * std_error):
+    if dispersion < max(MOST_DISPERSION, 1 + CHANCE_MARGIN * std_error):
         return []
     message = (
         "overdispersed: the counts vary {:.3g} times as much as the Poisson model allows, "
         "so its own p-values are too small"
     )
     return [Note(message + " | use `cov_type=HC3`", dispersion, kind="model variance")]
+
+# %% ../../nbs/api/families/55_refit.ipynb #55226720
+FALSE_ALARM_RATE = 0.01  # the chance of a caution on cells whose trials are independent
 
 
 def _overdispersed_cells(problem: Problem, design: Design, columns: Array) -> list[str]:
@@ -48,14 +51,17 @@ def _overdispersed_cells(problem: Problem, design: Design, columns: Array) -> li
     if not isinstance(data, Data) or not data.from_cells or data.clustered:
         return []
     _, cell = np.unique(data.positions, return_inverse=True)
-    residual_df = cell.max() + 1 - (design.n - design.residual_df) - len(columns)
+    n_cells = cell.max() + 1
+    n_fixed = design.n - design.residual_df  # the intercept and the forced columns
+    residual_df = n_cells - n_fixed - len(columns)
     if residual_df < 1:
         return []
-    roots = design.intercept_column
-    scores = np.bincount(cell, roots * (design.y - design.fitted_values(columns)))
-    variances = np.bincount(cell, roots**2 * data.row_weights / (1 if data.frequencies is None else data.frequencies))
+    root_weights = design.intercept_column
+    copies = 1 if data.frequencies is None else data.frequencies
+    scores = np.bincount(cell, root_weights * (design.y - design.fitted_values(columns)))
+    variances = np.bincount(cell, root_weights**2 * data.row_weights / copies)
     pearson = float((scores**2 / variances).sum())
-    if pearson < max(MOST_DISPERSION * residual_df, chdtri(residual_df, CHANCE)):
+    if pearson < max(MOST_DISPERSION * residual_df, chdtri(residual_df, FALSE_ALARM_RATE)):
         return []
     message = (
         "the table's rows vary {:.3g} times as much as independent trials would under this model: it lacks a term, or "
@@ -63,7 +69,7 @@ def _overdispersed_cells(problem: Problem, design: Design, columns: Array) -> li
     )
     return [Note(message, pearson / residual_df, kind="caution")]
 
-
+# %% ../../nbs/api/families/55_refit.ipynb #a4fdab83
 def remarks_on(problem: Problem, design: Design, how: str, active: Array) -> list[str]:
     """Remarks on a working design. `how` says where it was made, and `active` has the columns of that fit."""
     remarks: list[str] = [Note("{}; the guarantee is asymptotic", how, kind="technical")]
@@ -78,7 +84,7 @@ def remarks_on(problem: Problem, design: Design, how: str, active: Array) -> lis
         remarks += _overdispersion(problem, design, design.candidates if room_for_all else active)
     return remarks
 
-# %% ../../nbs/api/families/55_refit.ipynb #68e6fea7
+# %% ../../nbs/api/families/55_refit.ipynb #81bdfd62
 LEAST_EVENTS = 5  # in all; with fewer there is an error
 AMPLE_EVENTS = 5  # for each coefficient; with fewer there is a caution
 
@@ -102,7 +108,7 @@ class FittedDesign(NamedTuple):
 def at_refit(problem: Problem, columns: Any, refit: Refit | None = None) -> FittedDesign:
     """The design at the model's own fit on `columns`. Pass that fit as `refit` if it is known."""
     if problem.is_quadratic:
-        return FittedDesign(problem.design(), problem.remarks)
+        return FittedDesign(design=problem.design(), remarks=problem.remarks)
     refit = refit or problem.fit(columns)
     design = problem.design(at=refit)
     remarks = [*problem.remarks, *refit.remarks]
@@ -111,4 +117,4 @@ def at_refit(problem: Problem, columns: Any, refit: Refit | None = None) -> Fitt
         coefficients = counted(len(columns), "coefficient")
         remarks.append(Note(message, problem.family.counted, problem.events, coefficients, kind="caution"))
     remarks += remarks_on(problem, design, "estimates are those of the selected model's own fit", refit.columns)
-    return FittedDesign(design, tuple(remarks), refit)
+    return FittedDesign(design=design, remarks=tuple(remarks), refit=refit)

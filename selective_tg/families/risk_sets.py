@@ -5,36 +5,55 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/families/24_risk_sets.ipynb #ee772ef8
+# %% ../../nbs/api/families/24_risk_sets.ipynb #431d700c
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from selective_tg.checks import Array
 
-# %% ../../nbs/api/families/24_risk_sets.ipynb #8173ce75
-def turns_of(events: Array, weight: Array) -> tuple[Array, Array, Array]:
-    """For blocks with so many `events` of this total `weight`: each turn's block, its weight and the fraction left."""
-    sizes = np.rint(events).astype(int)
-    turn = np.arange(len(sizes)).repeat(sizes)
-    return turn, weight[turn] / sizes[turn], 1 - (np.arange(len(turn)) - (sizes.cumsum() - sizes)[turn]) / sizes[turn]
+# %% ../../nbs/api/families/24_risk_sets.ipynb #ca3145e5
+class EfronTerms(NamedTuple):
+    """The terms of the partial likelihood under Efron's rule, one for each event, in the order of their blocks."""
+
+    block: Array
+    weight: Array
+    remaining: Array  # the fraction of the block's risk that is still in the risk set
 
 
+def efron_terms(event_counts: Array, event_weights: Array) -> EfronTerms:
+    """The terms of blocks that have these numbers of events, with these total weights."""
+    sizes = np.rint(event_counts).astype(int)
+    block = np.arange(len(sizes)).repeat(sizes)
+    first_terms = sizes.cumsum() - sizes
+    place_in_block = np.arange(len(block)) - first_terms[block]
+    return EfronTerms(
+        block=block,
+        weight=event_weights[block] / sizes[block],
+        remaining=1 - place_in_block / sizes[block],
+    )
+
+# %% ../../nbs/api/families/24_risk_sets.ipynb #0420052e
 class TieBlocks:
     """The subjects with the same time and outcome, numbered from the longest time to the shortest."""
 
     def __init__(self, time: Array, event: Array, weights: Array, copies: Array | None = None) -> None:
-        n, order = len(time), np.lexsort((event, -time))
-        new = np.append(True, (np.diff(time[order]) != 0) | (np.diff(event[order]) != 0))
-        firsts, in_order = new.nonzero()[0], new.cumsum() - 1
-        self.of = np.empty(n, dtype=int)  # each subject's block
-        self.of[order], self.count = in_order, len(firsts)
-        self._order, self._edges = order, np.append(firsts, n)
-        self.event_weight = self.total(weights * event)
+        """`copies` is the number of subjects that each row stands for. The `weights` include it."""
+        self._order = np.lexsort((event, -time))
+        differs = (np.diff(time[self._order]) != 0) | (np.diff(event[self._order]) != 0)
+        opens_block = np.append(True, differs)
+        firsts = opens_block.nonzero()[0]
+        self._edges = np.append(firsts, len(time))  # where each block starts and ends in that order
 
-        events = self.total(event * (1.0 if copies is None else copies))
-        self.turn, self.turn_weight, self.left = turns_of(events, self.event_weight)
+        self.count = len(firsts)
+        self.of = np.empty(len(time), dtype=int)  # each subject's block
+        self.of[self._order] = opens_block.cumsum() - 1
+
+        self.event_weight = self.total(weights * event)
+        event_counts = self.total(event * (1.0 if copies is None else copies))
+        self.terms = efron_terms(event_counts, self.event_weight)
 
     def total(self, values: Array) -> Array:
         """The sum over each block of a number for each subject."""
@@ -42,49 +61,65 @@ class TieBlocks:
 
     def total_rows(self, risk: Array, X: Array) -> Array:
         """The sum over each block of risk times the row of X."""
-        return np.asarray(csr_array((risk[self._order], self._order, self._edges), shape=(self.count, len(X))) @ X)
+        risk_by_block = csr_array((risk[self._order], self._order, self._edges), shape=(self.count, len(X)))
+        return np.asarray(risk_by_block @ X)
 
-    def over_turns(self, values: Array) -> Array:
-        """The weighted sum over each block's turns of a number for each turn."""
-        return np.bincount(self.turn, self.turn_weight * values, self.count)
+    def over_terms(self, values: Array) -> Array:
+        """The weighted sum over each block's terms of a number for each term."""
+        return np.bincount(self.terms.block, self.terms.weight * values, self.count)
 
-# %% ../../nbs/api/families/24_risk_sets.ipynb #f7e17555
-def _before(values: Array) -> Array:
+# %% ../../nbs/api/families/24_risk_sets.ipynb #38d494e7
+def _sum_before(values: Array) -> Array:
     """The sum of the entries before each one."""
     sums = np.zeros_like(values)
     np.cumsum(values[:-1], axis=0, out=sums[1:])
     return sums
 
 
+def _sum_after(values: Array) -> Array:
+    """The sum of the entries after each one."""
+    return _sum_before(values[::-1])[::-1]
+
+# %% ../../nbs/api/families/24_risk_sets.ipynb #075fdc69
 @dataclass(frozen=True)
 class Risks:
-    """The risk sets at one fit."""
+    """The total risks and the cumulative hazards of the risk sets, at one fit."""
 
     risk: Array  # of each subject
-    own: Array  # the total risk of each block
-    later: Array  # the total risk of those who outlast each block
-    at_turn: Array  # the total risk at each turn
+    block_risk: Array  # the total risk of each block
+    later_risk: Array  # the total risk of those who outlast each block
+    denominators: Array  # the total risk in each term's risk set
     earlier_hazard: Array  # for each block, the cumulative hazard from events at earlier times
-    hazard: Array  # and with its own turns as well
+    hazard: Array  # and from its own events as well
 
     @classmethod
     def of(cls, blocks: TieBlocks, risk: Array) -> "Risks":
-        own = blocks.total(risk)
-        later = _before(own)
-        at_turn = later[blocks.turn] + blocks.left * own[blocks.turn]
-        earlier = _before(blocks.over_turns(1 / at_turn)[::-1])[::-1]
-        return cls(risk, own, later, at_turn, earlier, earlier + blocks.over_turns(blocks.left / at_turn))
+        """The risk sets when the subjects have these risks."""
+        terms = blocks.terms
+        block_risk = blocks.total(risk)
+        later_risk = _sum_before(block_risk)
+        denominators = later_risk[terms.block] + terms.remaining * block_risk[terms.block]
+        earlier_hazard = _sum_after(blocks.over_terms(1 / denominators))
+        return cls(
+            risk=risk,
+            block_risk=block_risk,
+            later_risk=later_risk,
+            denominators=denominators,
+            earlier_hazard=earlier_hazard,
+            hazard=earlier_hazard + blocks.over_terms(terms.remaining / denominators),
+        )
 
     def means(self, blocks: TieBlocks, X: Array) -> tuple[Array, Array]:
         """The mean of X, weighted by risk, in each block and among those who outlast it."""
-        inside = blocks.total_rows(self.risk, X)
-        outside = _before(inside)
-        outside[1:] /= self.later[1:, None]
-        inside /= self.own[:, None]
-        return inside, outside
+        block_means = blocks.total_rows(self.risk, X)
+        later_means = _sum_before(block_means)
+        later_means[1:] /= self.later_risk[1:, None]
+        block_means /= self.block_risk[:, None]
+        return block_means, later_means
 
-# %% ../../nbs/api/families/24_risk_sets.ipynb #0735df1e
-PARTS, SMALL = 16, 2**17
+# %% ../../nbs/api/families/24_risk_sets.ipynb #15642e9f
+PARTS = 16  # several arrays of this fraction of X are still smaller than X
+SMALL = 2**17  # so many numbers take 1 MiB, which is not worth cutting up
 
 
 def in_parts(count: int, each: int) -> list[slice]:
@@ -92,49 +127,63 @@ def in_parts(count: int, each: int) -> list[slice]:
     size = max(count // PARTS, SMALL // max(each, 1), 1)
     return [slice(start, start + size) for start in range(0, max(count, 1), size)]
 
-# %% ../../nbs/api/families/24_risk_sets.ipynb #17dfc47a
-def working_rows(blocks: TieBlocks, risks: Risks, X: Array, event_weights: Array) -> tuple[Array, Array]:
-    """The working rows and residuals."""
-    of, turn, own, later = blocks.of, blocks.turn, risks.own, risks.later
-    outlasting = later[turn] / risks.at_turn  # the share of each turn's risk that is outside its block
-    # The coefficients of the gap's square in the information, and of the gap in the score.
-    curvature = own * (
-        risks.earlier_hazard * later / (later + own) + blocks.over_turns(outlasting * blocks.left / risks.at_turn)
-    )
-    slope = blocks.over_turns(outlasting)
+# %% ../../nbs/api/families/24_risk_sets.ipynb #c9ad9539
+def _gap_coefficients(blocks: TieBlocks, risks: Risks) -> tuple[Array, Array]:
+    """For each block, the coefficient of its gap in the score, and of the gap's square in the information."""
+    terms = blocks.terms
+    outlasting = risks.later_risk[terms.block] / risks.denominators  # the share of a term's risk outside its block
+    slope = blocks.over_terms(outlasting)
+    from_earlier_events = risks.earlier_hazard * risks.later_risk / (risks.later_risk + risks.block_risk)
+    from_own_events = blocks.over_terms(outlasting * terms.remaining / risks.denominators)
+    curvature = risks.block_risk * (from_earlier_events + from_own_events)
+    return slope, curvature
 
-    share = risks.risk / own[of]
-    within, between = np.sqrt(risks.risk * risks.hazard[of]), np.sqrt(share * curvature[of])
+# %% ../../nbs/api/families/24_risk_sets.ipynb #36d557ed
+def working_rows(blocks: TieBlocks, risks: Risks, X: Array, event_weights: Array) -> tuple[Array, Array]:
+    """The working rows and residuals. `event_weights` has each subject's weight, or 0 if it was censored."""
+    block = blocks.of
+    slope, curvature = _gap_coefficients(blocks, risks)
+    share = risks.risk / risks.block_risk[block]
+    within_scale = np.sqrt(risks.risk * risks.hazard[block])
+    between_scale = np.sqrt(share * curvature[block])
+
     rows = np.empty(X.shape)
     for part in in_parts(X.shape[1], len(X)):
-        inside, outside = risks.means(blocks, X[:, part])
-        own_rows = X[:, part] - inside[of]
-        own_rows *= within[:, None]
-        inside -= outside
-        np.add(own_rows, inside[of] * between[:, None], out=rows[:, part])
+        block_means, later_means = risks.means(blocks, X[:, part])
+        within = X[:, part] - block_means[block]
+        within *= within_scale[:, None]
+        gaps = np.subtract(block_means, later_means, out=block_means)
+        np.add(within, gaps[block] * between_scale[:, None], out=rows[:, part])
 
-    surprise = event_weights - share * blocks.event_weight[of]
-    return rows, surprise / np.where(within, within, 1) + share * slope[of] / np.where(between, between, 1)
+    excess_events = event_weights - share * blocks.event_weight[block]  # beyond the subject's share of its block's
+    residual = excess_events / np.where(within_scale, within_scale, 1)
+    residual += share * slope[block] / np.where(between_scale, between_scale, 1)
+    return rows, residual
 
-# %% ../../nbs/api/families/24_risk_sets.ipynb #8e6bfb9b
-def _scores(blocks: TieBlocks, risks: Risks, X: Array, event_weights: Array) -> Array:
-    of, (inside, outside) = blocks.of, risks.means(blocks, X)
-    staying = blocks.left * risks.own[blocks.turn] / risks.at_turn
+# %% ../../nbs/api/families/24_risk_sets.ipynb #74a7f7d2
+def _score_residuals_of_part(blocks: TieBlocks, risks: Risks, X: Array, event_weights: Array) -> Array:
+    """The score residuals of a few columns."""
+    block = blocks.of
+    terms = blocks.terms
+    block_means, later_means = risks.means(blocks, X)
+    block_share = terms.remaining * risks.block_risk[terms.block] / risks.denominators  # of each term's risk
 
-    def over_means(values: Array) -> Array:
-        """The sum over each block's turns of `values` times the mean of X in the risk set."""
-        toward = blocks.over_turns(values * staying)[:, None] * (inside - outside)
-        return np.asarray(blocks.over_turns(values)[:, None] * outside + toward)
+    def sum_of_means(values: Array) -> Array:
+        """The weighted sum over each block's terms of `values` times the mean of X in the risk set."""
+        toward_block = blocks.over_terms(values * block_share)[:, None] * (block_means - later_means)
+        return np.asarray(blocks.over_terms(values)[:, None] * later_means + toward_block)
 
-    at_event = over_means(np.ones(len(staying))) / np.where(blocks.event_weight, blocks.event_weight, 1)[:, None]
-    exposed = _before(over_means(1 / risks.at_turn)[::-1])[::-1] + over_means(blocks.left / risks.at_turn)
-    expected = risks.risk[:, None] * (X * risks.hazard[of, None] - exposed[of])
-    return np.asarray(event_weights[:, None] * (X - at_event[of]) - expected)
+    total_weight = np.where(blocks.event_weight, blocks.event_weight, 1)
+    mean_at_event = sum_of_means(np.ones(len(block_share))) / total_weight[:, None]
+    hazard_times_mean = _sum_after(sum_of_means(1 / risks.denominators))
+    hazard_times_mean = hazard_times_mean + sum_of_means(terms.remaining / risks.denominators)
+    compensator = risks.risk[:, None] * (X * risks.hazard[block, None] - hazard_times_mean[block])
+    return np.asarray(event_weights[:, None] * (X - mean_at_event[block]) - compensator)
 
 
 def score_residuals(blocks: TieBlocks, risks: Risks, X: Array, event_weights: Array) -> Array:
     """The change in the score for a relative change in each subject's weight."""
     scores = np.empty(X.shape)
     for part in in_parts(X.shape[1], len(X)):
-        scores[:, part] = _scores(blocks, risks, X[:, part], event_weights)
+        scores[:, part] = _score_residuals_of_part(blocks, risks, X[:, part], event_weights)
     return scores

@@ -5,14 +5,14 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/families/44_separation.ipynb #02314e95
+# %% ../../nbs/api/families/44_separation.ipynb #8800f590
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
 from selective_tg.checks import Array, listing
-from selective_tg.families.family import Family
+from selective_tg.families.family import LEAST_CURVATURE, Family
 from selective_tg.families.model_matrix import Fit, ModelMatrix
 from selective_tg.families.newton import Objective, Point, Step, newton
 from selective_tg.notes import Note
@@ -36,17 +36,19 @@ def blamed_columns(matrix: ModelMatrix, change: Array) -> list[str]:
     blamed = [place for place in np.argsort(-sizes, kind="stable") if sizes[place] > BLAMED_SHARE * sizes.max()]
     return [repr(matrix.predictors.names[j]) for j in matrix.positions[blamed]]
 
-# %% ../../nbs/api/families/44_separation.ipynb #c3acd628
+# %% ../../nbs/api/families/44_separation.ipynb #9c53e836
 def check_offset(family: Family, start: Point) -> None:
+    """Refuse an offset so large that the likelihood overflows before the first step."""
     if not family.in_range(start.eta):
         message = "`offset` is too large to exponentiate; it is on the log scale, so pass the log of an exposure"
         raise ValueError(Note(message))
 
 
 def existing_fit(objective: Objective, matrix: ModelMatrix, start: Array, advice: str) -> Fit:
-    """The least of `objective` on `matrix`, or an error that ends with `advice` if the data are separated."""
+    """The minimum of `objective` on `matrix`, or an error that ends with `advice` if the data are separated."""
     family = objective.family
-    check_offset(family, first := objective.point(start))
+    first = objective.point(start)
+    check_offset(family, first)
     solution = newton(objective, first)
     step = solution.last_step
     if not family.in_range(solution.before.eta + step.first_fraction * step.eta_change):
@@ -63,7 +65,7 @@ def existing_fit(objective: Objective, matrix: ModelMatrix, start: Array, advice
         raise ValueError(Note("the fit did not settle | look for extreme values in the columns[ and in `offset`]"))
     return matrix.fit_at(solution.point.coef)
 
-# %% ../../nbs/api/families/44_separation.ipynb #ff56860c
+# %% ../../nbs/api/families/44_separation.ipynb #17699b9b
 DIFFERENCE = 3e-3  # in eta: it leaves errors of about 1e-6 from truncation and 1e-11 from rounding
 FIRTH_TOLERANCE = 5e-13  # the decrement of a step of 1e-6 standard errors
 
@@ -78,12 +80,14 @@ class FirthObjective(Objective):
     safe_size: ClassVar[float] = 0.0
 
     def _spectrum(self, information: Array) -> tuple[Array, Array]:
-        values, axes = np.linalg.eigh(information)
-        return np.maximum(values[-self.rank :], 1e-200), axes[:, -self.rank :]
+        """The `rank` largest eigenvalues, kept above 0, and their eigenvectors."""
+        eigenvalues, eigenvectors = np.linalg.eigh(information)
+        return np.maximum(eigenvalues[-self.rank :], LEAST_CURVATURE), eigenvectors[:, -self.rank :]
 
     def penalty(self, coef: Array, eta: Array) -> float:
-        values, _ = self._spectrum(self.family.derivatives(self.X, eta)[1])
-        return -float(np.log(values).sum()) / 2
+        _, information = self.family.derivatives(self.X, eta)
+        eigenvalues, _ = self._spectrum(information)
+        return -float(np.log(eigenvalues).sum()) / 2
 
     def _third_derivatives(self, eta: Array, directions: Array) -> Array:
         """For each row, the sum over `directions` of the loss's third derivative, twice along that direction."""
@@ -97,9 +101,10 @@ class FirthObjective(Objective):
 
     def inner_solve(self, point: Point) -> Step:
         score, information = self.family.derivatives(self.X, point.eta)
-        values, axes = self._spectrum(information)
-        covariance_root = axes / np.sqrt(values)
-        gradient = score + self._third_derivatives(point.eta, (self.X @ covariance_root).T) @ self.X / 2
+        eigenvalues, eigenvectors = self._spectrum(information)
+        covariance_root = eigenvectors / np.sqrt(eigenvalues)
+        penalty_score = self._third_derivatives(point.eta, (self.X @ covariance_root).T) @ self.X / 2
+        gradient = score + penalty_score
         in_standard_errors = gradient @ covariance_root
         direction = covariance_root @ in_standard_errors
         eta_change = self.X @ direction
@@ -120,4 +125,5 @@ def firth_fit(family: Family, matrix: ModelMatrix) -> Fit:
     _, information = family.derivatives(matrix.X, matrix.offset + matrix.X @ matrix.start)
     rank = int(np.linalg.matrix_rank(information, hermitian=True))
     objective = FirthObjective(family=family, X=matrix.X, offset=matrix.offset, tolerance=FIRTH_TOLERANCE, rank=rank)
-    return matrix.fit_at(newton(objective, objective.point(matrix.start)).point.coef)
+    solution = newton(objective, objective.point(matrix.start))
+    return matrix.fit_at(solution.point.coef)

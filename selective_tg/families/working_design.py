@@ -16,25 +16,29 @@ from selective_tg.families.model_matrix import Fit, Refit
 from selective_tg.inputs.design import Design, Expansion
 from selective_tg.inputs.predictors import SPANNED, Predictors, Projection, column_norms, inverse_where
 
-# %% ../../nbs/api/families/46_working_design.ipynb #e98117cb
-def _settled(quadratic: Quadratic, columns: Array) -> Quadratic:
-    """The quadratic whose least on `columns` is at the point of expansion."""
+# %% ../../nbs/api/families/46_working_design.ipynb #8a69e1b7
+LEAST_NORM = 1e-300  # a column of zeros can still be divided by its length
+
+
+def _with_zero_score(quadratic: Quadratic, columns: Array) -> Quadratic:
+    """The quadratic with the same curvature, whose minimum on `columns` is at the fit where it was made."""
     rows = quadratic.rows[:, columns]
-    rows = rows / (column_norms(rows) + 1e-300)
+    rows = rows / (column_norms(rows) + LEAST_NORM)
     explained = rows @ np.linalg.lstsq(rows, quadratic.residual, rcond=None)[0]
     return replace(quadratic, residual=quadratic.residual - explained, shift=0.0)
 
-# %% ../../nbs/api/families/46_working_design.ipynb #9b8589f7
+# %% ../../nbs/api/families/46_working_design.ipynb #d2194bfc
 def working_design(family: Family, predictors: Predictors, centred: Array, fit: Fit) -> Design:
     """The working design at `fit`. `centred` holds the predictors, neither weighted nor adjusted."""
     assert fit.eta is not None
     intercept = predictors.intercept and family.has_intercept
     quadratic = family.quadratic(centred, fit.eta, intercept)
     if isinstance(fit, Refit):
-        quadratic = _settled(quadratic, np.append(predictors.forced, fit.columns).astype(int))
+        quadratic = _with_zero_score(quadratic, np.append(predictors.forced, fit.columns).astype(int))
     X = quadratic.rows
     y = X @ fit.coef + quadratic.residual
 
+    # Find the columns that still carry information, before and after the forced ones are projected out.
     norms = column_norms(X)
     least_norm = SPANNED**2 * np.sqrt(family.events() / family.weights.sum())
     usable = norms * predictors.inverse_norms > least_norm
@@ -47,13 +51,14 @@ def working_design(family: Family, predictors: Predictors, centred: Array, fit: 
         usable &= norms > SPANNED * norms_before
 
     inverse_norms = inverse_where(usable, norms)
+    penalty_factors = predictors.penalty_factors * inverse_norms * inverse_where(usable, predictors.inverse_norms)
     means = predictors.means + quadratic.mean
     y_norm = float(np.linalg.norm(y)) or 1.0
     working_columns = replace(
         predictors,
         X=X,
         inverse_norms=inverse_norms,
-        penalty_factors=predictors.penalty_factors * inverse_norms * inverse_where(usable, predictors.inverse_norms),
+        penalty_factors=penalty_factors,
         intercept=intercept,
         intercept_column=np.ones(len(y)) if quadratic.root_weights is None else quadratic.root_weights,
         means=means,
