@@ -22,57 +22,61 @@ from selective_tg.selection.paths.moves import Trace, follow
 from selective_tg.selection.paths.sweep import FIT
 from selective_tg.variance.sigma import AMPLE_DF, Sigma, cv_sigma, named_sigma, residual_sigma
 
-# %% ../../nbs/api/variance/12_default_sigma.ipynb #5d50120b
-MOST_EXCESS = 1.5
-LUCK = 0.01  # the most often that pure noise may look strong
-
-
+# %% ../../nbs/api/variance/12_default_sigma.ipynb #5626d5de
 def _unexplained(trace: Trace) -> tuple[list[float], list[int]]:
-    """The share of y that each model along the path leaves, and its size, up to half of the degrees of freedom."""
+    """1 - R^2 for each model along the path, and its size, for as many moves as half of the degrees of freedom."""
     if trace.design.ridge is not None:  # a ridge hides some of the fit
         trace = follow(replace(trace.design, ridge=None), "lasso", steps=len(trace.moves))
-    left, sizes, scores = [1.0], [len(trace.opening)], trace.products[None].copy()
+    shares = [1.0]
+    sizes = [len(trace.opening)]
+    scores = trace.products[None].copy()
     for move in trace.opening:  # unpenalised columns are in every model
-        left[0] -= (move.gain * scores[FIT, move.column]) ** 2
+        shares[0] -= (move.gain * scores[FIT, move.column]) ** 2
         move.apply(scores)
     for stage, move in zip(trace.stages[: trace.design.residual_df // 2], trace.moves, strict=False):
-        left.append(left[-1] - (move.gain * stage.scores[FIT, move.column]) ** 2 * (1 if move.added else -1))
-        sizes.append(sizes[-1] + (1 if move.added else -1))
-    return left, sizes
+        explained = (move.gain * stage.scores[FIT, move.column]) ** 2
+        size_change = 1 if move.added else -1
+        shares.append(shares[-1] - explained * size_change)
+        sizes.append(sizes[-1] + size_change)
+    return shares, sizes
+
+# %% ../../nbs/api/variance/12_default_sigma.ipynb #ffd5cc4a
+MOST_EXCESS = 1.5  # a sigma of more than this many times the noise is much too large
+FALSE_ALARM_RATE = 0.01  # the most often that pure noise may look strong
+
+
+def _beats_chance(design: Design, shares: list[float], sizes: list[int]) -> bool:
+    """Whether one of the models leaves less unexplained than the best of its size would of pure noise."""
+    k = np.maximum(sizes, 1)
+    d = np.count_nonzero(design.inverse_norms)
+    log_subsets = gammaln(d + 1) - gammaln(k + 1) - gammaln(d - k + 1)
+    with np.errstate(divide="ignore"):
+        log_tails = np.log(betainc((design.residual_df - k) / 2, k / 2, np.clip(shares, 0, 1)))
+    return bool((log_subsets + log_tails).min() < np.log(FALSE_ALARM_RATE / len(k)))
 
 
 def looks_strong(selection: Selection, sigma: float) -> bool:
     """Whether `sigma` is far above the spread of the selected model's residuals, and luck cannot explain it."""
     design = selection.design
-    left, sizes = _unexplained(path_to_model(selection))
-    if (sigma / design.y_norm) ** 2 * (design.residual_df - sizes[-1]) <= MOST_EXCESS**2 * left[-1]:
+    shares, sizes = _unexplained(path_to_model(selection))
+    expected_share = (sigma / design.y_norm) ** 2 * (design.residual_df - sizes[-1])  # if sigma were right
+    if expected_share <= MOST_EXCESS**2 * shares[-1]:
         return False
     if sigma > MOST_EXCESS * design.spread:  # inflation alone has made it so
         return True
-    k, d = np.maximum(sizes, 1), np.count_nonzero(design.inverse_norms)
-    ways = gammaln(d + 1) - gammaln(k + 1) - gammaln(d - k + 1)
-    with np.errstate(divide="ignore"):
-        chances = ways + np.log(betainc((design.residual_df - k) / 2, k / 2, np.clip(left, 0, 1)))
-    return bool(chances.min() < np.log(LUCK / len(k)))
+    return _beats_chance(design, shares, sizes)
 
-# %% ../../nbs/api/variance/12_default_sigma.ipynb #20273a17
+# %% ../../nbs/api/variance/12_default_sigma.ipynb #d7ef00d6
 def estimated_sigma(data: Observations, design: Design) -> Sigma:
     """The residual estimate, or the cross-validated one if there are too few rows for that."""
-    spare = design.residual_df - np.count_nonzero(design.inverse_norms)
-    if spare < min(AMPLE_DF, design.residual_df / 2):
+    full_model_df = design.residual_df - np.count_nonzero(design.inverse_norms)
+    if full_model_df < min(AMPLE_DF, design.residual_df / 2):
         with suppress(ValueError):  # it needs the rows, and at least six of them
             return cv_sigma(data, design, np.random.default_rng(0))
     return residual_sigma(design)
 
-# %% ../../nbs/api/variance/12_default_sigma.ipynb #0bf56769
-STRONG_FIT = Note(
-    "the fit is strong, so the spread of y far overstates the noise, and intervals and p_two_sided can be wrong"
-    " | use the Gaussian pivot with a known, residual or cv `sigma`",
-    kind="strong fit",
-)
 
-
-def _strength(selection: Selection, plugin: float) -> tuple[bool, Sigma | None]:
+def _judge_plugin(selection: Selection, plugin: float) -> tuple[bool, Sigma | None]:
     """Whether `plugin` is much too large, and the estimate that shows it, if there is one."""
     if not looks_strong(selection, plugin):
         return False, None
@@ -82,7 +86,14 @@ def _strength(selection: Selection, plugin: float) -> tuple[bool, Sigma | None]:
         return True, None
     return plugin > MOST_EXCESS * estimate.value, estimate
 
-# %% ../../nbs/api/variance/12_default_sigma.ipynb #fddbe0b1
+# %% ../../nbs/api/variance/12_default_sigma.ipynb #3822eef8
+STRONG_FIT = Note(
+    "the fit is strong, so the spread of y far overstates the noise, and intervals and p_two_sided can be wrong"
+    " | use the Gaussian pivot with a known, residual or cv `sigma`",
+    kind="strong fit",
+)
+
+
 def choose_sigma(
     selection: Selection, sigma: float | str | None, inflation: float = 1.0, rng: Seed = None, bootstrap: bool = False
 ) -> tuple[Sigma, bool]:
@@ -91,21 +102,20 @@ def choose_sigma(
     design = selection.design
     if design.known_sigma is not None:
         if sigma is not None:
-            raise ValueError(
-                Note("`sigma` has no meaning here, because the model itself sets the variance | leave it out")
-            )
-        return Sigma(design.known_sigma, "set by the model"), False
-    found, inflated = (
-        named_sigma(selection.problem.data, design, "plugin" if sigma is None else sigma, inflation, rng),
-        False,
-    )
+            message = "`sigma` has no meaning here, because the model itself sets the variance | leave it out"
+            raise ValueError(Note(message))
+        return Sigma(value=design.known_sigma, source="set by the model"), False
+
+    chosen = named_sigma(selection.problem.data, design, "plugin" if sigma is None else sigma, inflation, rng)
+    inflated = False
     if bootstrap or sigma in (None, "plugin"):
-        inflated, estimate = _strength(selection, inflation * design.spread)
-        if inflated and (sigma is not None or inflation != 1 or bootstrap):
+        inflated, estimate = _judge_plugin(selection, inflation * design.spread)
+        asked_for = sigma is not None or inflation != 1 or bootstrap
+        if inflated and asked_for:
             warn(STRONG_FIT)
-        elif inflated and estimate:
-            source = f"{estimate.source}; the default, as the plug-in would be far too large"
-            found, inflated = replace(estimate, source=source), False
-    if sigma is not None and found.caveat:
-        warn(found.caveat)
-    return found, inflated
+        elif inflated and estimate is not None:
+            chosen = replace(estimate, source=f"{estimate.source}; the default, as the plug-in would be far too large")
+            inflated = False
+    if sigma is not None and chosen.caveat:
+        warn(chosen.caveat)
+    return chosen, inflated

@@ -17,72 +17,92 @@ from scipy.special import chdtri, fdtri
 from selective_tg.checks import Array, listing, warn
 from selective_tg.notes import Note
 
-# %% ../../nbs/api/variance/13_effective_units.ipynb #14ed9e26
-@dataclass(frozen=True)
+# %% ../../nbs/api/variance/13_effective_units.ipynb #3b964ecb
+TEST_LEVEL = 0.05  # of the test for which the widening is worked out
+
+
+@dataclass(frozen=True, kw_only=True)
 class Units:
     """The independent sources of error: rows, unless `members` is given."""
 
     members: Any = None  # sparse, with a row for each cluster that marks its rows
-    basis: Array | None = None  # U
+    basis: Array | None = None  # Q
     correction: float = 1.0  # the factor that the sandwich has already applied
-    copies: Any = 1.0  # how many observations each row stands for
-    adjust: Callable[[Array], Array] | None = None  # for HC2 and CR2: turns each contrast v into a
+    frequencies: Array | float = 1.0  # how many observations each row stands for
+    adjust: Callable[[Array], Array] | None = None  # for HC2 and CR2: stretches contrasts as the residuals were
     labels: Array | None = None  # the user's name for each cluster
 
     def error_df(self, span: Array) -> float:
         """Nu, for the contrasts in the orthonormal rows of `span`."""
         k = len(span)
         if self.members is None:
-            return float(k * (k + 1) / (2 * ((span**2).sum(axis=0) ** 2 / self.copies).sum()))
-        blocks = np.array([self.members @ (span * v).T for v in span])
-        return float(k * (k + 1) / ((blocks**2).sum() + (np.einsum("aga->g", blocks) ** 2).sum()))
+            row_shares = (span**2).sum(axis=0)
+            return float(k * (k + 1) / (2 * (row_shares**2 / self.frequencies).sum()))
+        # products[a, g, b] is the inner product of contrasts a and b within cluster g.
+        products = np.array([self.members @ (span * v).T for v in span])
+        cluster_shares = np.einsum("aga->g", products)
+        return float(k * (k + 1) / ((products**2).sum() + (cluster_shares**2).sum()))
 
-    def kept(self, span: Array) -> float:
+    def retained(self, span: Array) -> float:
+        """The share of the contrasts' variance that the sandwich finds on average. For rows it is taken as 1."""
         if self.members is None:
             return 1.0
-        span = span if self.adjust is None else self.adjust(span)
+        if self.adjust is not None:
+            span = self.adjust(span)
         lost = sum(((self.members.multiply(v) @ self.basis) ** 2).sum() for v in span)
         return float(self.correction * ((span**2).sum() - lost) / len(span))
 
     def widening(self, span: Array) -> float:
-        k, nu, kept = len(span), self.error_df(span), self.kept(span)
-        if nu <= k - 1 or kept <= 0:
+        """The factor on the variance that would give a test of these contrasts about its stated level."""
+        k = len(span)
+        nu = self.error_df(span)
+        retained = self.retained(span)
+        if nu <= k - 1 or retained <= 0:
             return math.inf
-        return float(nu * k / (nu - k + 1) * fdtri(k, nu - k + 1, 0.95) / chdtri(k, 0.05) / min(kept, 1))
+        hotelling_quantile = nu * k / (nu - k + 1) * fdtri(k, nu - k + 1, 1 - TEST_LEVEL)
+        return float(hotelling_quantile / chdtri(k, TEST_LEVEL) / min(retained, 1))
 
-# %% ../../nbs/api/variance/13_effective_units.ipynb #10becb1e
-MOST_WIDENING, LEAST_KEPT = 1.5, 0.3
+# %% ../../nbs/api/variance/13_effective_units.ipynb #5ba0a9cf
+LEAST_RETAINED = 0.3  # below this share, the standard error is not much over half of what it should be
 
 
-def check_kept(units: Units, name: str, span: Array) -> None:
-    """Refuse contrasts of whose variance the residuals have kept too little, and say which cause it is."""
-    if units.kept(span) >= LEAST_KEPT:
+def _check_retained(units: Units, name: str, span: Array) -> None:
+    """Refuse contrasts of whose variance the residuals retain too little, and say which cause it is."""
+    if units.retained(span) >= LEAST_RETAINED:
         return
     shares = units.members @ (span**2).mean(axis=0)
     largest = int(shares.argmax())
-    if shares[largest] > 1 - LEAST_KEPT:
-        fault = (
+    if shares[largest] > 1 - LEAST_RETAINED:
+        message = (
             "too few clusters are behind {} to give it a standard error: it rests on one cluster, {!r}, so its effect "
             "cannot be told from that cluster's own error | for a treatment, compare that cluster with each of the "
             "others in a permutation test | leave out any other such column[ with `exclude`]"
         )
-        raise ValueError(Note(fault, name, largest if units.labels is None else units.labels[largest]))
-    fault = "too few clusters are left to give {} a standard error: columns that vary only between clusters use them up"
+        label = largest if units.labels is None else units.labels[largest]
+        raise ValueError(Note(message, name, label))
+    message = (
+        "too few clusters are left to give {} a standard error: columns that vary only between clusters use them up"
+    )
     advice = " | leave some out, above all any that identifies the cluster | name that one in `adjust_for`"
-    raise ValueError(Note(fault + advice, name))
+    raise ValueError(Note(message + advice, name))
+
+# %% ../../nbs/api/variance/13_effective_units.ipynb #8fa9ac14
+MOST_WIDENING = 1.5
 
 
 def thin_cautions(units: Units, names: list[str], spans: list[Array]) -> list[str]:
-    """A line for the header that names the rows whose sandwich rests on too little. With clusters it also warns."""
+    """A line for the header that names the variables which rest on few units. With clusters it also warns."""
     for name, span in zip(names, spans, strict=True):
-        check_kept(units, name, span)
-    if units.adjust is not None or not (
-        thin := [name for name, span in zip(names, spans, strict=True) if units.widening(span) > MOST_WIDENING]
-    ):
+        _check_retained(units, name, span)
+    if units.adjust is not None:
         return []
-    cause = "few rows (a rare level, or outlying values)" if units.members is None else "too few clusters"
-    fault = "the robust standard error of {} rests on {}, so the p-value may be too small | use `cov_type={}`"
-    message = Note(fault, listing(thin), cause, "HC2" if units.members is None else "CR2")
-    if units.members is not None:
-        warn(message)
-    return [message.as_kind("caution")]
+    rough = [name for name, span in zip(names, spans, strict=True) if units.widening(span) > MOST_WIDENING]
+    if not rough:
+        return []
+    message = "the robust standard error of {} rests on {}, so the p-value may be too small | use `cov_type={}`"
+    if units.members is None:
+        note = Note(message, listing(rough), "few rows (a rare level, or outlying values)", "HC2")
+    else:
+        note = Note(message, listing(rough), "too few clusters", "CR2")
+        warn(note)
+    return [note.as_kind("caution")]

@@ -5,11 +5,11 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/variance/20_errors.ipynb #d190ff4e
+# %% ../../nbs/api/variance/20_errors.ipynb #8301b029
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeAlias
 
 from selective_tg.families.outcomes import has_own_weights
 from selective_tg.methods.request import Request
@@ -17,84 +17,113 @@ from selective_tg.notes import Note
 from selective_tg.truncation.contrasts import Contrasts
 from selective_tg.truncation.lines import Lines, contrast_lines
 from selective_tg.variance.default_sigma import STRONG_FIT, choose_sigma
+from selective_tg.variance.leverage import CLUSTERED
 from selective_tg.variance.randomization import DrawnNoise
-from selective_tg.variance.sandwich import CLUSTERED, Sandwich, sandwich, sandwich_lines
+from selective_tg.variance.robust_lines import sandwich_lines
+from selective_tg.variance.sandwich import Sandwich, sandwich
 from selective_tg.variance.sigma import Sigma, named_sigma, residual_sigma
 from selective_tg.variance.variance_check import variance_caution
 
-# %% ../../nbs/api/variance/20_errors.ipynb #db762f04
-@dataclass(frozen=True)
+# %% ../../nbs/api/variance/20_errors.ipynb #b22d030d
+HeaderEntry: TypeAlias = str | Callable[[], list[str]]  # a line, or a function that gives some when they are read
+
+
+@dataclass(frozen=True, kw_only=True)
 class Errors:
-    """What is assumed of the errors."""
+    """What is assumed of the errors, and the standard errors and lines that follow from it."""
 
     sigma: float  # with a sandwich, only AIC and BIC use it
-    header: list[Any]  # lines, and functions that will give some
+    header: list[Any]  # each is a HeaderEntry
     lines: Callable[[Contrasts], Lines]
     inflated: bool = False  # sigma is probably much too large
     error_df: int | None = None  # the degrees of freedom of sigma, for the t pivot
     noise: DrawnNoise | None = None  # what randomize added to y, if the pivot must allow for it
     robust: Sandwich | None = None
 
-# %% ../../nbs/api/variance/20_errors.ipynb #14e14ffd
-def _constant(request: Request) -> Errors:
-    bootstrap, inflated = request.pivot == "bootstrap", False
+# %% ../../nbs/api/variance/20_errors.ipynb #98322297
+def _common_sigma(request: Request) -> tuple[Sigma, bool]:
+    """The sigma of all rows, and whether it is probably much too large."""
     if request.pivot == "t" and request.method.grouped:
-        sigma = Sigma(math.nan, "")
-    elif request.pivot == "t":
-        sigma = residual_sigma(request.design)
-    elif request.method.grouped and request.sigma is not None:
-        sigma = named_sigma(request.problem.data, request.design, request.sigma)
-    else:
-        sigma, inflated = choose_sigma(request.selection, request.sigma, request.inflation, request.rng, bootstrap)
-    unused = "; the bootstrap pivot does not use it" * bootstrap
-    header = [f"sigma = {sigma.value:.6g} ({sigma.source}){unused}"] * bool(
-        sigma.source and not request.design.known_sigma
-    )
-    header += [STRONG_FIT.as_kind("caution")] if inflated else []
+        return Sigma(value=math.nan, source=""), False
+    if request.pivot == "t":
+        return residual_sigma(request.design), False
+    if request.method.grouped and request.sigma is not None:
+        return named_sigma(request.problem.data, request.design, request.sigma), False
+    bootstrap = request.pivot == "bootstrap"
+    return choose_sigma(request.selection, request.sigma, request.inflation, request.rng, bootstrap)
+
+
+def _constant(request: Request) -> Errors:
+    """The model in which the errors are independent, with one variance."""
+    sigma, inflated = _common_sigma(request)
+    header: list[HeaderEntry] = []
+    if sigma.source and not request.design.known_sigma:
+        unused = "; the bootstrap pivot does not use it" if request.pivot == "bootstrap" else ""
+        header.append(f"sigma = {sigma.value:.6g} ({sigma.source}){unused}")
+    if inflated:
+        header.append(STRONG_FIT.as_kind("caution"))
     if sigma.caveat and request.pivot != "t":
         header.append(sigma.caveat.as_kind("caution"))
     return Errors(
-        sigma.value, header, lambda found: contrast_lines(request.design, found, sigma.value), inflated, sigma.error_df
+        sigma=sigma.value,
+        header=header,
+        lines=lambda contrasts: contrast_lines(request.design, contrasts, sigma.value),
+        inflated=inflated,
+        error_df=sigma.error_df,
     )
 
-# %% ../../nbs/api/variance/20_errors.ipynb #ef5f10a2
+# %% ../../nbs/api/variance/20_errors.ipynb #a5d9b789
 def _robust(request: Request) -> Errors:
+    """The model in which a sandwich estimates the errors' covariance."""
     design = request.design
-    found = sandwich(request.problem, design, request.cov_type, request.selection.refit)
-    sigma, header = design.known_sigma or found.sigma, [found.about]
-    if request.sigma is not None:
+    robust = sandwich(request.problem, design, request.cov_type, request.selection.refit)
+    if request.sigma is None:
+        sigma = design.known_sigma or robust.sigma
+    else:
         sigma = named_sigma(request.problem.data, design, request.sigma, rng=request.rng).value
+    header: list[HeaderEntry] = [robust.about]
     if request.stops and design.known_sigma is None:
         header.append(f"the stop uses sigma = {sigma:.6g}")
-    return Errors(sigma, header, lambda contrasts: sandwich_lines(design, contrasts, found), robust=found)
-
-# %% ../../nbs/api/variance/20_errors.ipynb #4183ebab
-def _randomized(request: Request, noise: DrawnNoise) -> Errors:
-    def lines(contrasts: Contrasts) -> Lines:
-        if noise.robust is None:
-            found = contrast_lines(request.design, contrasts, noise.sigma)
-        else:
-            found = sandwich_lines(request.design, contrasts, noise.robust)
-        return found if request.method.follows else noise.held_out(request.design, contrasts, found)
-
     return Errors(
-        noise.sigma, list(noise.header), lines, noise=noise if request.method.follows else None, robust=noise.robust
+        sigma=sigma,
+        header=header,
+        lines=lambda contrasts: sandwich_lines(design, contrasts, robust),
+        robust=robust,
     )
 
-# %% ../../nbs/api/variance/20_errors.ipynb #42f3d856
-def _contradictions(request: Request, cov_type: str) -> list[Any]:
-    """Lines for the header, or functions that will give some."""
+# %% ../../nbs/api/variance/20_errors.ipynb #a5a8dde1
+def _randomized(request: Request, noise: DrawnNoise) -> Errors:
+    """The model for which `noise` was drawn."""
+
+    def lines(contrasts: Contrasts) -> Lines:
+        if noise.robust is None:
+            noisy_lines = contrast_lines(request.design, contrasts, noise.sigma)
+        else:
+            noisy_lines = sandwich_lines(request.design, contrasts, noise.robust)
+        return noisy_lines if request.method.follows else noise.held_out(request.design, contrasts, noisy_lines)
+
+    return Errors(
+        sigma=noise.sigma,
+        header=list(noise.header),
+        lines=lines,
+        noise=noise if request.method.follows else None,
+        robust=noise.robust,
+    )
+
+# %% ../../nbs/api/variance/20_errors.ipynb #eaff7891
+def _contradictions(request: Request, cov_type: str) -> list[HeaderEntry]:
+    """Cautions for data that do not suit `cov_type`: unequal variances, weights in a likelihood, or clusters."""
     problem = request.problem
-    lines: list[Any] = []
+    cautions: list[HeaderEntry] = []
     if cov_type == "nonrobust" and request.design.known_sigma is None:
-        lines.append(variance_caution(request.selection))
+        cautions.append(variance_caution(request.selection))
     if cov_type == "nonrobust" and problem.has_likelihood and has_own_weights(problem.data, problem.family):
         message = "the model's own variance counts a weight as so many rows, which is meaningless for survey weights"
-        lines.append(Note(message + " | use `cov_type=HC3` | pass counts of rows as `frequencies`", kind="caution"))
+        cautions.append(Note(message + " | use `cov_type=HC3` | pass counts of rows as `frequencies`", kind="caution"))
     if cov_type not in CLUSTERED and problem.data.clustered:
         message = "clusters were given, but rows are taken as independent"
-        lines.append(Note(message + " | use `cov_type=cluster`", kind="caution"))
-    return lines
+        cautions.append(Note(message + " | use `cov_type=cluster`", kind="caution"))
+    return cautions
 
 
 def error_model(request: Request) -> Errors:
@@ -102,7 +131,9 @@ def error_model(request: Request) -> Errors:
     noise = request.problem.noise
     if isinstance(noise, DrawnNoise):
         errors = _randomized(request, noise)
+    elif request.robust:
+        errors = _robust(request)
     else:
-        errors = _robust(request) if request.robust else _constant(request)
+        errors = _constant(request)
     cov_type = request.cov_type if noise is None else noise.cov_type
     return replace(errors, header=errors.header + _contradictions(request, cov_type))

@@ -5,10 +5,10 @@
 # %% auto #0
 __all__ = ['Randomized', 'randomize']
 
-# %% ../../nbs/api/variance/18_randomization.ipynb #4cda1b1a
+# %% ../../nbs/api/variance/18_randomization.ipynb #72e89bf2
 from copy import deepcopy
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -31,40 +31,57 @@ from selective_tg.variance.default_sigma import estimated_sigma
 from selective_tg.variance.sandwich import SMALL_SAMPLE, Sandwich, sandwich
 from selective_tg.variance.sigma import named_sigma
 
-# %% ../../nbs/api/variance/18_randomization.ipynb #108ed8b1
-def _errors(
-    problem: Problem, design: Design, sigma: float | str | None, cov_type: str
-) -> tuple[float, Sandwich | None, list[str]]:
-    """Sigma, the sandwich if one is asked for, and lines for the header."""
+# %% ../../nbs/api/variance/18_randomization.ipynb #85e25f7d
+class _NoiseModel(NamedTuple):
+    """The errors' covariance, which the noise must match."""
+
+    sigma: float
+    robust: Sandwich | None  # the sandwich, if one was asked for
+    header: list[str]
+
+
+def _check_error_options(design: Design, sigma: float | str | None, cov_type: str) -> None:
+    """Refuse a `sigma` or a `cov_type` that cannot set the noise."""
     if sigma == "plugin":
-        raise ValueError(
-            Note("`sigma=plugin` counts signal as noise, so it cannot set the noise to add | leave `sigma` out")
-        )
+        message = "`sigma=plugin` counts signal as noise, so it cannot set the noise to add | leave `sigma` out"
+        raise ValueError(Note(message))
     if sigma is not None and (cov_type != "nonrobust" or design.known_sigma):
-        raise ValueError(
-            Note("`sigma` has no meaning with a robust `cov_type`[, `from_estimates`] or a family | leave it out")
-        )
+        message = "`sigma` has no meaning with a robust `cov_type`[, `from_estimates`] or a family | leave it out"
+        raise ValueError(Note(message))
     if cov_type in SMALL_SAMPLE:
-        fault = (
-            "`cov_type={}` with `randomize` is not supported: its pivot takes the variance as known | leave "
-            "`randomize` out"
-        )
-        raise ValueError(
-            Note(
-                fault + " | use `cov_type={}`", cov_type, "HC3" if cov_type == "HC2" else "cluster", kind="unsupported"
-            )
-        )
+        message = "`cov_type={}` with `randomize` is not supported: its pivot takes the variance as known"
+        advice = " | leave `randomize` out | use `cov_type={}`"
+        alternative = "HC3" if cov_type == "HC2" else "cluster"
+        raise ValueError(Note(message + advice, cov_type, alternative, kind="unsupported"))
+
+
+def _noise_model(problem: Problem, design: Design, sigma: float | str | None, cov_type: str) -> _NoiseModel:
+    """The covariance that `sigma` and `cov_type` ask for."""
+    _check_error_options(design, sigma, cov_type)
     if cov_type != "nonrobust":
         robust = sandwich(problem, design, cov_type)
-        return design.known_sigma or robust.sigma, robust, [robust.about]
+        return _NoiseModel(sigma=design.known_sigma or robust.sigma, robust=robust, header=[robust.about])
     if design.known_sigma:
-        return design.known_sigma, None, []
-    found = estimated_sigma(problem.data, design) if sigma is None else named_sigma(problem.data, design, sigma, rng=0)
-    if found.error_df is not None and found.caveat:
-        warn(f"sigma rests on {found.error_df} degrees of freedom, so p-values may be too small")
-    return found.value, None, [f"sigma = {found.value:.6g} ({found.source})"]
+        return _NoiseModel(sigma=design.known_sigma, robust=None, header=[])
+    if sigma is None:
+        estimate = estimated_sigma(problem.data, design)
+    else:
+        estimate = named_sigma(problem.data, design, sigma, rng=0)
+    if estimate.caveat:
+        warn(f"sigma rests on {estimate.error_df} degrees of freedom, so p-values may be too small")
+    return _NoiseModel(sigma=estimate.value, robust=None, header=[f"sigma = {estimate.value:.6g} ({estimate.source})"])
 
-# %% ../../nbs/api/variance/18_randomization.ipynb #5222d3db
+# %% ../../nbs/api/variance/18_randomization.ipynb #fa28d181
+def _simulated_errors(model: _NoiseModel, rows: int, seed: int) -> Array:
+    """One normal vector with the covariance of the errors."""
+    # A stream of its own: simulated data are often drawn with the very same seed.
+    generator = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=tuple(b"randomize")))
+    if model.robust is None:
+        return model.sigma * generator.normal(size=rows)
+    factor = model.robust.factor
+    return np.asarray(factor @ generator.normal(size=factor.shape[1]))
+
+# %% ../../nbs/api/variance/18_randomization.ipynb #1b6cc654
 @dataclass(frozen=True, kw_only=True, eq=False)
 class DrawnNoise(Noise):
     """The noise of a problem, with the error model that it was drawn for."""
@@ -73,18 +90,19 @@ class DrawnNoise(Noise):
     robust: Sandwich | None
     header: tuple[str, ...]
 
-    def _part(self, design: Design, contrasts: Contrasts) -> Array:
+    def _contribution(self, design: Design, contrasts: Contrasts) -> Array:
+        """v'w, the noise's part in each estimate."""
         return np.asarray(contrast_vectors(design, contrasts) @ self.values)
 
     def estimates(self, design: Design, contrasts: Contrasts) -> Array:
         """The estimates from the real response, given those on the noisy `design`."""
-        return np.asarray(contrasts.estimate - self._part(design, contrasts))
+        return np.asarray(contrasts.estimate - self._contribution(design, contrasts))
 
     def held_out(self, design: Design, contrasts: Contrasts, lines: Lines) -> Lines:
         """`lines`, for the copy of the data that is independent of the noisy one."""
-        factor = 1 + 1 / self.ratio
-        estimate = contrasts.estimate - factor * self._part(design, contrasts)
-        return replace(lines, estimate=estimate, std_error=lines.std_error * factor**0.5)
+        variance_ratio = 1 + 1 / self.ratio
+        estimate = contrasts.estimate - variance_ratio * self._contribution(design, contrasts)
+        return replace(lines, estimate=estimate, std_error=lines.std_error * variance_ratio**0.5)
 
 # %% ../../nbs/api/variance/18_randomization.ipynb #c3f50b29
 def _at_full_fit(problem: Problem) -> tuple[Problem, Design, Fit | None]:
@@ -93,7 +111,7 @@ def _at_full_fit(problem: Problem) -> tuple[Problem, Design, Fit | None]:
     design, remarks, _ = at_full_fit(problem, full_fit)
     return replace(problem, remarks=remarks), design, full_fit
 
-# %% ../../nbs/api/variance/18_randomization.ipynb #c2a756d4
+# %% ../../nbs/api/variance/18_randomization.ipynb #3cf93995
 class Randomized(HoldsData):
     """Data with noise added to the response, as `randomize` returns it. Pass it to any selection in place of X and y.
 
@@ -148,6 +166,7 @@ class Randomized(HoldsData):
         return chosen_from(prepare_problem(self, intercept=intercept, adjust_for=adjust_for), variables)
 
     def _problem(self, options: DataOptions) -> Problem:
+        """The noisy problem, with the intercept, scaling and forced columns that a selection asks for."""
         if holds_values(options.adjust_for, self._arguments["X"]):
             raise ValueError("after randomize, adjust_for must name columns of X, so that the noise allows for them")
         if options.adjust_for is None and options.intercept and options.normalize:
@@ -159,7 +178,7 @@ class Randomized(HoldsData):
     def __repr__(self) -> str:
         return "\n".join(["Randomised data, ready for any selection", *self._noise.header])
 
-# %% ../../nbs/api/variance/18_randomization.ipynb #e4a5cef3
+# %% ../../nbs/api/variance/18_randomization.ipynb #2dfe3d6b
 def randomize(
     X: Any,
     y: Any = None,
@@ -222,7 +241,8 @@ def randomize(
         raise ValueError("X is already randomised; call randomize once, on the real data")
     if isinstance(rng, np.random.Generator | None):
         raise TypeError("rng must be a whole number, so that the header can print it and others can repeat the result")
-    seed, holdout = check_count("rng", rng, least=0), check_fraction("holdout", holdout)
+    seed = check_count("rng", rng, least=0)
+    holdout = check_fraction("holdout", holdout)
     check_sigma(sigma)
     # A copy, as the caller may well overwrite y with the noisy response.
     arguments = deepcopy(
@@ -239,14 +259,16 @@ def randomize(
         )
     )
     problem, design, full_fit = _at_full_fit(prepare_problem(**arguments))
+    model = _noise_model(problem, shortened(design), sigma, check_choice("cov_type", cov_type, COV_TYPES))
     ratio = holdout / (1 - holdout)
-    level, robust, header = _errors(problem, shortened(design), sigma, check_choice("cov_type", cov_type, COV_TYPES))
-    # A stream of its own: simulated errors are often drawn with the very same seed.
-    generator = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=tuple(b"randomize")))
-    draws = generator.normal(size=len(design.y_rows) if robust is None else robust.factor.shape[1])
-    values = ratio**0.5 * (level * draws if robust is None else robust.factor @ draws)
     about = f"selected on a noisy copy of y: holdout {holdout:g}, seed {seed} (trying other seeds voids the guarantee)"
     noise = DrawnNoise(
-        values=values, ratio=ratio, cov_type=cov_type, at=full_fit, sigma=level, robust=robust, header=(about, *header)
+        values=ratio**0.5 * _simulated_errors(model, len(design.y_rows), seed),
+        ratio=ratio,
+        cov_type=cov_type,
+        at=full_fit,
+        sigma=model.sigma,
+        robust=model.robust,
+        header=(about, *model.header),
     )
     return Randomized(arguments, problem, noise)

@@ -18,7 +18,7 @@ from selective_tg.inputs.predictors import SPANNED
 from selective_tg.notes import Note
 from selective_tg.selection.paths.moves import follow
 
-# %% ../../nbs/api/variance/10_sigma.ipynb #31ae07de
+# %% ../../nbs/api/variance/10_sigma.ipynb #6bbeb9fb
 LEAST_DF = 3  # with fewer degrees of freedom there is no estimate
 AMPLE_DF = 20  # with fewer there is a warning
 
@@ -28,116 +28,147 @@ class Sigma:
     """A value of sigma, and where it came from."""
 
     value: float
-    source: str
+    source: str  # in words, for the table's header
     error_df: int | None = None  # of an estimate from residuals
-    rule: str = ""  # that estimate's name
+    rule: str = ""  # that estimate's name: "residual" or "cv"
 
     @property
     def caveat(self) -> Note | None:
         """What to tell someone whose pivot treats the value as known, if that does harm."""
         if self.error_df is None or self.error_df >= AMPLE_DF:
             return None
-        fault = "`sigma={}` rests on {} degrees of freedom, so p-values may be too small | "
-        return Note(
-            fault + ("`sigma=plugin` is safer" if self.rule == "cv" else "use `pivot=t`"), self.rule, self.error_df
-        )
+        message = "`sigma={}` rests on {} degrees of freedom, so p-values may be too small | "
+        advice = "`sigma=plugin` is safer" if self.rule == "cv" else "use `pivot=t`"
+        return Note(message + advice, self.rule, self.error_df)
+
+# %% ../../nbs/api/variance/10_sigma.ipynb #1c0a0ed5
+RANK_TOLERANCE = SPANNED / 10  # a singular value this far below the largest is 0, as in the design's own fits
 
 
 def _from_residuals(design: Design, rule: str, residual: Array, error_df: int, source: str) -> Sigma:
-    size = float(np.linalg.norm(residual))
-    if size <= design.y_norm * design.rounding.max():
+    """The root of the `residual` sum of squares over `error_df`. An exact fit is an error."""
+    residual_norm = float(np.linalg.norm(residual))
+    if residual_norm <= design.y_norm * design.rounding.max():
         raise ValueError(Note("`sigma={}` is 0, because the fit is exact | use `sigma=plugin` or a known number", rule))
-    return Sigma(size / error_df**0.5, f"{source}, {error_df:,} degrees of freedom", error_df, rule)
+    return Sigma(
+        value=residual_norm / error_df**0.5,
+        source=f"{source}, {error_df:,} degrees of freedom",
+        error_df=error_df,
+        rule=rule,
+    )
 
-# %% ../../nbs/api/variance/10_sigma.ipynb #8cf0bc33
+
 def residual_sigma(design: Design) -> Sigma:
     """The estimate from full least squares."""
     X = design.X * design.inverse_norms
-    coef, _, rank, _ = np.linalg.lstsq(X, design.y, rcond=SPANNED / 10)
+    coef, _, rank, _ = np.linalg.lstsq(X, design.y, rcond=RANK_TOLERANCE)
     error_df = max(0, design.residual_df - int(rank))
     if error_df < LEAST_DF:
-        fault = (
+        message = (
             "`sigma=residual` and `pivot=t` need at least {} residual degrees of freedom, and full least squares "
             "leaves {}"
         )
         advice = " | use `sigma=cv`, `sigma=plugin` or a known number, with the Gaussian pivot | use fewer columns"
-        raise ValueError(Note(fault + advice, LEAST_DF, error_df))
+        raise ValueError(Note(message + advice, LEAST_DF, error_df))
     return _from_residuals(design, "residual", design.y - X @ coef, error_df, "residuals of full least squares")
 
-# %% ../../nbs/api/variance/10_sigma.ipynb #42026900
-FOLDS = 10
-
-
+# %% ../../nbs/api/variance/10_sigma.ipynb #095b01f4
 def _lasso_fits(design: Design, penalties: Array) -> Array:
     """Coefficients on the prepared columns, with a column for each of the falling `penalties`."""
     trace = follow(design, "lasso", penalty=penalties[-1])
     knots = np.minimum.accumulate(trace.values[:-1]) * design.y_norm
-    coefs, steps = np.zeros((len(design.inverse_norms), len(penalties))), (knots[:, None] > penalties).sum(axis=0)
+    steps = (knots[:, None] > penalties).sum(axis=0)  # how many moves the path has made at each penalty
+    coefs = np.zeros((len(design.inverse_norms), len(penalties)))
     for step in np.unique(steps):
-        active, served = trace.stages[step].active[:, None], (steps == step).nonzero()[0]
-        fit, pull = trace.stages[step].scores[:, active]
-        coefs[active, served] = design.y_norm * fit - penalties[served] * pull
+        active = trace.stages[step].active[:, None]
+        at_step = (steps == step).nonzero()[0]
+        least_squares, pull = trace.stages[step].scores[:, active]
+        coefs[active, at_step] = design.y_norm * least_squares - penalties[at_step] * pull
     return np.asarray(coefs * design.inverse_norms[:, None])
 
+# %% ../../nbs/api/variance/10_sigma.ipynb #12e5c1c4
+def _training_design(design: Design, held_out: Array) -> tuple[Design, Array, Array]:
+    """The design of the rows that are not `held_out`, and the means of X and y that were taken out of them."""
+    X = design.X_rows[~held_out]  # a copy
+    y = design.y_rows[~held_out]
+    intercept_column = design.intercept_column[~held_out]  # all 1, unless weights have scaled it
+    weights = intercept_column if design.intercept else np.zeros(len(y))
+    total_weight = intercept_column @ intercept_column
+    x_mean = weights @ X / total_weight
+    y_mean = weights @ y / total_weight
+    X -= np.outer(intercept_column, x_mean)
+    y -= intercept_column * y_mean
 
-def _held_out_error(design: Design, held: Array, penalties: Array) -> Array:
-    """The squared error on the rows `held` of the lasso fitted to the others, at each penalty."""
-    X, y = design.X_rows, design.y_rows
-    X_fit, y_fit = X[~held], y[~held]  # copies
-    ones = design.intercept_column[~held]  # the intercept's column, which weights have scaled
-    x_mean, y_mean = (design.intercept * ones @ values / (ones @ ones) for values in (X_fit, y_fit))
-    X_fit -= np.outer(ones, x_mean)
-    y_fit -= ones * y_mean
-    norms = np.linalg.norm(X_fit, axis=0)
+    norms = np.linalg.norm(X, axis=0)
     usable = norms * design.inverse_norms > SPANNED  # a rare level may not occur in these rows
-    unit, y_norm = usable / np.where(usable, norms, 1), float(np.linalg.norm(y_fit))
-    penalty_factors = (
-        design.penalty_factors * unit / np.where(usable, design.inverse_norms, 1)
-    )  # the same penalty on each of the user's columns
-    fold = replace(
+    inverse_norms = usable / np.where(usable, norms, 1)
+    training = replace(
         design,
-        X=X_fit,
-        y=y_fit,
-        inverse_norms=unit,
-        y_norm=y_norm or 1,
-        penalty_factors=penalty_factors,
-        residual_df=len(y_fit) - design.intercept,
+        X=X,
+        y=y,
+        inverse_norms=inverse_norms,
+        y_norm=float(np.linalg.norm(y)) or 1,
+        penalty_factors=design.penalty_factors * inverse_norms / np.where(usable, design.inverse_norms, 1),
+        residual_df=len(y) - design.intercept,
     )
-    coefs = _lasso_fits(fold, penalties * len(y_fit) / len(y))
-    fitted = X[held] @ coefs + np.outer(design.intercept_column[held], y_mean - x_mean @ coefs)
-    return np.asarray(((y[held, None] - fitted) ** 2).sum(axis=0))
+    return training, x_mean, y_mean
+
+
+def _held_out_error(design: Design, held_out: Array, penalties: Array) -> Array:
+    """The squared error on the `held_out` rows of the lasso fitted to the others, at each penalty."""
+    training, x_mean, y_mean = _training_design(design, held_out)
+    coefs = _lasso_fits(training, penalties * len(training.y) / len(design.y_rows))
+    intercepts = y_mean - x_mean @ coefs
+    predicted = design.X_rows[held_out] @ coefs + np.outer(design.intercept_column[held_out], intercepts)
+    return np.asarray(((design.y_rows[held_out, None] - predicted) ** 2).sum(axis=0))
+
+# %% ../../nbs/api/variance/10_sigma.ipynb #13b12fa0
+FOLDS = 10
+GRID_SIZE = 100
+GRID_END = 1e-4  # the smallest penalty over the largest, as in glmnet
+WIDE_GRID_END = 1e-2  # the same where the columns could fit y exactly
+
+
+def _penalty_grid(design: Design) -> Array:
+    """Falling penalties, evenly spaced in their logarithms."""
+    largest = abs(design.y @ design.X * design.inverse_norms).max() or design.y_norm
+    wide = np.count_nonzero(design.inverse_norms) >= design.residual_df
+    return np.asarray(largest * np.geomspace(1, WIDE_GRID_END if wide else GRID_END, GRID_SIZE))
 
 
 def cv_sigma(data: Observations, design: Design, rng: np.random.Generator) -> Sigma:
     """The estimate from the cross-validated lasso."""
     data.require_rows(Note("`sigma=cv`"), singly=True)
     if design.residual_df < 2 * LEAST_DF:
-        raise ValueError(
-            Note("`sigma=cv` cannot work with {} | use `sigma=plugin` or a known number", counted(design.n, "row"))
-        )
+        message = "`sigma=cv` cannot work with {} | use `sigma=plugin` or a known number"
+        raise ValueError(Note(message, counted(design.n, "row")))
     # The plain lasso on normalised columns, whatever the selection used, so that units do not matter.
     design = replace(design, penalty_factors=np.ones(len(design.inverse_norms)), ridge=None, positive=False)
-    largest = abs(design.y @ design.X * design.inverse_norms).max() or design.y_norm
-    wide = np.count_nonzero(design.inverse_norms) >= design.residual_df
-    penalties = largest * np.geomspace(1, 1e-2 if wide else 1e-4, 100)
+    penalties = _penalty_grid(design)
     coefs = _lasso_fits(design, penalties)
-    sizes = np.count_nonzero(coefs, axis=0)
-    penalties = penalties[: np.flatnonzero(sizes <= design.residual_df / 2)[-1] + 1]
+    model_sizes = np.count_nonzero(coefs, axis=0)
+    last_allowed = np.flatnonzero(model_sizes <= design.residual_df / 2)[-1]
+    penalties = penalties[: last_allowed + 1]
+
     folds = rng.permutation(design.n) % FOLDS
     progress = tqdm(np.unique(folds), desc="cross-validation", unit="fold", delay=2, leave=False)
-    best = np.sum([_held_out_error(design, folds == fold, penalties) for fold in progress], axis=0).argmin()
-    error_df = design.residual_df - int(sizes[best])
+    errors = [_held_out_error(design, folds == fold, penalties) for fold in progress]
+    best = np.sum(errors, axis=0).argmin()
+
+    error_df = design.residual_df - int(model_sizes[best])
     residual = design.y - design.X @ coefs[:, best]
     return _from_residuals(design, "cv", residual, error_df, "cv: residuals of the cross-validated lasso")
 
-# %% ../../nbs/api/variance/10_sigma.ipynb #377eca34
+# %% ../../nbs/api/variance/10_sigma.ipynb #4a282832
 def named_sigma(
     data: Observations, design: Design, sigma: float | str, inflation: float = 1.0, rng: Seed = None
 ) -> Sigma:
     """The value that a number, or the name of an estimate, stands for."""
     if not isinstance(sigma, str):
-        return Sigma(float(sigma), "known")
+        return Sigma(value=float(sigma), source="known")
     if sigma == "plugin":
         times = "" if inflation == 1 else f"{inflation:g} times "
-        return Sigma(inflation * design.spread, f"plug-in: {times}the standard deviation of y")
-    return residual_sigma(design) if sigma == "residual" else cv_sigma(data, design, as_generator(rng))
+        return Sigma(value=inflation * design.spread, source=f"plug-in: {times}the standard deviation of y")
+    if sigma == "residual":
+        return residual_sigma(design)
+    return cv_sigma(data, design, as_generator(rng))

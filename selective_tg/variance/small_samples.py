@@ -5,61 +5,106 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/variance/15_small_samples.ipynb #bfa8a7c5
+# %% ../../nbs/api/variance/15_small_samples.ipynb #17f378b3
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
 import numpy as np
 
 from selective_tg.checks import Array
 from selective_tg.inputs.predictors import SPANNED
 from selective_tg.variance.effective_units import Units
 
-# %% ../../nbs/api/variance/15_small_samples.ipynb #aa8bb36d
+# %% ../../nbs/api/variance/15_small_samples.ipynb #b6aa5aa6
+class _Root(NamedTuple):
+    """One cluster's matrix A, which is I + U diag(excess) U'."""
+
+    rows: Array
+    U: Array
+    excess: Array
+    Vt: Array
+
+
 class ClusterRoots:
-    """The matrices A of all clusters."""
+    """The inverse square roots A of all clusters, which CR2 applies to their residuals."""
 
     def __init__(self, basis: Array, clusters: Array) -> None:
-        self.parts = []
-        for rows in np.split(clusters.argsort(kind="stable"), np.bincount(clusters).cumsum()[:-1]):
-            left, sizes, right = np.linalg.svd(basis[rows], full_matrices=False)
-            gain = np.where(1 - sizes**2 > SPANNED, 1 - sizes**2, np.inf) ** -0.5 - 1
-            self.parts.append((rows, left, gain, right))
+        self._roots: list[_Root] = []
+        ends = np.bincount(clusters).cumsum()
+        for rows in np.split(clusters.argsort(kind="stable"), ends[:-1]):
+            U, singular_values, Vt = np.linalg.svd(basis[rows], full_matrices=False)
+            residual_share = 1 - singular_values**2
+            stretch = np.where(residual_share > SPANNED, residual_share, np.inf) ** -0.5
+            self._roots.append(_Root(rows=rows, U=U, excess=stretch - 1, Vt=Vt))
 
     def __call__(self, vectors: Array) -> Array:
         """Apply them to each of `vectors`, which has an entry for every row."""
-        found = vectors.copy()
-        for rows, left, gain, _ in self.parts:
-            found[..., rows] += (vectors[..., rows] @ left * gain) @ left.T
-        return found
+        stretched = vectors.copy()
+        for rows, U, excess, _ in self._roots:
+            stretched[..., rows] += (vectors[..., rows] @ U * excess) @ U.T
+        return stretched
 
     def on_sums(self, sums: Array) -> Array:
-        """From each cluster's row Q'e, its row Q'Ae."""
-        return np.array(
-            [row + (right @ row * gain) @ right for row, (_, _, gain, right) in zip(sums, self.parts, strict=True)]
-        )
+        """From each cluster's row Q'e, its row Q'Ae. This serves where only sums of scores are known."""
+        pairs = zip(sums, self._roots, strict=True)
+        return np.array([row + (root.Vt @ row * root.excess) @ root.Vt for row, root in pairs])
 
-# %% ../../nbs/api/variance/15_small_samples.ipynb #10515086
-MOST_DF = 1e6
+# %% ../../nbs/api/variance/15_small_samples.ipynb #c8784e47
+@dataclass(frozen=True, kw_only=True)
+class _UnitSums:
+    """Sums within the units and over them, for arrays that have a row for each."""
+
+    members: Any  # sparse, with a row for each cluster; None if the units are rows
+    basis: Array
+    frequencies: Array  # as a column
+
+    def within(self, values: Array) -> Array:
+        """Each unit's total of `values`, which have a row for each row of the data."""
+        return np.asarray(values / self.frequencies if self.members is None else self.members @ values)
+
+    def inner(self, first: Array, second: Array) -> float:
+        """The sum over all units of the products of their entries."""
+        return float((self.frequencies * first * second).sum())
+
+    def loadings(self, adjusted: Array) -> list[Array]:
+        """The matrix L for each row a of `adjusted`."""
+        return [self.within(a[:, None] * self.basis) for a in adjusted]
+
+# %% ../../nbs/api/variance/15_small_samples.ipynb #732a49ee
+MOST_DF = 1e6  # stands for infinity: Student's law is then as good as normal
+LEAST_MEAN = 1e-9  # an estimate whose mean is a smaller share of the variance is only rounding
+
+
+def _mean_of_estimate(sums: _UnitSums, adjusted: Array) -> Array:
+    """The mean of the estimated covariance of the contrasts, for errors of variance 1: tr M for each pair."""
+    L = sums.loadings(adjusted)
+    lost = np.array([[sums.inner(first, second) for second in L] for first in L])
+    return np.asarray(adjusted @ adjusted.T - lost)
+
+
+def _variance_of_estimate(sums: _UnitSums, adjusted: Array) -> float:
+    """The summed variances of its entries. That of entry (s, t) is tr(M_st M_st) + tr(M_ss M_tt)."""
+    L = sums.loadings(adjusted)
+    total = 0.0
+    for s, t in np.ndindex(len(adjusted), len(adjusted)):
+        diagonal = sums.within((adjusted[s] * adjusted[t])[:, None])
+        cross = (sums.frequencies * L[t]).T @ L[s]
+        low_rank_part = (cross * (cross + cross.T)).sum()  # of both traces
+        total += sums.inner(diagonal, diagonal) - 2 * sums.inner(diagonal * L[s], L[t]) + low_rank_part
+    # The rest of the second trace, summed over all pairs at once.
+    squares = sums.within((adjusted**2).sum(axis=0)[:, None])
+    total += sums.inner(squares, squares) - 2 * sum(sums.inner(squares * each, each) for each in L)
+    return total
 
 
 def satterthwaite_df(units: Units, span: Array) -> float:
-    """Nu, for the contrasts in the rows of `span`."""
+    """The degrees of freedom of HC2 or CR2, for the contrasts in the rows of `span`."""
     assert units.adjust is not None and units.basis is not None
-    members, basis, copies = units.members, units.basis, np.reshape(units.copies, (-1, 1))
-
-    def by_unit(values: Array) -> Array:
-        return np.asarray(values / copies if members is None else members @ values)
-
-    def inner(first: Array, second: Array) -> float:
-        return float((copies * first * second).sum())
-
-    a = units.adjust(span)
-    B = [by_unit(each[:, None] * basis) for each in a]
-    values, axes = np.linalg.eigh(a @ a.T - np.array([[inner(s, t) for t in B] for s in B]))
-    if values[0] < 1e-9 * (span**2).sum():  # it rests on rows whose variance was not estimated from their residuals
-        return MOST_DF
-    a, total = (axes / np.sqrt(values)).T @ a, 0.0
-    B, squares = [by_unit(each[:, None] * basis) for each in a], by_unit((a**2).sum(axis=0)[:, None])
-    for s, t in np.ndindex(len(a), len(a)):
-        own, shared = by_unit((a[s] * a[t])[:, None]), (copies * B[t]).T @ B[s]
-        total += inner(own, own) - 2 * inner(own * B[s], B[t]) + (shared * (shared + shared.T)).sum()
-    total += inner(squares, squares) - 2 * sum(inner(squares * each, each) for each in B)
-    return min(len(a) * (len(a) + 1) / total, MOST_DF)
+    sums = _UnitSums(members=units.members, basis=units.basis, frequencies=np.reshape(units.frequencies, (-1, 1)))
+    adjusted = units.adjust(span)
+    eigenvalues, eigenvectors = np.linalg.eigh(_mean_of_estimate(sums, adjusted))
+    if eigenvalues[0] < LEAST_MEAN * (span**2).sum():
+        return MOST_DF  # it rests on rows whose variance was not estimated from their residuals
+    adjusted = (eigenvectors / np.sqrt(eigenvalues)).T @ adjusted  # now the mean is the identity
+    q = len(adjusted)
+    return min(q * (q + 1) / _variance_of_estimate(sums, adjusted), MOST_DF)

@@ -5,9 +5,11 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/variance/16_variance_check.ipynb #c7ff0e82
+# %% ../../nbs/api/variance/16_variance_check.ipynb #470f4ce8
+import math
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
@@ -17,60 +19,91 @@ from selective_tg.checks import Array
 from selective_tg.notes import Note
 from selective_tg.selection.fitted import Selection, path_to_model
 
-# %% ../../nbs/api/variance/16_variance_check.ipynb #975dc3db
+# %% ../../nbs/api/variance/16_variance_check.ipynb #8efd1dad
+REDUNDANT = 1e-9  # a unit column whose squared distance from the earlier ones is less than this adds nothing
+
+
 def _projected(columns: Array, y: Array) -> tuple[Array, int]:
     """The least-squares fit of `y` on `columns`, and their rank."""
     gram = columns.T @ columns
     scale = np.where(gram.diagonal() > 0, gram.diagonal(), np.inf) ** -0.5
-    factor, order, rank, _ = lapack.dpstrf(gram * scale * scale[:, None], tol=1e-9)
-    coef, used = np.zeros(len(gram)), order[:rank] - 1
+    factor, order, rank, _ = lapack.dpstrf(gram * scale * scale[:, None], tol=REDUNDANT)
+    used = order[:rank] - 1  # LAPACK counts from 1
+    coef = np.zeros(len(gram))
     if rank:
         coef[used] = lapack.dpotrs(factor[:rank, :rank], (y @ columns * scale)[used])[0]
     return columns @ (coef * scale), int(rank)
 
-# %% ../../nbs/api/variance/16_variance_check.ipynb #19b65433
-LEAST_ROWS, MOST_ROWS, MOST_COLUMNS = 40, 5000, 20
+# %% ../../nbs/api/variance/16_variance_check.ipynb #555d0728
+LEAST_ROWS = 40  # with fewer there is no test
+MOST_ROWS = 5000
+MOST_MEAN_COLUMNS = 100  # in the regression of y
+MOST_VARIANCE_COLUMNS = 20  # in the regression of the squared residuals, before their squares are added
 
 
-def _sample(selection: Selection) -> tuple[Array, Array, int, float] | None:
+class _Sample(NamedTuple):
+    """The rows and columns on which constant variance is tested."""
+
+    X: Array
+    y: Array
+    variance_columns: int  # this many of the first columns may predict the variance
+    rounding: float
+
+
+def _sample(selection: Selection) -> _Sample | None:
     """The rows and columns to test on; None where there are too few rows to tell, or none at hand."""
-    design, data = selection.design, selection.problem.data
+    design = selection.design
+    data = selection.problem.data
     if not data.in_memory or design.n < LEAST_ROWS or data.frequencies is not None:
         return None
-    rows, most = slice(None, None, -(-design.n // MOST_ROWS)), min(MOST_COLUMNS, design.n // 10)
+    rows = slice(None, None, math.ceil(design.n / MOST_ROWS))
+    variance_columns = min(MOST_VARIANCE_COLUMNS, design.n // 10)
     columns = design.candidates
-    columns = (
-        columns if len(columns) <= most else path_to_model(selection).last.active[: min(design.residual_df // 4, 100)]
-    )
-    return (
-        design.X_rows[rows, columns] * design.inverse_norms[columns],
-        design.y_rows[rows] / design.y_norm,
-        most,
-        design.rounding.max(),
+    if len(columns) > variance_columns:
+        columns = path_to_model(selection).last.active[: min(design.residual_df // 4, MOST_MEAN_COLUMNS)]
+    return _Sample(
+        X=design.X_rows[rows, columns] * design.inverse_norms[columns],
+        y=design.y_rows[rows] / design.y_norm,
+        variance_columns=variance_columns,
+        rounding=design.rounding.max(),
     )
 
+# %% ../../nbs/api/variance/16_variance_check.ipynb #e6245c0b
+SAME_SIZE = 1e-6  # squared residuals that vary by less than this share of their mean count as equal
 
-def _p_value(X: Array, y: Array, most: int, rounding: float) -> float:
-    fitted, _ = _projected(X, y)
-    squares, named = (y - fitted) ** 2, np.column_stack([fitted, X[:, :most]])
-    if squares.sum() <= rounding * (y @ y) or squares.std() <= 1e-6 * squares.mean():
+
+def _p_value(sample: _Sample) -> float:
+    """The p-value of White's test, without the products of different columns."""
+    y = sample.y
+    fitted, _ = _projected(sample.X, y)
+    squares = (y - fitted) ** 2
+    if squares.sum() <= sample.rounding * (y @ y) or squares.std() <= SAME_SIZE * squares.mean():
         return 1.0
     squares -= squares.mean()
-    predictors = np.hstack([named, named**2])
+    linear = np.column_stack([fitted, sample.X[:, : sample.variance_columns]])
+    predictors = np.hstack([linear, linear**2])
     explained, rank = _projected(predictors - predictors.mean(axis=0), squares)
-    return float(chdtrc(rank, len(y) * (explained @ explained) / (squares @ squares))) if rank else 1.0
+    if not rank:
+        return 1.0
+    statistic = len(y) * (explained @ explained) / (squares @ squares)
+    return float(chdtrc(rank, statistic))
 
-# %% ../../nbs/api/variance/16_variance_check.ipynb #a0279ddd
-STRONGLY = 1e-3
+# %% ../../nbs/api/variance/16_variance_check.ipynb #1a99de61
+CAUTION_LEVEL = 1e-3
+LEAST_P_VALUE = 1e-300  # printed in place of a p-value that has underflowed to 0
+
+
+def _caution(sample: _Sample | None) -> list[str]:
+    """A line for the header if the test rejects, and otherwise none."""
+    if sample is None:
+        return []
+    p_value = _p_value(sample)
+    if p_value >= CAUTION_LEVEL:
+        return []
+    message = "the residuals' variance is not constant (White's test, p = {:.1g}), so intervals can be too short"
+    return [Note(message + " | use `cov_type=HC3`", max(p_value, LEAST_P_VALUE), kind="caution")]
 
 
 def variance_caution(selection: Selection) -> Callable[[], list[str]]:
     """A function that gives a line for the header, if constant variance is rejected."""
     return partial(_caution, _sample(selection))
-
-
-def _caution(sample: tuple[Array, Array, int, float] | None) -> list[str]:
-    if sample is None or (p_value := _p_value(*sample)) >= STRONGLY:
-        return []
-    fault = "the residuals' variance is not constant (White's test, p = {:.1g}), so intervals can be too short"
-    return [Note(fault + " | use `cov_type=HC3`", max(p_value, 1e-300), kind="caution")]
