@@ -121,7 +121,7 @@ def tables(family: str) -> list[tuple[str, str]]:
 
 def report(family: str, found: list[dict[str, Any]]) -> None:
     if family != "gaussian":
-        found = [each for each in found if not (each.get("restated") or "give-away" in "".join(each["errors"]))]
+        found = [each for each in found if not (each.get("restated") or "leakage" in "".join(each["errors"]))]
     counts = Counter(
         key for each in found for key in ("answered", "across", "firth", "missed", "differs") if each.get(key)
     )

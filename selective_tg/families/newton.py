@@ -33,7 +33,7 @@ class Step(NamedTuple):
     first_fraction: float = 1.0  # of the step, at which a line search starts
     covariance: Array | None = None  # the inverse of the information, if the solve has found it
 
-# %% ../../nbs/api/families/40_newton.ipynb #cd59eb4f
+# %% ../../nbs/api/families/40_newton.ipynb #af61311d
 def inverse(matrix: Array) -> Array:
     """The inverse of a symmetric matrix, or its pseudo-inverse if rounding has left it exactly singular."""
     try:
@@ -42,7 +42,7 @@ def inverse(matrix: Array) -> Array:
         return np.asarray(np.linalg.pinv(matrix, hermitian=True))
 
 
-def solved(matrix: Array, vector: Array) -> Array:
+def solve_symmetric(matrix: Array, vector: Array) -> Array:
     """The solution of a symmetric system, or the shortest best fit if that is exactly singular."""
     try:
         return np.asarray(np.linalg.solve(matrix, vector))

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/inference/82_group_tests.ipynb #c27ebeab
+# %% ../../nbs/api/inference/82_group_tests.ipynb #8bb05161
 import math
 from collections.abc import Hashable
 from dataclasses import replace
@@ -20,11 +20,11 @@ from selective_tg.methods.group_effects import GroupEffect, Row, chi_rows, effec
 from selective_tg.methods.request import Request
 from selective_tg.notes import Note, reworded
 from selective_tg.results.group_table import WEAK, GroupInference
-from selective_tg.results.table import TIED, UNDERFLOW, as_variables, spelled_out
+from selective_tg.results.table import TIED, UNDERFLOW, as_variables, formatted_header
 from selective_tg.selection.paths.group_path import GroupPath, group_step_number
 from selective_tg.selection.paths.group_steps import outside
 from selective_tg.truncation.group_sets import group_set, own_spans
-from selective_tg.variance.effective_units import thin_cautions
+from selective_tg.variance.effective_units import few_unit_cautions
 from selective_tg.variance.errors import Errors, error_model
 from selective_tg.variance.sandwich import SMALL_SAMPLE
 from selective_tg.variance.small_samples import satterthwaite_df
@@ -102,7 +102,7 @@ def _rows(path: GroupPath, step: int, request: Request, errors: Errors) -> list[
             tested = chi_rows(effects, y, find_sets, level, None if noise is None else noise.ratio)
     return [tested.pop(0) if len(span) else Row() for span in spans]
 
-# %% ../../nbs/api/inference/82_group_tests.ipynb #8bdbe4c8
+# %% ../../nbs/api/inference/82_group_tests.ipynb #1af7a2a4
 CONDITIONS = {"path": "the groups in order of entry", "model": "the set of selected groups"}
 
 
@@ -133,7 +133,7 @@ def _sandwich_cautions(path: GroupPath, step: int, errors: Errors) -> list[str]:
         return []
     named = zip(path.variables, own_spans(path.trace, step), strict=False)
     spans = {repr(name): span for name, span in named if len(span)}
-    return thin_cautions(errors.robust.units, list(spans), list(spans.values()))
+    return few_unit_cautions(errors.robust.units, list(spans), list(spans.values()))
 
 # %% ../../nbs/api/inference/82_group_tests.ipynb #243fbacc
 def _statistic_name(request: Request, errors: Errors) -> str:
@@ -197,7 +197,7 @@ def _typical_scale(request: Request) -> tuple[float, str]:
     units = "the units of the response" if family.ratio is None else f"units of the log {family.ratio}"
     return root_n, units
 
-# %% ../../nbs/api/inference/82_group_tests.ipynb #8425ecb7
+# %% ../../nbs/api/inference/82_group_tests.ipynb #d498c75c
 def group_inference(request: Request, null: Any = 0.0) -> GroupInference:
     """Test each group of the model after `request.step`."""
     if as_finite("null", null).any():
@@ -236,8 +236,8 @@ def group_inference(request: Request, null: Any = 0.0) -> GroupInference:
         note=np.array([_note(row, bool(rounding_cautions)) for row in rows], dtype=object),
         sigma=sigma,
         confidence_level=float(request.confidence_level),
-        freedom=column("freedom") if request.cov_type in SMALL_SAMPLE else None,
-        header=spelled_out([*_about_selection(path, step, request, errors), *about_test, *cautions]),
+        freedom=column("error_df") if request.cov_type in SMALL_SAMPLE else None,
+        header=formatted_header([*_about_selection(path, step, request, errors), *about_test, *cautions]),
         _sets=[scale * row.pieces for row in rows],
         _weak=column("weak", bool),
         _root_n=root_n,

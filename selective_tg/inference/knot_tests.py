@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['spacing_test', 'covariance_test']
 
-# %% ../../nbs/api/inference/72_knot_tests.ipynb #4a5f7430
+# %% ../../nbs/api/inference/72_knot_tests.ipynb #273c7d9e
 from dataclasses import replace
 
 import numpy as np
@@ -14,14 +14,14 @@ from selective_tg.checks import Array, Seed, check_fraction, counted
 from selective_tg.methods.event import size_of
 from selective_tg.pivot.tests import Tests
 from selective_tg.results.table import TIED, Inference, tabulate, without_pivot
-from selective_tg.selection.paths.events import winning
+from selective_tg.selection.paths.events import winner_inequalities
 from selective_tg.selection.paths.path import Path, penalties_along
 from selective_tg.selection.paths.sweep import FIT
 from selective_tg.truncation.contrasts import Contrasts, entry_contrasts
 from selective_tg.truncation.limits import Limits
 from selective_tg.variance.default_sigma import STRONG_FIT, choose_sigma
 
-# %% ../../nbs/api/inference/72_knot_tests.ipynb #19a35a86
+# %% ../../nbs/api/inference/72_knot_tests.ipynb #e803cf2b
 TIED_KNOTS = 10  # in rounding errors; two knots whose ratio is this near to 1 are taken as equal
 
 
@@ -33,7 +33,7 @@ def _lower_limits(path: Path, contrasts: Contrasts) -> Array:
         has_observed_sign = stage.weights * scores > 0
         competitors = replace(stage, weights=stage.weights * has_observed_sign)
         slopes = move.sign * contrasts.products[k : k + 1]  # earlier moves leave these scores alone
-        limits.confine(winning(competitors, scores, slopes, move.column, move.sign), slice(k, k + 1))
+        limits.confine(winner_inequalities(competitors, scores, slopes, move.column, move.sign), slice(k, k + 1))
     downward = limits.ends()[0] * contrasts.length * path.design.y_norm
     return np.asarray(np.maximum(abs(contrasts.estimate) + downward, 0))
 

@@ -96,7 +96,7 @@ def _monotone_columns(data: Data, candidates: Array, y: Array) -> list[int]:
     X = data.matrix()
     return [j for j in suspects.tolist() if _monotonically_related(X[order, j], y[order])]
 
-# %% ../../nbs/api/inference/86_leakage.ipynb #38e362f2
+# %% ../../nbs/api/inference/86_leakage.ipynb #c4067ee9
 def _linear_designs(problem: Problem) -> Iterator[Design]:
     """Least squares for the response, or for each part of a likelihood's."""
     if not problem.has_likelihood:
@@ -121,7 +121,7 @@ def check_leakage(problem: Problem) -> list[str]:
             names = list(dict.fromkeys(parents[j] for j in columns))
             message = "{} {} the response away: it is fitted exactly, so there is nothing to test"
             verb = "gives" if len(names) == 1 else "together give"
-            raise ValueError(Note(message + advice, listing(map(repr, names), 12), verb, names, kind="give-away"))
+            raise ValueError(Note(message + advice, listing(map(repr, names), 12), verb, names, kind="leakage"))
     if not isinstance(data, Data):
         return []
     y = problem.family.outcomes()[0] if problem.has_likelihood else data.y_less_offset

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/inference/50_rows.ipynb #09d0a10f
+# %% ../../nbs/api/inference/50_rows.ipynb #4e376395
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,9 +16,9 @@ from selective_tg.inputs.design import Design
 from selective_tg.methods.event import Event
 from selective_tg.methods.request import Request
 from selective_tg.notes import note_of
-from selective_tg.pivot.tests import Tests, followed_by
+from selective_tg.pivot.tests import Tests, concatenate_tests
 from selective_tg.selection.fitted import Selection
-from selective_tg.truncation.adjusted import adjusted_contrasts, side_by_side
+from selective_tg.truncation.adjusted import adjusted_contrasts, concatenate_contrasts
 from selective_tg.truncation.contrasts import Contrasts, contrast_vectors, in_model
 from selective_tg.truncation.lines import Lines
 from selective_tg.variance.errors import Errors, error_model
@@ -44,7 +44,7 @@ def _event_of(request: Request, sigma: float) -> Event:
     assert request.method.event is not None  # tests of groups do not come here
     return request.method.event(request.selection, request, sigma)
 
-# %% ../../nbs/api/inference/50_rows.ipynb #776bba89
+# %% ../../nbs/api/inference/50_rows.ipynb #04ef56d3
 def _coefficient_contrasts(design: Design, columns: list[int], steps: Array | None = None) -> Contrasts:
     """The contrasts of the coefficients in least squares on `columns`. `steps` only labels the rows."""
     if steps is None:
@@ -65,9 +65,9 @@ def _with_forced_columns(event: Event, request: Request, errors: Errors) -> Even
             forced_event = _event_of(replace(request, contrasts=forced), errors.sigma)
             selected_tests = event.tests(errors.lines(event.contrasts))
             forced_tests = forced_event.tests(errors.lines(forced))
-            return followed_by(selected_tests, forced_tests)
+            return concatenate_tests(selected_tests, forced_tests)
 
-    contrasts = side_by_side(design, event.contrasts, forced)
+    contrasts = concatenate_contrasts(design, event.contrasts, forced)
     header = [*event.header, "rows of step 0 are the columns that were forced in"]
     return replace(event, contrasts=contrasts, header=header, tests=tests)
 
@@ -80,7 +80,7 @@ def _selected_rows(request: Request) -> Rows:
         event = _with_forced_columns(event, request, errors)
     return Rows(errors=errors, event=event, lines=errors.lines(event.contrasts), design=request.design)
 
-# %% ../../nbs/api/inference/50_rows.ipynb #a423fd81
+# %% ../../nbs/api/inference/50_rows.ipynb #dcac9c67
 def _carried_over(approximate: Tests, approximate_lines: Lines, refit_lines: Lines) -> Tests:
     """The tests of the refit, with the sets of the `approximate` tests moved and stretched to suit it."""
     stretch = refit_lines.std_error / approximate_lines.std_error
@@ -106,7 +106,7 @@ def _refit_rows(request: Request, approximate: Rows) -> Rows:
         design, remarks, refit = at_refit(problem, sorted(selected), request.selection.refit)
     contrasts = _coefficient_contrasts(design, selected, tested.steps[: len(selected)])
     if request.test_adjusted:
-        contrasts = side_by_side(design, contrasts, adjusted_contrasts(design, contrasts))
+        contrasts = concatenate_contrasts(design, contrasts, adjusted_contrasts(design, contrasts))
     refitted = Selection(problem=problem, design=design, selected=sorted(selected), remarks=remarks, refit=refit)
     errors = error_model(replace(request, selection=refitted))
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/methods/30_paths.ipynb #a2c7d5db
+# %% ../../nbs/api/methods/30_paths.ipynb #8a366249
 import sys
 from dataclasses import dataclass
 from typing import Any
@@ -20,7 +20,7 @@ from selective_tg.notes import Note
 from selective_tg.pivot.tests import Tests, on_side, sign_of, stacked
 from selective_tg.selection.paths.events import CONES
 from selective_tg.selection.paths.moves import Trace
-from selective_tg.selection.paths.path import TITLES, Path, forward_stepwise, lar, lasso, ran_out, step_number
+from selective_tg.selection.paths.path import TITLES, Path, ended_by_data, forward_stepwise, lar, lasso, step_number
 from selective_tg.selection.paths.stopping import Stop, criterion_stop, stop_event
 from selective_tg.truncation.contrasts import Contrasts
 from selective_tg.truncation.limits import Limits, confine_entries, confine_to_path
@@ -75,17 +75,17 @@ def _model_sets(trace: Trace, contrasts: Contrasts, lines: Lines, question: Ques
         return stacked([np.array([[-np.inf, np.inf]])] * len(contrasts.steps))  # every y leads to the full model
     return stacked(path_sets(trace, lines.products, _goals(trace, contrasts, question)))
 
-# %% ../../nbs/api/methods/30_paths.ipynb #317c8022
+# %% ../../nbs/api/methods/30_paths.ipynb #4b266a3d
 def _question(path: Path, request: Request, sigma: float) -> Question:
     step, target = request.step, request.target if request.contrasts is None else "contrasts"
     if not isinstance(step, str):
         target = target or "entry"
-        number, ended = step_number(path, step, least=1), step is None and ran_out(path) and target != "entry"
+        number, ended = step_number(path, step, least=1), step is None and ended_by_data(path) and target != "entry"
         return Question(target, number, ended, path.steps_asked if step is None else number, by_number=step is not None)
     stop = criterion_stop(path.trace, step, sigma)
     if not stop.fired and path.trace.values[-1]:
         warn(Note("{} had not stopped by step {}, the last | raise `steps`", step.upper(), len(path)))
-    return Question(target or "final", stop.step, not stop.fired and ran_out(path), path.steps_asked, stop=stop)
+    return Question(target or "final", stop.step, not stop.fired and ended_by_data(path), path.steps_asked, stop=stop)
 
 
 def _about_path(path: Path, question: Question, rule: object, condition: str) -> list[str]:
@@ -95,7 +95,7 @@ def _about_path(path: Path, question: Question, rule: object, condition: str) ->
         f"Selective inference after {steps} of {TITLES[path.method]}{chosen} ({size_of(design)})",
         *path.remarks,
     ]
-    if path.steps_asked is not None and ran_out(path):
+    if path.steps_asked is not None and ended_by_data(path):
         lines.append(f"the path ended after {len(path)} of the {path.steps_asked} steps asked for: {path.stop_reason}")
     if condition != "model":
         event = CONDITIONS[condition] + (", and the stop" if question.stop else "")

@@ -73,7 +73,7 @@ class Tests:
         found[rows] = most_likely(self.estimate[rows], self.std_error[rows], low, high, self.law.noise)
         return found
 
-# %% ../../nbs/api/pivot/90_tests.ipynb #54a04ba5
+# %% ../../nbs/api/pivot/90_tests.ipynb #e38e2857
 def sign_of(estimate: Array) -> Array:
     """+1 or -1, never 0."""
     return np.where(estimate < 0, -1.0, 1.0)
@@ -91,7 +91,7 @@ def unconfined_tests(estimate: Array, std_error: Array) -> Tests:
     return Tests(estimate, std_error, sign, whole, on_side(whole, sign))
 
 
-def followed_by(first: Tests, second: Tests) -> Tests:
+def concatenate_tests(first: Tests, second: Tests) -> Tests:
     """The rows of both."""
     count = max(each.shape[1] for tests in (first, second) for each in (tests.two_sided, tests.one_sided))
     rows = [np.append(getattr(first, name), getattr(second, name)) for name in ("estimate", "std_error", "sign")]

@@ -352,7 +352,7 @@ def with_ratios(table: Inference, ratio: str | None, per: Array) -> Inference:
 def without_pivot(table: Inference) -> Inference:
     return replace(table, _tests=None)
 
-# %% ../../nbs/api/results/20_table.ipynb #9f6b428d
+# %% ../../nbs/api/results/20_table.ipynb #cac3b9bb
 TIED = "estimate is on a truncation limit (a tie)"
 PADDED = "bootstrap p-value is mostly padding"
 INFLATED = "interval is unreliable with so large a sigma"
@@ -370,7 +370,7 @@ def _notes(tests: Tests, flags: Flags, mle: bool) -> Array:
     return notes
 
 
-def spelled_out(header: Sequence[Any]) -> tuple[str, ...]:
+def formatted_header(header: Sequence[Any]) -> tuple[str, ...]:
     """The lines of a header, some of which may be waiting in functions."""
     return tuple(reworded(line) for entry in header for line in (entry() if callable(entry) else [entry]))
 
@@ -381,7 +381,7 @@ def as_variables(variables: Sequence[Hashable] | Array) -> Array:
     whole = all(type(name) is int for name in variables)
     return np.fromiter(variables, dtype=int if whole else object, count=len(variables))
 
-# %% ../../nbs/api/results/20_table.ipynb #0c542e13
+# %% ../../nbs/api/results/20_table.ipynb #ba89ede4
 def tabulate(
     tests: Tests,
     steps: Array,
@@ -443,7 +443,7 @@ def tabulate(
         p_value=p_value, p_two_sided=p_two_sided, ci_low=ends[0], ci_high=ends[1],
         trunc_low=low.copy(), trunc_high=high.copy(), naive_p_value=naive,
         note=partial(_notes, tests, flags, mle), mle=tests.mle if mle else None,
-        sigma=sigma, confidence_level=confidence_level, header=partial(spelled_out, (*header, *sides)),
+        sigma=sigma, confidence_level=confidence_level, header=partial(formatted_header, (*header, *sides)),
         freedom=freedom, _tests=tests, _sequential=sequential, _ratio=ratio, _per=per, _versus=versus,
         _notes_without_mle=partial(_notes, tests, flags, False) if mle and not tests.law.noise else None,
     )  # fmt: skip

@@ -14,7 +14,7 @@ from selective_tg.inputs.predictors import SPANNED, column_norms
 from selective_tg.notes import Note
 from selective_tg.truncation.contrasts import Contrasts, contrast_vectors
 
-# %% ../../nbs/api/truncation/07_adjusted.ipynb #691b266a
+# %% ../../nbs/api/truncation/07_adjusted.ipynb #5fe298eb
 def adjusted_contrasts(design: Design, model: Contrasts) -> Contrasts:
     """Those of the `adjust_for` columns, beside the columns whose coefficients are all in `model`."""
     sizes = column_norms(design.forced_columns)
@@ -32,7 +32,7 @@ def adjusted_contrasts(design: Design, model: Contrasts) -> Contrasts:
     return Contrasts(np.zeros(len(own), dtype=int), design.forced.tolist(), estimate, length, products, vectors=vectors)
 
 
-def side_by_side(design: Design, *parts: Contrasts) -> Contrasts:
+def concatenate_contrasts(design: Design, *parts: Contrasts) -> Contrasts:
     """The rows of several tables in one."""
     steps, estimate, length, products = (
         np.concatenate([getattr(part, name) for part in parts]) for name in ("steps", "estimate", "length", "products")

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/truncation/62_group_sets.ipynb #3509d69f
+# %% ../../nbs/api/truncation/62_group_sets.ipynb #bd85ce5c
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -14,7 +14,7 @@ from tqdm import tqdm
 
 from selective_tg.checks import Array
 from selective_tg.selection.paths.group_path import STOPPED, GroupTrace
-from selective_tg.selection.paths.group_steps import STOP, Contest, GroupModel
+from selective_tg.selection.paths.group_steps import STOP, GroupModel, StepCandidates
 from selective_tg.selection.paths.grouping import Bases
 from selective_tg.truncation.polynomials import EVERYWHERE, gaps, inner_point, united, where_positive, without
 
@@ -47,11 +47,11 @@ def tangents(x: Array) -> Array:
     """The tangent of the angle at these places on a turn."""
     return np.asarray(x * (1 + 1 / (1 + 2 * x)))
 
-# %% ../../nbs/api/truncation/62_group_sets.ipynb #e5201ae2
+# %% ../../nbs/api/truncation/62_group_sets.ipynb #67b6cd42
 class _Race:
     """A contest along one curve."""
 
-    def __init__(self, contest: Contest, rows: list[int]) -> None:
+    def __init__(self, contest: StepCandidates, rows: list[int]) -> None:
         forms, tolerance = contest.forms(rows)
         self.forms, self.tolerance = forms.reshape(len(forms), -1), tolerance.ravel()
         self.table = STRETCH if len(rows) == 2 else TURN
@@ -90,7 +90,7 @@ def _compressed(bases: Bases, basis: Array, vectors: Array) -> tuple[Bases, Arra
         stacks.append(np.concatenate([inside.reshape(*stack.shape[:2], -1), beyond], axis=2))
     return replace(bases, stacks=stacks), np.pad(vectors @ space, ((0, 0), (0, widest)))
 
-# %% ../../nbs/api/truncation/62_group_sets.ipynb #978c7278
+# %% ../../nbs/api/truncation/62_group_sets.ipynb #e9b0428c
 NOISE = 1e-13  # a residual this short is rounding, as y has length 1
 
 
@@ -109,7 +109,7 @@ def _advance(level: Level, trace: GroupTrace, allowed: list[int], vectors: Array
     while level:
         members, here = level.popitem()
         used = [row for curve in here.parts for row in rows[curve]]
-        contest, start = Contest(here.model, trace.criterion, vectors[used], NOISE), 0
+        contest, start = StepCandidates(here.model, trace.criterion, vectors[used], NOISE), 0
         wanted = np.isin(contest.candidates, allowed)
         for curve, pieces in here.parts.items() if wanted.any() else ():
             own, start = list(range(start, start + len(rows[curve]))), start + len(rows[curve])
@@ -121,7 +121,7 @@ def _advance(level: Level, trace: GroupTrace, allowed: list[int], vectors: Array
                 parts[curve] = united(parts[curve], won) if curve in parts else won
     return after
 
-# %% ../../nbs/api/truncation/62_group_sets.ipynb #9a591f1c
+# %% ../../nbs/api/truncation/62_group_sets.ipynb #3f467361
 def group_set(trace: GroupTrace, step: int, condition: str, curves: Sequence[Array]) -> list[Array]:
     """For each curve, the x at which the first `step` steps are the same. A stretch has two rows, and a turn three."""
     if not curves:
@@ -136,7 +136,7 @@ def group_set(trace: GroupTrace, step: int, condition: str, curves: Sequence[Arr
     for last in level.values():
         parts = last.parts
         if trace.criterion.stops and (step < len(trace.groups) or trace.reason == STOPPED):
-            contest = Contest(last.model, trace.criterion, vectors, NOISE)
+            contest = StepCandidates(last.model, trace.criterion, vectors, NOISE)
             for curve, pieces in parts.items():
                 ends = _Race(contest, rows[curve]).shares(contest.candidates == STOP, pieces).get(0, pieces[:0])
                 parts[curve] = ends if step == len(trace.groups) else without(pieces, ends)

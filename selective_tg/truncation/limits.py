@@ -5,13 +5,13 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/truncation/10_limits.ipynb #e919480b
+# %% ../../nbs/api/truncation/10_limits.ipynb #d089f9a6
 from collections.abc import Iterator
 
 import numpy as np
 
 from selective_tg.checks import Array
-from selective_tg.selection.paths.events import Inequalities, optimal, path_event
+from selective_tg.selection.paths.events import Inequalities, kkt_inequalities, path_event
 from selective_tg.selection.paths.moves import SIDES, Trace
 from selective_tg.selection.paths.sweep import FIT, PULL
 
@@ -64,7 +64,7 @@ def confine_to_path(
         for first, block in path_event(trace, products[group], depths[group], condition, ended):
             limits.confine(block, slice(group.start + first, group.stop))
 
-# %% ../../nbs/api/truncation/10_limits.ipynb #f31e03a4
+# %% ../../nbs/api/truncation/10_limits.ipynb #edf8a47c
 def confine_to_solution(limits: Limits, trace: Trace, products: Array, penalty: float) -> None:
     """Confine each direction to the responses for which the lasso at `penalty` has the same active set and signs."""
     design, state = trace.design, trace.last
@@ -72,7 +72,7 @@ def confine_to_solution(limits: Limits, trace: Trace, products: Array, penalty: 
     level, bound, rounding = state.scores[FIT] - penalty * state.scores[PULL], design.bounds(penalty), state.rounding()
     for group in _groups(products):
         along = trace.swept(products[group])
-        limits.confine(optimal(state.signs, level, bound, along, rounding, design.positive), group)
+        limits.confine(kkt_inequalities(state.signs, level, bound, along, rounding, design.positive), group)
 
 # %% ../../nbs/api/truncation/10_limits.ipynb #918016aa
 def _own_moves(trace: Trace, group: slice, along: Array) -> tuple[Inequalities, Array]:

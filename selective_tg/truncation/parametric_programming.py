@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/truncation/30_parametric_programming.ipynb #e4938dd0
+# %% ../../nbs/api/truncation/30_parametric_programming.ipynb #2c92ba41
 import math
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -14,7 +14,7 @@ import numpy as np
 
 from selective_tg.checks import Array
 from selective_tg.compiled import compiled, kernel
-from selective_tg.selection.paths.moves import Trace, going_in_circles
+from selective_tg.selection.paths.moves import Trace, cycling_error
 from selective_tg.selection.paths.stopping import RISES
 from selective_tg.selection.paths.sweep import FIT, Span
 from selective_tg.threads import SHARE, WORK, must_stop, run_each
@@ -183,7 +183,7 @@ def _walk(
         edge = end
     return count, verdict, edge
 
-# %% ../../nbs/api/truncation/30_parametric_programming.ipynb #a28864a0
+# %% ../../nbs/api/truncation/30_parametric_programming.ipynb #330661b0
 def _first_capacity(trace: Trace, goal: Goal) -> int:
     """How many states to make room for. Paths along the line are seldom much longer than the observed one."""
     ample = 2 * len(trace.moves) + 8
@@ -215,7 +215,7 @@ class _Walker:
             found += pieces[:count].tolist()
             if verdict == CHAIN_FULL:
                 if capacity > 100 * len(along) + 100:  # far beyond any lasso path seen in practice
-                    raise going_in_circles(capacity)
+                    raise cycling_error(capacity)
                 capacity *= 2
             elif verdict >= 0:
                 self._include(verdict)

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from scipy.special import expit
 
 import selective_tg as stg
-from selective_tg.families.newton import inverse, solved
+from selective_tg.families.newton import inverse, solve_symmetric
 
 pytestmark = pytest.mark.filterwarnings("ignore::selective_tg.SelectiveWarning")
 
@@ -280,4 +280,4 @@ def test_poisson_separation_with_an_extreme_value_names_the_column():
 
 def test_an_exactly_singular_system_gets_its_shortest_solution():
     assert_allclose(inverse(np.ones((2, 2))), np.full((2, 2), 0.25))
-    assert_allclose(solved(np.ones((2, 2)), np.array([2.0, 2.0])), [1, 1])
+    assert_allclose(solve_symmetric(np.ones((2, 2)), np.array([2.0, 2.0])), [1, 1])

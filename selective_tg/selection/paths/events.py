@@ -24,8 +24,8 @@ class Inequalities:
     slopes: Array  # a row for each direction, and a column for each inequality
     rounding: Array  # a slack or a slope smaller than this is 0
 
-# %% ../../../nbs/api/selection/paths/30_events.ipynb #580b4c89
-def winning(stage: Stage, scores: Array, along: Array, column: int, sign: int) -> Inequalities:
+# %% ../../../nbs/api/selection/paths/30_events.ipynb #cf4faf18
+def winner_inequalities(stage: Stage, scores: Array, along: Array, column: int, sign: int) -> Inequalities:
     """The inequalities that make the candidate for `column` with `sign` the largest. With sign 0: none is above 0.
 
     `scores` are those of y, and `along` has a row of scores for each direction.
@@ -50,7 +50,7 @@ def same_signs(stage: Stage, along: Array, columns: Array, rounding: Array) -> I
     scores = stage.scores[FIT, columns]
     return Inequalities(slack=abs(scores), slopes=along[:, columns] * np.copysign(1, scores), rounding=rounding)
 
-# %% ../../../nbs/api/selection/paths/30_events.ipynb #bae8c8ee
+# %% ../../../nbs/api/selection/paths/30_events.ipynb #e95fadaf
 def path_event(
     trace: Trace, products: Array, depths: Array, condition: str, ended: bool = False
 ) -> Iterator[tuple[int, Inequalities]]:
@@ -68,7 +68,7 @@ def path_event(
         move = trace.moves[step]
         along = scores[first:]  # a view, so the sweep below updates `scores`
         sign = move.sign if move.added else 1  # a drop stands in the first row of the table
-        yield first, winning(stage, stage.scores[FIT], along, move.column, sign)
+        yield first, winner_inequalities(stage, stage.scores[FIT], along, move.column, sign)
         if classic and step > 0:
             inactive = np.asarray(stage.weights.any(axis=0))
             inactive[stage.active] = False
@@ -79,7 +79,7 @@ def path_event(
             yield first, same_signs(after, along, after.active[penalised], after.active_rounding[penalised])
     if ended:
         last = trace.stages[-1]
-        yield 0, winning(last, last.scores[FIT], scores, column=0, sign=0)
+        yield 0, winner_inequalities(last, last.scores[FIT], scores, column=0, sign=0)
 
 # %% ../../../nbs/api/selection/paths/30_events.ipynb #36ea56eb
 def explicit_cone(trace: Trace, step: int, condition: str, ended: bool) -> Array:
@@ -91,8 +91,8 @@ def explicit_cone(trace: Trace, step: int, condition: str, ended: bool) -> Array
         blocks.append(block.slopes.T[nonzero])
     return np.unique(np.vstack(blocks), axis=0)
 
-# %% ../../../nbs/api/selection/paths/30_events.ipynb #1a0767c7
-def optimal(
+# %% ../../../nbs/api/selection/paths/30_events.ipynb #9dbdd694
+def kkt_inequalities(
     signs: Array, level: Array, bound: Array, along: Array, rounding: Array, positive: bool = False
 ) -> Inequalities:
     """The lasso's optimality (Karush-Kuhn-Tucker) conditions, two for each column.

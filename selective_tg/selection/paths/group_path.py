@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['GroupPath', 'group_stepwise']
 
-# %% ../../../nbs/api/selection/paths/74_group_path.ipynb #14518e70
+# %% ../../../nbs/api/selection/paths/74_group_path.ipynb #abdba623
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
@@ -19,7 +19,7 @@ from selective_tg.inputs.design import Design
 from selective_tg.notes import Note
 from selective_tg.plots import COLOURS, axes, short_name
 from selective_tg.selection.fitted import Coefficients, Selection, labelled, predicted
-from selective_tg.selection.paths.group_steps import STOP, Contest, Criterion, GroupModel, outside
+from selective_tg.selection.paths.group_steps import STOP, Criterion, GroupModel, StepCandidates, outside
 from selective_tg.selection.paths.grouping import Bases, column_scales, group_bases, grouped_design, read_groups
 
 if TYPE_CHECKING:
@@ -47,7 +47,7 @@ def _criterion(design: Design, name: str, sigma: float | None, stops: bool) -> C
         raise ValueError(Note("`sigma={}` is out of all proportion to `y` | give it in the units of `y`", sigma))
     return Criterion(k=k, n=design.n, sigma=scaled_sigma, max_rank=design.residual_df, stops=stops)
 
-# %% ../../../nbs/api/selection/paths/74_group_path.ipynb #5def877e
+# %% ../../../nbs/api/selection/paths/74_group_path.ipynb #bc880f0b
 TAKEN = "the steps asked for were taken"
 STOPPED = "no other group lowers the criterion"
 EXHAUSTED = "no other group adds anything"
@@ -76,7 +76,7 @@ def follow_groups(bases: Bases, criterion: Criterion, y: Array, steps: int | Non
     rss = [float(y @ y)]
     reason = TAKEN
     while len(groups) != steps:
-        contest = Contest(model, criterion, y[None])
+        contest = StepCandidates(model, criterion, y[None])
         if not contest.df.any():  # no group is a candidate
             reason = FULL if model.df.any() else EXHAUSTED
             break

@@ -95,12 +95,12 @@ class Criterion:
             return np.exp(self.k * df / self.n), np.zeros(len(df))
         return np.ones(len(df)), self.k * self.sigma**2 * df
 
-# %% ../../../nbs/api/selection/paths/72_group_steps.ipynb #7a8893b5
+# %% ../../../nbs/api/selection/paths/72_group_steps.ipynb #5945239c
 STOP = -1  # the number of the candidate that ends the path
 TIE = 1e-10  # criteria this close, as a share of the RSS, are equal, so that rounding does not choose between them
 
 
-class Contest:
+class StepCandidates:
     """The candidates for the next step from `model`, compared on mixes of the rows of `vectors`.
 
     A vector whose residual is shorter than `floor` counts as fitted exactly.

@@ -127,11 +127,11 @@ class Trace:
         nonzero = abs(coef) > stage.active_rounding
         return self.design.in_user_units(stage.active, coef * nonzero)
 
-# %% ../../../nbs/api/selection/paths/20_moves.ipynb #3be21a6b
+# %% ../../../nbs/api/selection/paths/20_moves.ipynb #c5058033
 INITIAL_CAPACITY = 16  # columns that the span has room for if the number of steps is not known; it grows when full
 
 
-def going_in_circles(step: int) -> ValueError:
+def cycling_error(step: int) -> ValueError:
     """The error for a lasso path that rounding has brought back to signs that it had before."""
     return ValueError(
         f"the columns are too nearly collinear to follow the lasso past step {step}; remove near-copies of columns"
@@ -165,7 +165,7 @@ def follow(design: Design, method: str, steps: int | None = None, penalty: float
         if not move.added:
             signs = state.signs.astype(np.int8).tobytes()
             if signs in signs_seen:
-                raise going_in_circles(len(moves))
+                raise cycling_error(len(moves))
             signs_seen.add(signs)
     return Trace(
         method=method, stages=stages, moves=moves, values=values, last=state, products=products, opening=opening

@@ -55,7 +55,7 @@ def _stop_reason(trace: Trace) -> str:
         return "no other variable is positively correlated with the residual"
     return "no other variable is correlated with the residual"
 
-# %% ../../../nbs/api/selection/paths/50_path.ipynb #6d516800
+# %% ../../../nbs/api/selection/paths/50_path.ipynb #3f417758
 @dataclass(kw_only=True, eq=False, repr=False)
 class Path(PathSelection):
     """The moves of `forward_stepwise`, `lar` or `lasso`, which return it.
@@ -179,7 +179,7 @@ class Path(PathSelection):
         if self.problem.has_likelihood:
             raise ValueError('cone needs family="gaussian": with a likelihood, the moves are not linear in y')
         self.problem.data.require_rows("cone")
-        ended = step is None and ran_out(self)
+        ended = step is None and ended_by_data(self)
         step = step_number(self, step)
         return explicit_cone(self.trace, step, check_choice("condition", condition, CONES), ended)
 
@@ -252,7 +252,7 @@ def _path(
         warn(Note("`steps={}`, but the path ends after {}: {}", steps, counted(len(path), "step"), path.stop_reason))
     return path
 
-# %% ../../../nbs/api/selection/paths/50_path.ipynb #1dc382dc
+# %% ../../../nbs/api/selection/paths/50_path.ipynb #76f94f5d
 def step_number(path: Path, step: int | None, least: int = 0) -> int:
     """The step that the user means; by default the last."""
     if step is None:
@@ -265,7 +265,7 @@ def step_number(path: Path, step: int | None, least: int = 0) -> int:
     return int(step)
 
 
-def ran_out(path: Path) -> bool:
+def ended_by_data(path: Path) -> bool:
     """Whether the data, and not the `steps` argument, decided where the path ends."""
     return len(path) != path.steps_asked
 

@@ -5,14 +5,14 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../../nbs/api/selection/searches/20_likelihood_steps.ipynb #b3c11450
+# %% ../../../nbs/api/selection/searches/20_likelihood_steps.ipynb #5ad99d7a
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from selective_tg.checks import Array
-from selective_tg.families.newton import Objective, least_value, newton, solved
+from selective_tg.families.newton import Objective, least_value, newton, solve_symmetric
 from selective_tg.families.problem import FIT_TOLERANCE, Problem
 from selective_tg.families.separation import separated_rows
 from selective_tg.selection.searches.steps import (
@@ -27,7 +27,7 @@ from selective_tg.selection.searches.steps import (
     with_needed,
 )  # fmt: skip
 
-# %% ../../../nbs/api/selection/searches/20_likelihood_steps.ipynb #7be9f53c
+# %% ../../../nbs/api/selection/searches/20_likelihood_steps.ipynb #94cc08a8
 LINE_TOLERANCE = 1e-3  # for the Newton decrement; the least loss is far more accurate than that
 
 
@@ -104,7 +104,7 @@ class LikelihoodSteps:
         used = (held[fixed:] - fixed).tolist()
         for j in own.tolist():
             shared = self.gram[used, j]
-            used += [j] * bool(1 - shared @ solved(self.gram[np.ix_(used, used)], shared) > SPANNED_SQUARE)
+            used += [j] * bool(1 - shared @ solve_symmetric(self.gram[np.ix_(used, used)], shared) > SPANNED_SQUARE)
         return np.asarray(np.array(used[len(held) - fixed :], dtype=int) + fixed)
 
     def _reach(self, changes: Array) -> Array:
@@ -120,7 +120,7 @@ class LikelihoodSteps:
         pulls = own * (fit.coef / fit.cov.diagonal())
         terms.df[leaving] = own.sum(axis=1)
         for row in (terms.df[leaving] > 1).nonzero()[0]:
-            pulls[row, own[row]] = solved(fit.cov[np.ix_(own[row], own[row])], fit.coef[own[row]])
+            pulls[row, own[row]] = solve_symmetric(fit.cov[np.ix_(own[row], own[row])], fit.coef[own[row]])
         steps = pulls @ fit.cov
         reach = self._reach(steps @ self.matrix.X[:, held].T)
         terms.statistic[leaving] = 2 * (pulls @ fit.coef) / (1 + reach + np.sqrt(1 + 2 * reach))
@@ -141,7 +141,7 @@ class LikelihoodSteps:
             )
             if terms.allowed[t]:
                 left = information[new][:, new] - information[new][:, held] @ passed_on[:, new]
-                own = solved(left + 1e-10 * np.eye(len(new)), gain := (score + self._score_offset)[new])
+                own = solve_symmetric(left + 1e-10 * np.eye(len(new)), gain := (score + self._score_offset)[new])
                 found[t] = new, np.append(-passed_on[:, new] @ own, own)
                 reach = self._reach(A[:, np.append(held, new)] @ found[t][1])
                 terms.statistic[t] = abs(own @ gain) / (1 - reach) if reach < 1 else 1e12
