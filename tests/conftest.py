@@ -42,7 +42,11 @@ def pytest_configure(config):
     """A test that fails only with --nudge leans on rounding, and may fail on another processor."""
     if config.getoption("--nudge"):
         plain = np.random.default_rng
-        np.random.default_rng = lambda seed=None: NudgedGenerator(plain(seed).bit_generator)
+
+        def nudged_rng(seed=None):
+            return seed if isinstance(seed, np.random.Generator) else NudgedGenerator(plain(seed).bit_generator)
+
+        np.random.default_rng = nudged_rng
 
 
 @pytest.fixture(autouse=True)

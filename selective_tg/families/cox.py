@@ -83,7 +83,7 @@ def _describe_model(data: Data) -> str:
         remark += f", in {len(np.unique(data.strata)):,} strata"
     return f"{remark}, with Efron's rule for ties"
 
-# %% ../../nbs/api/families/26_cox.ipynb #2b9e87fd
+# %% ../../nbs/api/families/26_cox.ipynb #67843d54
 LEAST_DENOMINATOR = 1e-11  # times the mean weight: a smaller total has few digits left after sums that subtract
 FLOOR_MARGIN = 50  # a total that is e^50 times the floor under the risks is not changed by that floor
 CENSORING_MEAN = 3  # times the mean survival time at the median rate, which censors 1 in 4
@@ -199,6 +199,10 @@ class Cox(Family):
             return bool(least > LEAST_DENOMINATOR * self.weights.mean())
         least = self._risks(eta).denominators.min()
         return bool(least > self.weights.max() * np.exp(FLOOR_MARGIN - MOST_ETA))
+
+    def informative_rows(self) -> Array:
+        """A row that is censored before any event is in no risk set."""
+        return np.asarray(self._expected(np.zeros(len(self.weights))) > 0)
 
     # Read the user's response.
 

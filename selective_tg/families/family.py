@@ -28,7 +28,7 @@ class Quadratic:
     mean: Array  # what was first subtracted from each column, to take the intercept out
     shift: float = 0.0  # the best step for the intercept alone
 
-# %% ../../nbs/api/families/10_family.ipynb #82425697
+# %% ../../nbs/api/families/10_family.ipynb #89356e14
 RowLoss = Callable[[Array, Array], Array]  # (some rows, a matrix of values of eta with a row for each) -> their losses
 MOST_ETA = 300.0  # the exponential of this can still be squared
 
@@ -81,6 +81,10 @@ class Family(ABC):
     def in_range(self, eta: Array) -> bool:
         """Whether floating point can hold the likelihood at `eta`."""
         return True
+
+    def informative_rows(self) -> Array:
+        """A mask of the rows whose `eta` the loss depends on."""
+        return np.ones(len(self.weights), dtype=bool)
 
     def start(self, offset: Array) -> float:
         """An intercept from which to start a fit."""

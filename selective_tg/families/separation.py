@@ -17,7 +17,7 @@ from selective_tg.families.model_matrix import Fit, ModelMatrix
 from selective_tg.families.newton import Objective, Point, Step, newton
 from selective_tg.notes import Note
 
-# %% ../../nbs/api/families/44_separation.ipynb #6e3ea046
+# %% ../../nbs/api/families/44_separation.ipynb #4e93776a
 STILL_MOVING = 0.01  # a converged step moves a row by 1e-5 or so, and a separated one by about 1
 BLAMED_SHARE = 0.05  # of the largest change in a coefficient
 
@@ -27,7 +27,10 @@ def separated_rows(family: Family, last_step: Step) -> Array:
     change = last_step.eta_change
     if not family.has_intercept:  # Cox's likelihood cannot see a change that all rows share
         change = change - np.median(change)
-    return np.asarray(np.sign(change) * (abs(change) > STILL_MOVING))
+    moving = abs(change) > STILL_MOVING
+    if moving.any():  # a row that the loss cannot see is moved by rounding error alone
+        moving &= family.informative_rows()
+    return np.asarray(np.sign(change) * moving)
 
 
 def blamed_columns(matrix: ModelMatrix, change: Array) -> list[str]:

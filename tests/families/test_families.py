@@ -260,6 +260,17 @@ def test_columns_that_carry_nothing_are_set_aside():
     assert_same(stg.infer(path), stg.infer(stg.lar(X, (time, event), family="cox")))
 
 
+@pytest.mark.parametrize("seed", range(20))
+def test_rows_in_no_risk_set_are_never_taken_for_separated_ones(seed):
+    """Their column's score is rounding error, whose size depends on the data's last bits and on the processor."""
+    X, (time, event), _, _ = draw("cox", seed=seed)
+    time[:5], event[:5] = 0, False
+    problem = prepare_problem(np.column_stack([X, np.arange(len(X)) < 3]), (time, event), family="cox")
+    fit = problem.fit(np.arange(6))
+    assert not fit.separated.any()
+    assert_allclose(problem.full_fit().coef[:5], PHReg(time, X, event, ties="efron").fit().params, rtol=1e-5)
+
+
 def test_too_few_events():
     X, _, _, _ = draw("binomial", d=10)
     with pytest.raises(ValueError, match=r"too few events: .* 12, for 10 columns.* use lasso_cv with refit=True"):
