@@ -5,8 +5,9 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/inference/92_choices.ipynb #0beb6309
+# %% ../../nbs/api/inference/92_choices.ipynb #a1efe403
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -165,7 +166,7 @@ def select(called: Any, problem: Problem, pooled: bool = False, **asked: Any) ->
         selection = replace(selection, refits_later=True)
     return method, selection
 
-# %% ../../nbs/api/inference/92_choices.ipynb #9e2046e3
+# %% ../../nbs/api/inference/92_choices.ipynb #e973c9ce
 EFFECTIVE_CLUSTERS_FOR_CR2 = 20  # with these, a test at 5% by the usual sandwich rejects about 7% of true nulls
 
 
@@ -178,6 +179,7 @@ def _rests_on_few(units: Units, span: Array) -> bool:
 
 def _needs_correction(method: Method, selection: Selection, cov_type: str, options: dict[str, Any]) -> bool:
     """Whether any row of the table needs the small-sample version of `cov_type`."""
+    spans: Iterable[Array]
     with muted("any"):
         request = request_for(selection, cov_type=cov_type, **options)
         try:
@@ -186,6 +188,8 @@ def _needs_correction(method: Method, selection: Selection, cov_type: str, optio
                 errors, spans = group_spans(selection, request)
             else:
                 rows = rows_of(request)
+                if cov_type == "HC3":  # its lines have asked the same already, and the contrasts are as large as X
+                    return bool(rows.lines.cautions)
                 errors = rows.errors
                 spans = rows.spans()
         except ValueError:  # CR2 can do with fewer clusters; any other error, infer will raise again

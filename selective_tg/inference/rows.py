@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/api/inference/50_rows.ipynb #4e376395
+# %% ../../nbs/api/inference/50_rows.ipynb #3f96f220
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -23,7 +24,7 @@ from selective_tg.truncation.contrasts import Contrasts, contrast_vectors, in_mo
 from selective_tg.truncation.lines import Lines
 from selective_tg.variance.errors import Errors, error_model
 
-# %% ../../nbs/api/inference/50_rows.ipynb #4f7b5082
+# %% ../../nbs/api/inference/50_rows.ipynb #b2dfda8c
 @dataclass(frozen=True, kw_only=True)
 class Rows:
     """The contrasts that a table tests, with their error model, their lines and the event that truncates them."""
@@ -33,10 +34,10 @@ class Rows:
     lines: Lines
     design: Design  # to which the event's contrasts refer
 
-    def spans(self) -> list[Array]:
+    def spans(self) -> Iterator[Array]:
         """Each row's contrast, scaled to length 1, as a matrix of one row."""
         vectors = contrast_vectors(self.design, self.event.contrasts)
-        return [vector[None] / np.linalg.norm(vector) for vector in vectors]
+        return (vector[None] / np.linalg.norm(vector) for vector in vectors)
 
 
 def _event_of(request: Request, sigma: float) -> Event:

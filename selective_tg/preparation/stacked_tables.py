@@ -77,10 +77,11 @@ def unstack(table: Any, name: Hashable) -> Unstacked:
         remarks.append(f"left out {listing(map(repr, bookkeeping))}, which came with the imputation")
     return Unstacked(frames=frames, remarks=remarks)
 
-# %% ../../nbs/api/preparation/35_stacked_tables.ipynb #6cbc2ddc
+# %% ../../nbs/api/preparation/35_stacked_tables.ipynb #784c00b5
 def stack_cautions(table: Any) -> list[str]:
     """A caution, if a column of `table` numbers several completed tables."""
-    names = [name for name in getattr(table, "columns", ()) if name in STACK_COLUMNS]
+    columns = getattr(table, "column_names" if comes_from("pyarrow", table) else "columns", ())
+    names = [name for name in columns if name in STACK_COLUMNS]
     if not names or (not comes_from("dask", table) and len(set(pd.Series(table[names[0]]))) < 2):
         return []
     message = (

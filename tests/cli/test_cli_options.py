@@ -124,7 +124,7 @@ def test_hybrid_means(run, rule):
 def test_some_analysis_takes_every_flag():
     choices = [{}, {"auto": True}, {"treatment": ["a"]}, {"top": 1}, {"fdr": 0.1}, {"penalty": 1}, {"test": "spacing"}]
     taken = set().union(
-        *(combinations.analysis_of(each)[1] for each in [*choices, *({"method": name} for name in METHODS)])
+        *(combinations.chosen_analysis(each)[1] for each in [*choices, *({"method": name} for name in METHODS)])
     )
     assert taken == {"file", *(name for group in flags.GROUPS.values() for name in group)}
 

@@ -44,7 +44,8 @@ ROUTES = {
 @pytest.mark.parametrize("intercept", [True, False])
 @pytest.mark.parametrize("adjust_for", [None, "b"])
 def test_a_weighted_design_gives_weighted_least_squares(table, route, intercept, adjust_for):
-    X = pd.get_dummies(table.drop(columns=["y", "w"]), drop_first=True).assign(one=intercept).to_numpy(float)
+    has_baseline = intercept or route == "moments"  # stored moments hold dummies, and no longer a factor
+    X = pd.get_dummies(table.drop(columns=["y", "w"]), drop_first=has_baseline).assign(one=intercept).to_numpy(float)
     root = np.sqrt(table.w.to_numpy())
     expected = np.linalg.lstsq(X * root[:, None], table.y * root, rcond=None)[0]
     problem = ROUTES[route](table, intercept=intercept, adjust_for=adjust_for)

@@ -77,9 +77,9 @@ def test_a_treatments_effect_is_pooled_by_rubins_rules(options):
     assert "Rubin, D" in result.describe() and "imputed 20 times" in str(result)
 
 
-@pytest.mark.parametrize("family", ["gaussian", "binomial"])
-def test_a_treatments_effect_after_our_own_imputation(family):
-    rng = np.random.default_rng(1)
+def change_by_imputation(family, seed):
+    """The change in a treatment's estimate from that of the complete table, in standard errors of that change."""
+    rng = np.random.default_rng(seed)
     frame = pd.DataFrame({"age": rng.normal(size=800), "site": rng.choice(list("pqr"), 800)})
     frame["arm"] = np.where(2 * frame.age + rng.logistic(size=800) > 0, "new", "control")
     frame["y"] = (frame.arm == "new") + frame.age + rng.logistic(size=800)
@@ -88,7 +88,13 @@ def test_a_treatments_effect_after_our_own_imputation(family):
     gappy = frame.assign(age=frame.age.mask(rng.random(800) < 0.3))
     result = stg.treatment_effect(gappy, "y", "arm", family=family, missing="impute")
     assert "age" in result.controls and set(result.to_frame()) == {*whole.to_frame(), "freedom"}
-    assert abs(result.estimate - whole.estimate) < 3 * np.sqrt(result.std_error**2 - whole.std_error**2)
+    return (result.estimate - whole.estimate) / np.sqrt(result.std_error**2 - whole.std_error**2)
+
+
+@pytest.mark.parametrize(("family", "tables"), [("gaussian", 6), ("binomial", 1)])
+def test_a_treatments_effect_after_our_own_imputation(family, tables):
+    changes = [change_by_imputation(family, seed) for seed in range(1, tables + 1)]
+    assert abs(np.mean(changes)) < 3 / tables**0.5
 
 
 def test_the_command_line(tmp_path, monkeypatch, capsys):
