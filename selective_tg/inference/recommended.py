@@ -77,7 +77,7 @@ def _counts(method: Method, selection: Selection, table: Inference, test_adjuste
     forced_rows = len(design.forced) if test_adjusted else 0
     return Counts(candidates=len(design.candidates), chosen=len(table) - forced_rows)
 
-# %% ../../nbs/api/inference/94_recommended.ipynb #68010ab8
+# %% ../../nbs/api/inference/94_recommended.ipynb #27aca32e
 def analyze(
     X: Any,
     y: Any = None,
@@ -148,8 +148,8 @@ def analyze(
         What to do about incomplete rows. "impute" fills the gaps in `X` many times, pools the fits with all columns,
         and selects on those, with AIC in place of cross-validation. Rows without a response are dropped.
     imputations : str, optional
-        The column that numbers completed tables, if they are stacked in `X`, as ".imp" does in mice and
-        "Imputation_" in SPSS. They are pooled in the same way. Rows numbered 0 are the original, and are left out.
+        The column that numbers completed tables, if they are stacked in `X`, as ``.imp`` does in mice and
+        ``Imputation_`` in SPSS. They are pooled in the same way. Rows numbered 0, the original, are left out.
 
     Returns
     -------
